@@ -1,0 +1,45 @@
+package org.larderfs;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.util.List;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.DirectoryEntry;
+import org.larderfs.stats.Status;
+
+/**
+ * A remote store, read through a cache on local disks. Thread-safe. Not to be implemented: methods will be added.
+ *
+ * <p>Paths are relative to the origin's root, with or without a leading slash, and links in them are not followed.
+ * Failures are {@link LarderException}s wherever the cause is known.
+ */
+public interface Larder extends Closeable {
+    /** Opens the cache. The origin is contacted only if the cache has never seen it, or may not be used offline. */
+    static Larder open(Settings settings) throws IOException {
+        throw new UnsupportedOperationException();
+    }
+
+    Attributes stat(String path) throws IOException;
+
+    /** A directory's entries, sorted by name, without {@code .} and {@code ..}. */
+    List<DirectoryEntry> list(String path) throws IOException;
+
+    /** Opens the current version of a file for reading. */
+    LarderFile open(String path) throws IOException;
+
+    /** Forgets how fresh the attributes and listings at and below a path are, so that their next use asks the origin. */
+    void refresh(String path) throws IOException;
+
+    /** Never waits for the origin or a disk. */
+    Status status();
+
+    /** Whether the cache's own threads and its tracking data work. An unreachable origin is no fault of the cache. */
+    boolean isHealthy();
+
+    /** Makes every call that waits for the origin fail now, and later ones too. For a quick stop: close comes next. */
+    void disconnect();
+
+    /** Waits for calls in progress, saves the cache's state and releases it. Later calls fail. */
+    @Override
+    void close() throws IOException;
+}

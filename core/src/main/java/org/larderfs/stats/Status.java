@@ -1,0 +1,67 @@
+package org.larderfs.stats;
+
+import java.util.List;
+
+/**
+ * A cache's state at one moment. Counts are since it was opened. The components' names are the JSON fields of {@code
+ * larder status}, so they are never renamed.
+ */
+public record Status(
+        OriginStatus origin,
+        Reads reads,
+        List<VolumeStatus> volumes,
+        Queues queues,
+        long trackingBytes,
+        long uptimeSeconds) {
+    /**
+     * @param lastError empty while the origin is reachable
+     * @param bytesFetched every body byte, read-ahead and precache included
+     */
+    public record OriginStatus(
+            String url,
+            boolean reachable,
+            String lastError,
+            long requests,
+            long failures,
+            long bytesFetched,
+            Latency latency) {}
+
+    /**
+     * JCache's statistics. A byte that a reader got is cached or remote; what read-ahead has just fetched is remote.
+     * Hit rates are percentages of bytes.
+     *
+     * @param readvChunks the ranges in all vector reads
+     * @param damaged cached pieces that failed their check and were dropped
+     */
+    public record Reads(
+            long readOps,
+            long readvOps,
+            long readvChunks,
+            double hitRate,
+            double readHitRate,
+            double readvHitRate,
+            long remoteBytesRead,
+            long remoteBytesReadv,
+            long cachedBytesRead,
+            long cachedBytesReadv,
+            long damaged,
+            Latency latency) {}
+
+    /**
+     * @param tier a quality, or {@code unmarked}
+     * @param problem why the volume is left out; empty while it works
+     */
+    public record VolumeStatus(
+            String directory, String tier, long sizeBytes, long usedBytes, long evictedBytes, String problem) {}
+
+    /**
+     * @param pending origin requests that have been admitted
+     * @param pageQueue requests that wait for admission or a buffer
+     * @param busyQueue requests that wait for a filling block or for room
+     * @param copies blocks that wait to be copied to another tier
+     */
+    public record Queues(int pending, int pageQueue, int busyQueue, int copies, long bufferBytes) {}
+
+    /** A histogram: {@code counts[i]} took at most {@code boundsSeconds[i]}, and the one further count took longer. */
+    public record Latency(List<Double> boundsSeconds, List<Long> counts, double sumSeconds) {}
+}
