@@ -1,0 +1,66 @@
+package org.larderfs;
+
+import java.nio.file.Path;
+import java.util.Locale;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Names;
+import org.larderfs.origin.Origin;
+import org.larderfs.origin.OriginSettings;
+import org.larderfs.origin.file.DirectoryOrigin;
+import org.larderfs.origin.file.RawPaths;
+
+/** Picks the origin that a spec names. Only that origin's classes are loaded. Specs may hold secrets: echo none. */
+final class Origins {
+    private static final Pattern SCHEME = Pattern.compile("([A-Za-z][A-Za-z0-9+.-]{0,15})://");
+
+    private Origins() {}
+
+    /** Makes no request. */
+    static Origin open(String spec, OriginSettings settings) throws LarderException {
+        String scheme = scheme(spec);
+        return switch (scheme) {
+            case "", "file" -> new DirectoryOrigin(directory(spec));
+            default -> throw unknown(scheme);
+        };
+    }
+
+    /** The origin without user, query or final slash, the same however it was spelled. It identifies a cache. */
+    static String displayUrl(String spec) throws LarderException {
+        String scheme = scheme(spec);
+        return switch (scheme) {
+            case "", "file" -> "file://" + Names.percentEncode(RawPaths.toText(directory(spec)));
+            default -> throw unknown(scheme);
+        };
+    }
+
+    private static String scheme(String spec) {
+        Matcher matcher = SCHEME.matcher(spec);
+        return matcher.lookingAt() ? matcher.group(1).toLowerCase(Locale.ROOT) : "";
+    }
+
+    private static Path directory(String spec) throws LarderException {
+        String text = spec;
+        if (!scheme(spec).isEmpty()) {
+            text = Names.percentDecode(spec.substring("file://".length()).replaceFirst("^localhost/", "/"));
+            if (!text.startsWith("/")) {
+                throw new LarderException(Reason.BAD_SETTINGS, "a file URL names no host: write file:///path");
+            }
+        }
+        if (text.isEmpty() || text.indexOf(0) >= 0) {
+            throw new LarderException(Reason.BAD_SETTINGS, "the origin must be a directory or a URL");
+        }
+        return RawPaths.toPath(text.replaceFirst("(?<=.)/+$", ""))
+                .toAbsolutePath()
+                .normalize();
+    }
+
+    private static LarderException unknown(String scheme) {
+        return new LarderException(
+                Reason.BAD_SETTINGS,
+                "unknown kind of origin '" + scheme
+                        + "://': use a directory, or a file, http(s), dav(s), s3 or root(s) URL");
+    }
+}
