@@ -1,0 +1,45 @@
+package org.larderfs.daemon.config;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.regex.Pattern;
+
+/** Reads the fourth field of an fstab line, as {@code mount} passes it on. */
+public final class FstabOptions {
+    /** Meant for mount(8) or systemd, or true of every Larder mount anyway. */
+    private static final Pattern NOT_OURS = Pattern.compile("defaults|rw|ro|_netdev|nofail|(no)?(auto|users?|dev|suid)"
+            + "|exec|async|owner|group|(no|rel|nodir|strict)?atime|default_permissions|(user|comment)=.*|[xX]-.*");
+
+    private FstabOptions() {}
+
+    /** @param sloppy whether to pass over unknown options, as {@code mount -s} asks */
+    public static List<Option.Value<?>> parse(String field, boolean sloppy) throws IOException {
+        List<String> items = List.of(field.split(",(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)"));
+        List<Option.Value<?>> values = new ArrayList<>();
+        for (String item : items) {
+            String[] parts = item.replace("\"", "").split("=", 2);
+            Optional<Option<?>> option = Options.find(Options.FLAGS, parts[0]);
+            if (option.isPresent()) {
+                values.add(value(option.get(), parts, items.contains("ro")));
+            } else if (!sloppy && !item.isEmpty() && !NOT_OURS.matcher(item).matches()) {
+                throw Values.bad("unknown mount option '" + parts[0] + "'"
+                        + Spelling.advice(parts[0], Options.names(Options.FLAGS), "'man larder' lists them"));
+            }
+        }
+        return values;
+    }
+
+    private static Option.Value<?> value(Option<?> option, String[] parts, boolean readOnly) throws IOException {
+        String where = "mount option " + option.name();
+        if (parts.length == 1 && !option.isSwitch()) {
+            throw Values.bad(where + " needs a value; write " + option.name() + "=" + option.label());
+        }
+        if (readOnly && option.name().equals("write")) {
+            throw Values.bad(where + " contradicts ro; remove one");
+        }
+        return option.parse(where, parts.length == 1 ? "true" : parts[1], Path.of("/"));
+    }
+}

@@ -1,0 +1,153 @@
+package org.larderfs.daemon.config;
+
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.Settings;
+import org.larderfs.daemon.fuse.Presentation;
+import org.larderfs.model.Attributes;
+
+/** All that a mount was asked to be. {@link Options} fills it in. */
+public final class MountConfig {
+    /** The options that a systemd credential of the same name sets. */
+    private static final List<String> CREDENTIALS =
+            List.of("netrc", "token-file", "ca-file", "client-cert", "client-key");
+
+    final List<Path> cacheDirectories = new ArrayList<>();
+    boolean writable;
+    boolean alwaysValidate;
+    boolean allowOther;
+    boolean noExec;
+    int fileMode = Attributes.NO_MODE;
+    int directoryMode = Attributes.NO_MODE;
+    boolean daemon;
+    String logLevel = "info";
+
+    @Nullable
+    Integer uid;
+
+    @Nullable
+    Integer gid;
+
+    @Nullable
+    InetSocketAddress metrics;
+
+    @Nullable
+    Path logFile;
+
+    private final String origin;
+    private final Path mountPoint;
+    private final Settings settings;
+    private final List<Option.Value<?>> values;
+
+    private MountConfig(String origin, Path mountPoint, List<Option.Value<?>> values) {
+        this.origin = origin;
+        this.mountPoint = mountPoint;
+        this.settings = Settings.of(origin);
+        this.values = values;
+    }
+
+    /** These values win over the file that they may name, and that over systemd's credentials. */
+    public static MountConfig of(List<Option.Value<?>> given) throws IOException {
+        Optional<Path> file = last(given, Options.CONFIG, Path.class);
+        List<Option.Value<?>> values = credentials();
+        if (file.isPresent()) {
+            override(values, ConfigFile.read(file.get()));
+        }
+        override(values, given);
+        Optional<String> origin = last(values, Options.ORIGIN, String.class);
+        Optional<Path> mountPoint = last(values, Options.MOUNT_POINT, Path.class);
+        if (origin.isEmpty() || mountPoint.isEmpty()) {
+            String missing = origin.isEmpty() ? "origin" : "mountpoint";
+            throw Values.bad(file.map(name -> name + " has no " + missing + "; add a line " + missing + " = \"...\"")
+                    .orElse("the " + missing + " is missing; run 'larder mount ORIGIN MOUNTPOINT'"));
+        }
+        MountConfig config = new MountConfig(origin.get(), mountPoint.get(), values);
+        values.forEach(value -> value.applyTo(config));
+        return config;
+    }
+
+    /** Without any login or query, so it may be shown. */
+    public String origin() {
+        return Values.withoutSecrets(origin);
+    }
+
+    public Path mountPoint() {
+        return mountPoint;
+    }
+
+    public Settings settings() {
+        return settings;
+    }
+
+    /** The cache directory and the volumes, as far as they were named. */
+    public List<Path> cacheDirectories() {
+        return List.copyOf(cacheDirectories);
+    }
+
+    public Presentation presentation(int ownUid, int ownGid) {
+        return new Presentation(
+                writable,
+                allowOther,
+                noExec,
+                uid == null ? ownUid : uid,
+                gid == null ? ownGid : gid,
+                fileMode,
+                directoryMode,
+                alwaysValidate);
+    }
+
+    public Optional<InetSocketAddress> metrics() {
+        return Optional.ofNullable(metrics);
+    }
+
+    public boolean daemon() {
+        return daemon;
+    }
+
+    public String logLevel() {
+        return logLevel;
+    }
+
+    public Optional<Path> logFile() {
+        return Optional.ofNullable(logFile);
+    }
+
+    /** What was set, as it was understood: a line for each value. */
+    public List<String> describe() {
+        return values.stream()
+                .filter(value -> value.option() != Options.CONFIG)
+                .map(value -> value.option().name() + " = " + Descriptions.of(value))
+                .toList();
+    }
+
+    private static void override(List<Option.Value<?>> values, List<Option.Value<?>> stronger) {
+        values.removeIf(value -> stronger.stream().anyMatch(other -> other.option() == value.option()));
+        values.addAll(stronger);
+    }
+
+    private static <T> Optional<T> last(List<Option.Value<?>> values, Option<T> option, Class<T> type) {
+        return values.stream()
+                .filter(value -> value.option() == option)
+                .map(value -> type.cast(value.value()))
+                .reduce((first, second) -> second);
+    }
+
+    private static List<Option.Value<?>> credentials() throws IOException {
+        List<Option.Value<?>> values = new ArrayList<>();
+        String directory = System.getenv("CREDENTIALS_DIRECTORY");
+        for (Option<?> option : Options.FLAGS) {
+            if (directory != null
+                    && CREDENTIALS.contains(option.name())
+                    && Files.exists(Path.of(directory, option.name()))) {
+                values.add(option.parse("a systemd credential", option.name(), Path.of(directory)));
+            }
+        }
+        return values;
+    }
+}

@@ -1,0 +1,200 @@
+package org.larderfs.daemon.config;
+
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+import org.larderfs.model.Rule;
+import org.larderfs.model.VolumeSpec;
+
+/** Every option of a mount, in the order of the help. */
+public final class Options {
+    /** Read before the others are applied, so it has no effect of its own. */
+    public static final Option<String> ORIGIN = new Option<>("origin", "ORIGIN", "", Values::origin, (c, v) -> {});
+
+    /** Likewise. */
+    public static final Option<Path> MOUNT_POINT = Option.path("mountpoint", "MOUNTPOINT", "", (c, v) -> {});
+
+    /** Likewise. */
+    public static final Option<Path> CONFIG =
+            Option.path("config", "FILE", "A TOML file with these options; flags win over it.", (c, v) -> {});
+
+    static final Option<VolumeSpec> VOLUME = new Option<>(
+            "volume",
+            "DIR:SIZE[:QUALITY]",
+            "A directory for cached data, in place of the default volume. Repeatable; the highest quality is read first.",
+            Values::volume,
+            (c, v) -> {
+                c.settings().volume(v);
+                c.cacheDirectories.add(v.directory());
+            });
+
+    /** Only a table in the configuration file can give one. */
+    static final Option<Rule> RULE = Option.of(
+            "rule",
+            "TABLE",
+            "",
+            text -> {
+                throw new IllegalArgumentException("is not a table; write [[rule]] and its keys below that");
+            },
+            (c, v) -> c.settings().rule(v));
+
+    /** The options that are flags. */
+    public static final List<Option<?>> FLAGS = List.of(
+            CONFIG,
+            Option.path(
+                    "cache-dir",
+                    "DIR",
+                    "Holds the tracking data and the default volume. Default: one per origin, under ~/.cache/larder"
+                            + " (/var/cache/larder for root).",
+                    (c, v) -> {
+                        c.settings().cacheDir(v);
+                        c.cacheDirectories.add(v);
+                    }),
+            Option.of(
+                    "cache-size",
+                    "SIZE",
+                    "The default volume's limit. Default: 10GiB, or half the free space if that is less.",
+                    Values::volumeSize,
+                    (c, v) -> c.settings().cacheSizeBytes(v)),
+            VOLUME,
+            Option.of(
+                    "ttl",
+                    "DURATION",
+                    "How long attributes and listings are believed: 0 validates at every open, forever never does."
+                            + " Default: 60s.",
+                    Quantities::parseDuration,
+                    (c, v) -> {
+                        c.settings().ttl(v);
+                        c.alwaysValidate = v.isZero();
+                    }),
+            Option.of(
+                    "timeout",
+                    "DURATION",
+                    "How long an origin request may make no progress, retries included. Default: 30s.",
+                    Values::positiveDuration,
+                    (c, v) -> c.settings().timeout(v)),
+            Option.of(
+                    "offline",
+                    "auto|never",
+                    "Whether the cache is served while the origin is unreachable. Default: auto.",
+                    Values.oneOf("auto", "never"),
+                    (c, v) -> c.settings().offline(v.equals("auto"))),
+            Option.of(
+                    "expiry",
+                    "DURATION",
+                    "Drop data that has been unused this long. Default: forever.",
+                    Values::positiveDuration,
+                    (c, v) -> c.settings().expiry(v)),
+            Option.of(
+                    "min-age",
+                    "DURATION",
+                    "Do not evict data that was used this recently. Default: 0.",
+                    Quantities::parseDuration,
+                    (c, v) -> c.settings().minAge(v)),
+            Option.toggle(
+                    "no-journal",
+                    "Fill whole blocks for scattered reads too.",
+                    (c, v) -> c.settings().journal(!v)),
+            Option.path(
+                    "netrc",
+                    "FILE",
+                    "Logins for HTTP and WebDAV. Default: $NETRC, else ~/.netrc.",
+                    (c, v) -> c.settings().netrcFile(v)),
+            Option.path(
+                    "token-file",
+                    "FILE",
+                    "A bearer token; it is read again when it changes.",
+                    (c, v) -> c.settings().tokenFile(v)),
+            Option.path(
+                    "ca-file",
+                    "FILE",
+                    "PEM certificates to trust besides the system's.",
+                    (c, v) -> c.settings().caFile(v)),
+            Option.path(
+                    "client-cert",
+                    "FILE",
+                    "A PEM certificate chain to log in with.",
+                    (c, v) -> c.settings().clientCertFile(v)),
+            Option.path(
+                    "client-key",
+                    "FILE",
+                    "Its PEM key. Default: in the certificate's file.",
+                    (c, v) -> c.settings().clientKeyFile(v)),
+            Option.of(
+                    "s3-endpoint",
+                    "URL",
+                    "An S3-compatible store; implies path-style addressing.",
+                    Values::endpoint,
+                    (c, v) -> c.settings().s3Endpoint(v)),
+            Option.of(
+                    "s3-region",
+                    "NAME",
+                    "Default: as the AWS tools find it.",
+                    Values::text,
+                    (c, v) -> c.settings().s3Region(v)),
+            Option.of(
+                    "s3-profile",
+                    "NAME",
+                    "A profile in the AWS configuration files.",
+                    Values::text,
+                    (c, v) -> c.settings().s3Profile(v)),
+            Option.toggle(
+                    "s3-anonymous",
+                    "Send no credentials, for a public bucket.",
+                    (c, v) -> c.settings().s3Anonymous(v)),
+            Option.toggle(
+                    "allow-other",
+                    "Let other users in, as far as the owner and the modes allow.",
+                    (c, v) -> c.allowOther = v),
+            Option.toggle("noexec", "Let no program on the mount be run.", (c, v) -> c.noExec = v),
+            Option.of(
+                    "uid",
+                    "ID",
+                    "The owner of all files. Default: the mounting user.",
+                    Values::id,
+                    (c, v) -> c.uid = v),
+            Option.of("gid", "ID", "Their group. Default: the mounting user's.", Values::id, (c, v) -> c.gid = v),
+            Option.of(
+                    "file-mode",
+                    "MODE",
+                    "The mode of all files. Default: the origin's, else 644.",
+                    Values::mode,
+                    (c, v) -> c.fileMode = v),
+            Option.of(
+                    "dir-mode",
+                    "MODE",
+                    "The mode of all directories. Default: the origin's, else 755.",
+                    Values::mode,
+                    (c, v) -> c.directoryMode = v),
+            Option.of(
+                    "metrics",
+                    "HOST:PORT",
+                    "Serve Prometheus metrics there, at /metrics.",
+                    Values::address,
+                    (c, v) -> c.metrics = v),
+            Option.toggle(
+                    "daemon", "Go into the background, and return once the mount answers.", (c, v) -> c.daemon = v),
+            Option.of(
+                    "log-level",
+                    "LEVEL",
+                    "One of error, warn, info, debug and trace. Default: info.",
+                    Values.oneOf("error", "warn", "info", "debug", "trace"),
+                    (c, v) -> c.logLevel = v),
+            Option.path(
+                    "log-file",
+                    "FILE",
+                    "Append the log there. Default: standard error, or syslog with --daemon.",
+                    (c, v) -> c.logFile = v));
+
+    private Options() {}
+
+    static Optional<Option<?>> find(List<Option<?>> options, String name) {
+        return options.stream()
+                .filter(option -> Spelling.same(option.name(), name))
+                .findFirst();
+    }
+
+    static List<String> names(List<Option<?>> options) {
+        return options.stream().map(Option::name).toList();
+    }
+}

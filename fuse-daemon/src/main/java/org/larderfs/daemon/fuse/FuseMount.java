@@ -1,0 +1,121 @@
+package org.larderfs.daemon.fuse;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import jnr.ffi.LibraryLoader;
+import org.larderfs.Larder;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A cache, mounted. */
+public final class FuseMount {
+    private static final Logger LOG = LoggerFactory.getLogger(FuseMount.class);
+
+    /** Left alone, the kernel keeps nodes until the machine is short of memory, and each costs us some too. */
+    private static final int NODES_MAX = 100_000;
+
+    /** Only sequential reads and page faults grow to this; a scattered read stays as small as it is. */
+    private static final int READ_AHEAD_KIB = 512;
+
+    private final Nodes nodes = new Nodes();
+    private final Operations operations = new Operations();
+    private final ScheduledExecutorService background = Executors.newScheduledThreadPool(2, task -> {
+        Thread thread = new Thread(task, "fuse-background");
+        thread.setDaemon(true);
+        return thread;
+    });
+    private final Path mountPoint;
+    private final Connection connection;
+    private final MountTable.Entry entry;
+
+    /**
+     * Mounts, and starts to answer.
+     *
+     * @param source what the mount table shows as the device
+     * @param onEnd runs, perhaps more than once, when the mount is gone
+     */
+    public FuseMount(
+            LibFuse fuse, Larder larder, String source, Path mountPoint, Presentation presentation, Runnable onEnd)
+            throws IOException {
+        this.mountPoint = mountPoint;
+        Slots<ReadOperations.OpenFile> files = new Slots<>();
+        new NameOperations(larder, nodes, background).addTo(operations);
+        new DirectoryOperations(larder, nodes).addTo(operations);
+        new ReadOperations(larder, nodes, files).addTo(operations);
+
+        connection = Connection.mount(fuse, mountPoint, options(source, presentation), operations);
+        try {
+            connection.handshake();
+            entry = MountTable.at(mountPoint)
+                    .filter(MountTable.Entry::isLarder)
+                    .orElseThrow(() -> new IOException(mountPoint + " was unmounted during the start"));
+        } catch (IOException e) {
+            Unmounter.detach(mountPoint);
+            throw e;
+        }
+        new Workers(connection, presentation, onEnd).grow();
+        widenReadAhead();
+        background.scheduleWithFixedDelay(this::dropSurplusNodes, 1, 1, TimeUnit.SECONDS);
+    }
+
+    /** Loads libfuse, having checked that this user can use FUSE at all. */
+    public static LibFuse library() throws IOException {
+        Path device = Path.of("/dev/fuse");
+        if (!Files.exists(device)) {
+            throw new IOException("there is no /dev/fuse; run 'modprobe fuse', or give the container that device");
+        }
+        if (!Files.isWritable(device)) {
+            throw new IOException("this user may not open /dev/fuse; have its mode set to 666, or mount as root");
+        }
+        try {
+            return LibraryLoader.create(LibFuse.class).failImmediately().load("libfuse.so.2");
+        } catch (UnsatisfiedLinkError e) {
+            throw new IOException("cannot load libfuse.so.2; install the packages libfuse2 and fuse3", e);
+        }
+    }
+
+    public MountTable.Entry entry() {
+        return entry;
+    }
+
+    /** Removes the mount if it is still there. Programs that are in it get errors once the cache is closed. */
+    public synchronized void unmount(boolean evenIfBusy) throws IOException {
+        if (MountTable.at(mountPoint).filter(entry::equals).isPresent() && connection.isOpen()) {
+            Unmounter.unmount(mountPoint, evenIfBusy);
+        }
+    }
+
+    private static List<String> options(String source, Presentation presentation) {
+        List<String> options = new ArrayList<>(
+                List.of("subtype=larder", "fsname=" + source, "default_permissions", "noatime", "nonempty"));
+        options.add(presentation.writable() ? "rw" : "ro");
+        options.add(presentation.noExec() ? "noexec" : "exec");
+        if (presentation.allowOther()) {
+            options.add("allow_other");
+        }
+        return options;
+    }
+
+    private void widenReadAhead() {
+        try {
+            Files.writeString(Path.of("/sys/class/bdi", entry.device(), "read_ahead_kb"), READ_AHEAD_KIB + "\n");
+        } catch (IOException e) {
+            LOG.debug("the kernel's read-ahead stays as it is, since only root may widen it: {}", e.toString());
+        }
+    }
+
+    private void dropSurplusNodes() {
+        for (Node.Link link : nodes.surplus(NODES_MAX)) {
+            // Dropping waits, unkillably, for lookups in that directory, which a killed daemon would never answer.
+            if (Nodes.isQuiet(link.parent())) {
+                connection.dropName(link);
+            }
+        }
+    }
+}

@@ -1,0 +1,71 @@
+package org.larderfs.daemon.fuse;
+
+import java.util.Arrays;
+import jnr.ffi.LibraryLoader;
+import jnr.ffi.Runtime;
+import jnr.ffi.annotations.In;
+import jnr.ffi.annotations.Out;
+import jnr.ffi.annotations.Variadic;
+import org.larderfs.model.Names;
+
+/** The system calls that the JDK lacks. */
+public interface LibC {
+    LibC CALLS = LibraryLoader.create(LibC.class).failImmediately().load("libc.so.6");
+
+    int O_RDWR = 2;
+    int O_CLOEXEC = 0x80000;
+
+    /** The error of this thread's last call. */
+    static int errno() {
+        return Runtime.getSystemRuntime().getLastError();
+    }
+
+    /** The text as a C string, whatever the locale. */
+    static byte[] string(String text) {
+        byte[] bytes = Names.toBytes(text);
+        return Arrays.copyOf(bytes, bytes.length + 1);
+    }
+
+    int open(@In byte[] path, int flags);
+
+    int close(int descriptor);
+
+    int dup(int descriptor);
+
+    int dup2(int descriptor, int target);
+
+    long read(int descriptor, long buffer, long length);
+
+    long pread(int descriptor, @Out byte[] buffer, long length, long offset);
+
+    long write(int descriptor, @In byte[] buffer, long length);
+
+    int poll(int[] descriptors, long count, int timeoutMillis);
+
+    int memfd_create(@In byte[] name, int flags);
+
+    int umount2(@In byte[] path, int flags);
+
+    int statvfs(@In byte[] path, @Out byte[] result);
+
+    int geteuid();
+
+    int getegid();
+
+    int setsid();
+
+    int chdir(@In byte[] path);
+
+    int socket(int domain, int type, int protocol);
+
+    long sendto(int socket, @In byte[] message, long length, int flags, @In byte[] address, int addressLength);
+
+    @Variadic(fixedCount = 2)
+    void syslog(int priority, @In byte[] format, @In byte[] text);
+
+    void openlog(long name, int options, int facility);
+
+    long strdup(@In byte[] text);
+
+    String strerror(int errno);
+}

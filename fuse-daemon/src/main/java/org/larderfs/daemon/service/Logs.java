@@ -1,0 +1,104 @@
+package org.larderfs.daemon.service;
+
+import ch.qos.logback.classic.Level;
+import ch.qos.logback.classic.Logger;
+import ch.qos.logback.classic.LoggerContext;
+import ch.qos.logback.classic.spi.ILoggingEvent;
+import ch.qos.logback.classic.spi.ThrowableProxyUtil;
+import ch.qos.logback.classic.util.LevelToSyslogSeverity;
+import ch.qos.logback.core.AppenderBase;
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.time.temporal.ChronoUnit;
+import java.util.function.BiConsumer;
+import org.larderfs.daemon.config.MountConfig;
+import org.larderfs.daemon.fuse.LibC;
+import org.larderfs.model.Names;
+import org.slf4j.LoggerFactory;
+
+/** Sends the log to a file, syslog, the journal or standard error, each in the form that suits it. */
+final class Logs extends AppenderBase<ILoggingEvent> {
+    private static final int SYSLOG_DAEMON = 3 << 3;
+
+    /** libc keeps the pointer, so the name must outlive the call. */
+    private static final long SYSLOG_NAME = LibC.CALLS.strdup(LibC.string("larder"));
+
+    private final BiConsumer<ILoggingEvent, String> sink;
+
+    private Logs(BiConsumer<ILoggingEvent, String> sink) {
+        this.sink = sink;
+    }
+
+    static void configure(MountConfig config, boolean detached) throws IOException {
+        LoggerContext context = (LoggerContext) LoggerFactory.getILoggerFactory();
+        context.reset();
+        Logs appender = new Logs(sink(config, detached));
+        appender.setContext(context);
+        appender.start();
+        Level level = Level.toLevel(config.logLevel());
+        Logger root = context.getLogger(Logger.ROOT_LOGGER_NAME);
+        root.addAppender(appender);
+        // At lower levels the HTTP libraries print headers, credentials included.
+        root.setLevel(level.isGreaterOrEqual(Level.WARN) ? level : Level.WARN);
+        context.getLogger("org.larderfs").setLevel(level);
+    }
+
+    @Override
+    protected void append(ILoggingEvent event) {
+        sink.accept(event, Names.printable(event.getFormattedMessage()));
+        if (event.getThrowableProxy() != null) {
+            ThrowableProxyUtil.asString(event.getThrowableProxy())
+                    .lines()
+                    .forEach(line -> sink.accept(event, "  " + Names.printable(line.strip())));
+        }
+    }
+
+    private static BiConsumer<ILoggingEvent, String> sink(MountConfig config, boolean detached) throws IOException {
+        if (config.logFile().isPresent()) {
+            Path file = config.logFile().get();
+            appendTo(file, "");
+            return (event, line) -> appendOrPrint(file, stamped(event, line) + "\n");
+        }
+        if (detached) {
+            LibC.CALLS.openlog(SYSLOG_NAME, 1, SYSLOG_DAEMON);
+            return (event, line) ->
+                    LibC.CALLS.syslog(LevelToSyslogSeverity.convert(event), LibC.string("%s"), LibC.string(line));
+        }
+        if (isJournal()) {
+            // The journal adds the time itself, and takes the prefix as the priority.
+            return (event, line) -> System.err.println("<" + LevelToSyslogSeverity.convert(event) + ">" + line);
+        }
+        return (event, line) -> System.err.println(stamped(event, line));
+    }
+
+    /** The variable alone is not enough: a program that a service starts inherits it, whatever its standard error. */
+    private static boolean isJournal() throws IOException {
+        String stream = System.getenv("JOURNAL_STREAM");
+        Path stderr = Path.of("/proc/self/fd/2");
+        return stream != null
+                && stream.equals(Files.getAttribute(stderr, "unix:dev") + ":" + Files.getAttribute(stderr, "unix:ino"));
+    }
+
+    private static String stamped(ILoggingEvent event, String line) {
+        return event.getInstant().truncatedTo(ChronoUnit.SECONDS) + " " + event.getLevel() + " " + line;
+    }
+
+    private static void appendOrPrint(Path file, String text) {
+        try {
+            appendTo(file, text);
+        } catch (IOException e) {
+            System.err.print(text);
+        }
+    }
+
+    /** Opens the file for each line, so that it can be rotated without telling the daemon. */
+    private static void appendTo(Path file, String text) throws IOException {
+        try (OutputStream out = Files.newOutputStream(file, StandardOpenOption.CREATE, StandardOpenOption.APPEND)) {
+            out.write(text.getBytes(StandardCharsets.UTF_8));
+        }
+    }
+}
