@@ -11,6 +11,8 @@ import org.larderfs.origin.Origin;
 import org.larderfs.origin.OriginSettings;
 import org.larderfs.origin.file.DirectoryOrigin;
 import org.larderfs.origin.file.RawPaths;
+import org.larderfs.origin.http.HttpOrigin;
+import org.larderfs.origin.http.Url;
 
 /** Picks the origin that a spec names. Only that origin's classes are loaded. Specs may hold secrets: echo none. */
 final class Origins {
@@ -23,6 +25,7 @@ final class Origins {
         String scheme = scheme(spec);
         return switch (scheme) {
             case "", "file" -> new DirectoryOrigin(directory(spec));
+            case "http", "https" -> HttpOrigin.open(spec, settings);
             default -> throw unknown(scheme);
         };
     }
@@ -32,6 +35,7 @@ final class Origins {
         String scheme = scheme(spec);
         return switch (scheme) {
             case "", "file" -> "file://" + Names.percentEncode(RawPaths.toText(directory(spec)));
+            case "http", "https" -> Url.ofSpec(spec).identity();
             default -> throw unknown(scheme);
         };
     }

@@ -13,6 +13,11 @@ public final class OriginAccess {
     public static Origin open(Settings settings, Map<String, String> environment) throws IOException {
         OriginSettings base = settings.forOrigin();
         return Origins.open(
-                settings.origin, new OriginSettings(base.timeout(), base.login(), base.s3(), environment::get));
+                settings.origin,
+                new OriginSettings(
+                        base.timeout(),
+                        base.login(),
+                        base.s3(),
+                        name -> environment.getOrDefault(name, name.equals("HOME") ? "/nonexistent" : null)));
     }
 }

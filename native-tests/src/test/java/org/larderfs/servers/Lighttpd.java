@@ -1,0 +1,30 @@
+package org.larderfs.servers;
+
+import java.io.IOException;
+import java.util.List;
+
+/** lighttpd with its directory listing. */
+public final class Lighttpd extends WebServer {
+    private Lighttpd() throws IOException {
+        super("http");
+    }
+
+    public static Lighttpd start() throws IOException {
+        Lighttpd lighttpd = new Lighttpd();
+        lighttpd.resume();
+        return lighttpd;
+    }
+
+    @Override
+    protected List<String> command() throws IOException {
+        return List.of(ServerProcess.program("lighttpd"), "-D", "-f", writeConfiguration("""
+                server.document-root = "@ROOT@"
+                server.bind = "127.0.0.1"
+                server.port = @PORT@
+                server.modules = ("mod_dirlisting")
+                server.stat-cache-engine = "disable"
+                dir-listing.activate = "enable"
+                mimetype.assign = ("" => "application/octet-stream")
+                """));
+    }
+}
