@@ -16,7 +16,7 @@ import org.larderfs.stats.Status;
 public interface Larder extends Closeable {
     /** Opens the cache. The origin is contacted only if the cache has never seen it, or may not be used offline. */
     static Larder open(Settings settings) throws IOException {
-        throw new UnsupportedOperationException();
+        return new CachedStore(Engine.open(settings));
     }
 
     Attributes stat(String path) throws IOException;

@@ -1,4 +1,4 @@
-/** Value types, and the few helpers that every layer needs. */
+/** Value types. */
 @NullMarked
 package org.larderfs.model;
 

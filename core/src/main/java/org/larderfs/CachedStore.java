@@ -1,0 +1,62 @@
+package org.larderfs;
+
+import java.io.IOException;
+import java.util.List;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.DirectoryEntry;
+import org.larderfs.model.ObjectPath;
+import org.larderfs.stats.Status;
+
+/** The public API on top of the engine: it parses paths, and keeps calls out once the engine is closing. */
+final class CachedStore implements Larder {
+    private final Engine engine;
+    private final Gate gate = new Gate();
+
+    CachedStore(Engine engine) {
+        this.engine = engine;
+    }
+
+    @Override
+    public Attributes stat(String path) throws IOException {
+        return gate.call(() -> engine.caches.inodes().stat(ObjectPath.of(path)));
+    }
+
+    @Override
+    public List<DirectoryEntry> list(String path) throws IOException {
+        return gate.call(() -> engine.caches.inodes().list(ObjectPath.of(path)).entries());
+    }
+
+    @Override
+    public LarderFile open(String path) throws IOException {
+        return gate.call(() -> new CachedFile(gate, engine.reader.open(ObjectPath.of(path))));
+    }
+
+    @Override
+    public void refresh(String path) throws IOException {
+        gate.run(() -> engine.caches.inodes().refresh(ObjectPath.of(path)));
+    }
+
+    @Override
+    public Status status() {
+        return engine.status();
+    }
+
+    @Override
+    public boolean isHealthy() {
+        return engine.isHealthy();
+    }
+
+    @Override
+    public void disconnect() {
+        engine.caches.remote().disconnect();
+    }
+
+    @Override
+    public void close() throws IOException {
+        if (gate.shut()) {
+            disconnect();
+            gate.drain();
+            engine.close();
+        }
+    }
+}

@@ -1,0 +1,187 @@
+package org.larderfs;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import org.larderfs.block.Admission;
+import org.larderfs.block.BlockCache;
+import org.larderfs.evict.Invalidator;
+import org.larderfs.evict.S3Fifo;
+import org.larderfs.inode.Catalog;
+import org.larderfs.inode.InodeCache;
+import org.larderfs.journal.JournalCache;
+import org.larderfs.model.Failures;
+import org.larderfs.model.Names;
+import org.larderfs.model.VolumeSpec;
+import org.larderfs.origin.Origin;
+import org.larderfs.origin.Remote;
+import org.larderfs.read.Caches;
+import org.larderfs.read.Fetcher;
+import org.larderfs.read.Reader;
+import org.larderfs.stats.ReadCounters;
+import org.larderfs.stats.Status;
+import org.larderfs.tier.DefaultOracle;
+import org.larderfs.tier.Oracle;
+import org.larderfs.tier.RuleOracle;
+import org.larderfs.tier.Rules;
+import org.larderfs.tier.Tiers;
+import org.larderfs.tier.Volume;
+import org.larderfs.tracking.Decoder;
+import org.larderfs.tracking.Encoder;
+import org.larderfs.tracking.Table;
+import org.larderfs.tracking.Tracking;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Puts the layers together from the bottom up, and takes them apart in the opposite order. */
+final class Engine implements Closeable {
+    private static final Logger log = LoggerFactory.getLogger(Engine.class);
+    private static final byte[] ORIGIN_KEY = Table.META.key("origin");
+    private static final byte[] RUNNING_KEY = Table.META.key("running");
+    private static final byte[] DEFAULT_SIZE_KEY = Table.META.key("default-size");
+
+    final Caches caches;
+    final Rules rules;
+    final Fetcher fetcher;
+    final Reader reader;
+
+    private final Deque<AutoCloseable> parts;
+    private final List<Invalidator> invalidators = new ArrayList<>();
+    private final long startNanos = System.nanoTime();
+
+    static Engine open(Settings settings) throws IOException {
+        Deque<AutoCloseable> parts = new ArrayDeque<>();
+        try {
+            return new Engine(settings, parts);
+        } catch (IOException | RuntimeException e) {
+            closeAll(parts);
+            throw e;
+        }
+    }
+
+    private Engine(Settings settings, Deque<AutoCloseable> parts) throws IOException {
+        this.parts = parts;
+        if (settings.timeout.isNegative()
+                || settings.timeout.isZero()
+                || settings.ttl.isNegative()
+                || settings.minAge.isNegative()
+                || settings.expiry.isNegative()
+                || settings.expiry.isZero()) {
+            throw Layout.bad("the timeout and the expiry must be above zero, and no duration may be negative");
+        }
+        Origin origin = Origins.open(settings.origin, settings.forOrigin());
+        Remote remote = own(new Remote(origin, Origins.displayUrl(settings.origin), settings.timeout));
+        Tracking tracking = own(Tracking.open(Layout.cacheDirectory(settings)));
+        Catalog catalog = new Catalog(tracking);
+        InodeCache inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
+        own(inodes);
+        bind(tracking, inodes, Layout.originIdentity(settings));
+
+        Decoder sizeBefore = tracking.get(DEFAULT_SIZE_KEY);
+        List<VolumeSpec> volumes =
+                Layout.volumes(settings, tracking.directory().path(), sizeBefore == null ? 0 : sizeBefore.getLong());
+        if (settings.volumes.isEmpty() && settings.cacheSizeBytes == null) {
+            tracking.put(DEFAULT_SIZE_KEY, new Encoder().putLong(volumes.get(0).sizeBytes()));
+        }
+        rules = new Rules(Layout.rules(settings, volumes));
+        Oracle oracle = settings.rules.isEmpty() ? new DefaultOracle() : new RuleOracle(rules);
+        boolean crashed = markRunning(tracking);
+        Tiers tiers = own(Tiers.open(volumes, oracle, tracking, spec -> new S3Fifo(spec.sizeBytes())));
+        own(() -> invalidators.forEach(Invalidator::close));
+
+        ReadCounters counters = new ReadCounters();
+        Admission admission = new Admission();
+        BlockCache blocks = own(new BlockCache(tracking, tiers, catalog, remote, admission, counters));
+        JournalCache journals = own(new JournalCache(tracking, tiers, catalog, origin, counters));
+        caches = new Caches(remote, tracking, tiers, inodes, catalog, admission, blocks, journals, counters);
+        fetcher = own(new Fetcher(remote, admission, blocks, inodes));
+        own(admission);
+        reader = new Reader(caches, fetcher, settings.journal);
+
+        catalog.register(blocks);
+        catalog.register(journals);
+        blocks.restore(crashed);
+        journals.restore();
+        catalog.sweep();
+        tiers.restored(crashed);
+        for (Volume volume : tiers.volumes()) {
+            Invalidator invalidator =
+                    new Invalidator(volume, settings.minAge, settings.expiry, System::currentTimeMillis);
+            invalidators.add(invalidator);
+            invalidator.start();
+        }
+    }
+
+    private <T extends AutoCloseable> T own(T part) {
+        parts.push(part);
+        return part;
+    }
+
+    /** A cache serves one origin: paths and versions mean nothing at another. */
+    private static void bind(Tracking tracking, InodeCache inodes, String identity) throws IOException {
+        Decoder bound = tracking.get(ORIGIN_KEY);
+        String other = bound == null ? identity : bound.getText();
+        if (!other.equals(identity)) {
+            throw Layout.bad("the cache directory " + tracking.directory().path() + " belongs to "
+                    + Names.printable(other) + "; choose another --cache-dir");
+        }
+        inodes.requireRoot(() -> tracking.put(ORIGIN_KEY, new Encoder().putText(identity)));
+    }
+
+    /** Returns whether the last run ended without closing. */
+    private static boolean markRunning(Tracking tracking) {
+        boolean crashed = tracking.get(RUNNING_KEY) != null;
+        tracking.put(RUNNING_KEY, new Encoder());
+        try {
+            tracking.sync();
+        } catch (IOException e) {
+            log.debug("Starting with tracking data that cannot be written", e);
+        }
+        return crashed;
+    }
+
+    Status status() {
+        return new Status(
+                caches.remote().status(),
+                caches.counters().snapshot(),
+                caches.tiers().volumes().stream().map(Volume::status).toList(),
+                caches.blocks().queues(),
+                caches.tracking().sizeBytes(),
+                TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos));
+    }
+
+    boolean isHealthy() {
+        return caches.tracking().isHealthy()
+                && caches.blocks().isHealthy()
+                && invalidators.stream().allMatch(Invalidator::isAlive);
+    }
+
+    @Override
+    public void close() throws IOException {
+        caches.remote().close();
+        // Everything that writes to a volume has stopped before the records say so.
+        while (parts.peek() != caches.inodes()) {
+            closeQuietly(parts.pop());
+        }
+        caches.tracking().delete(RUNNING_KEY);
+        closeAll(parts);
+    }
+
+    private static void closeAll(Deque<AutoCloseable> parts) {
+        while (!parts.isEmpty()) {
+            closeQuietly(parts.pop());
+        }
+    }
+
+    private static void closeQuietly(AutoCloseable part) {
+        try {
+            part.close();
+        } catch (Exception e) {
+            log.warn("Closing the cache: {}", Failures.describe(e));
+        }
+    }
+}

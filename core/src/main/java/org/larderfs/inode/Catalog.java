@@ -1,0 +1,251 @@
+package org.larderfs.inode;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.ObjectPath;
+import org.larderfs.tracking.Batch;
+import org.larderfs.tracking.Decoder;
+import org.larderfs.tracking.Encoder;
+import org.larderfs.tracking.Table;
+import org.larderfs.tracking.Tracking;
+
+/**
+ * Gives each version of an object that has cached data an id, and forgets it when the data is gone. Opening a new
+ * version retires the others: their data goes when their last user has gone, unless they are kept.
+ *
+ * <p>The lock covers records and counts only. Holders drop data outside it.
+ */
+public final class Catalog {
+    /** A cache that keeps data by content id. */
+    public interface Holder {
+        /** Takes no lock. */
+        boolean holds(long id);
+
+        /** Drops the content's clean data. */
+        void drop(long id);
+
+        /** The content's last user has gone. */
+        default void idle(long id) {}
+    }
+
+    /** One cached version of a path. */
+    public record Entry(long id, Attributes attributes) {}
+
+    private final Tracking tracking;
+    private final List<Holder> holders = new ArrayList<>();
+    private final Map<Long, Content> inUse = new HashMap<>();
+    private final Map<Long, Integer> kept = new ConcurrentHashMap<>();
+
+    /** Consecutive, so that records lie together; from a random start, so that a crash cannot make one repeat. */
+    private long nextId = ThreadLocalRandom.current().nextLong(1, Long.MAX_VALUE / 2);
+
+    public Catalog(Tracking tracking) {
+        this.tracking = tracking;
+    }
+
+    /** Called while the cache is being put together. */
+    public void register(Holder holder) {
+        holders.add(holder);
+    }
+
+    /** Forgets the contents that a crash left without data. Called once the holders have been restored. */
+    public void sweep() throws IOException {
+        tracking.scan(Table.CONTENTS, (key, value) -> emptied(key.getLong()));
+    }
+
+    /** Takes the current version of a file into use, and retires its other versions. */
+    public Content open(ObjectPath path, Attributes attributes) {
+        byte[] key = Table.VERSIONS.key(path);
+        List<Entry> versions;
+        Content content;
+        synchronized (this) {
+            versions = versions(key);
+            Entry match = null;
+            for (Entry entry : versions) {
+                match = entry.attributes().sameContent(attributes) ? entry : match;
+            }
+            long id = match != null ? match.id() : newId();
+            if (match == null) {
+                tracking.apply(link(new Batch(), id, new Content.Label(path, attributes)));
+            }
+            content = use(id, new Content.Label(path, attributes));
+            content.retired = false;
+        }
+        for (Entry other : versions) {
+            if (other.id() != content.id()) {
+                retire(other.id());
+            }
+        }
+        return content;
+    }
+
+    /** Takes a content into use by its id, current or not. Null if it has been forgotten. */
+    public synchronized @Nullable Content reopen(long id) {
+        Content.Label label = labelOf(id);
+        return label == null ? null : use(id, label);
+    }
+
+    public List<Entry> versionsOf(ObjectPath path) {
+        return versions(Table.VERSIONS.key(path));
+    }
+
+    public Content.@Nullable Label labelOf(long id) {
+        Decoder record = tracking.get(Table.CONTENTS.key(id));
+        if (record != null) {
+            ObjectPath path = record.getPath();
+            for (Entry entry : versionsOf(path)) {
+                if (entry.id() == id) {
+                    return new Content.Label(path, entry.attributes());
+                }
+            }
+        }
+        return null;
+    }
+
+    public synchronized long newId() {
+        return nextId++;
+    }
+
+    /**
+     * Says that the data with this id is now that version of that path: after a rename, or an upload. The caller's own
+     * changes reach the disk in the same transaction. The label that the id had before is given up.
+     */
+    public void relabel(long id, Content.Label label, Batch together) {
+        List<Entry> displaced;
+        synchronized (this) {
+            Content.Label before = labelOf(id);
+            if (before != null && !before.path().equals(label.path())) {
+                unlink(together, id, before.path());
+            }
+            displaced = versionsOf(label.path());
+            tracking.stage(link(together, id, label));
+            Content content = inUse.get(id);
+            if (content != null) {
+                content.relabel(label);
+                content.retired = false;
+            }
+        }
+        displaced.stream().filter(entry -> entry.id() != id).forEach(entry -> retire(entry.id()));
+    }
+
+    /** Drops a content's data as soon as nobody uses it, unless it is kept. */
+    public void retire(long id) {
+        synchronized (this) {
+            if (isKept(id)) {
+                return;
+            }
+            Content content = inUse.get(id);
+            if (content != null) {
+                content.retired = true;
+                return;
+            }
+        }
+        drop(id);
+    }
+
+    /** Retires every version of a path that the origin no longer has. */
+    public void retireAll(ObjectPath path) {
+        versionsOf(path).forEach(entry -> retire(entry.id()));
+    }
+
+    /** Drops a content's clean data now, in use or not. */
+    public void drop(long id) {
+        holders.forEach(holder -> holder.drop(id));
+        emptied(id);
+    }
+
+    /** Spares a content from eviction, expiry and retirement until a matching {@link #letGo}. Not stored. */
+    public void keep(long id) {
+        kept.merge(id, 1, Integer::sum);
+    }
+
+    public void letGo(long id) {
+        kept.computeIfPresent(id, (key, count) -> count == 1 ? null : count - 1);
+    }
+
+    public boolean isKept(long id) {
+        return !kept.isEmpty() && kept.containsKey(id);
+    }
+
+    /** A holder has lost its last piece of a content. */
+    public synchronized void emptied(long id) {
+        if (inUse.containsKey(id) || isKept(id)) {
+            return;
+        }
+        for (Holder holder : holders) {
+            if (holder.holds(id)) {
+                return;
+            }
+        }
+        Decoder record = tracking.get(Table.CONTENTS.key(id));
+        if (record != null) {
+            tracking.apply(unlink(new Batch(), id, record.getPath()).delete(Table.CONTENTS.key(id)));
+        }
+    }
+
+    synchronized void retain(Content content) {
+        content.users++;
+    }
+
+    void release(Content content) {
+        boolean retired;
+        synchronized (this) {
+            if (--content.users > 0) {
+                return;
+            }
+            inUse.remove(content.id());
+            retired = content.retired && !isKept(content.id());
+        }
+        holders.forEach(holder -> holder.idle(content.id()));
+        if (retired) {
+            drop(content.id());
+        } else {
+            emptied(content.id());
+        }
+    }
+
+    private Content use(long id, Content.Label label) {
+        Content content = inUse.computeIfAbsent(id, key -> new Content(this, id, label));
+        content.users++;
+        return content;
+    }
+
+    private Batch link(Batch batch, long id, Content.Label label) {
+        byte[] key = Table.VERSIONS.key(label.path());
+        Encoder record = others(versions(key), id).putLong(id).putAttributes(label.attributes());
+        return batch.put(key, record)
+                .put(Table.CONTENTS.key(id), new Encoder().putText(label.path().text()));
+    }
+
+    private Batch unlink(Batch batch, long id, ObjectPath path) {
+        byte[] key = Table.VERSIONS.key(path);
+        List<Entry> versions = versions(key);
+        return versions.stream().allMatch(entry -> entry.id() == id)
+                ? batch.delete(key)
+                : batch.put(key, others(versions, id));
+    }
+
+    private static Encoder others(List<Entry> versions, long id) {
+        Encoder record = new Encoder();
+        versions.stream()
+                .filter(entry -> entry.id() != id)
+                .forEach(entry -> record.putLong(entry.id()).putAttributes(entry.attributes()));
+        return record;
+    }
+
+    private List<Entry> versions(byte[] key) {
+        List<Entry> versions = new ArrayList<>(1);
+        Decoder record = tracking.get(key);
+        while (record != null && record.hasMore()) {
+            versions.add(new Entry(record.getLong(), record.getAttributes()));
+        }
+        return versions;
+    }
+}

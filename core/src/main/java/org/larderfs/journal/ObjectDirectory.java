@@ -1,0 +1,77 @@
+package org.larderfs.journal;
+
+import java.io.IOException;
+import java.nio.file.DirectoryIteratorException;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.function.Consumer;
+import java.util.regex.Pattern;
+import org.larderfs.model.Failures;
+import org.larderfs.model.Hashes;
+import org.larderfs.model.Names;
+import org.larderfs.tier.Volume;
+import org.larderfs.tracking.PrivateFiles;
+
+/**
+ * The directory {@code <volume>/<hex sha256(URL)>} that holds an object's journal.
+ *
+ * <p>An empty marker file says that the journal is ours. Without it, one of ours that a crash left without checksums
+ * could pass for one that JCache wrote, and be believed.
+ */
+record ObjectDirectory(Volume volume, String name) {
+    /** What the directory itself takes on disk. */
+    static final long BYTES = 4096;
+
+    private static final String MARKER = ".larder";
+    private static final Pattern NAME = Pattern.compile("[0-9a-f]{64}");
+
+    static String nameFor(String url) {
+        return Hashes.sha256Hex(Names.toBytes(url));
+    }
+
+    static void forEachIn(Volume volume, Consumer<ObjectDirectory> action) throws IOException {
+        try (DirectoryStream<Path> entries = Files.newDirectoryStream(volume.directory())) {
+            for (Path entry : entries) {
+                String name = entry.getFileName().toString();
+                if (NAME.matcher(name).matches()) {
+                    action.accept(new ObjectDirectory(volume, name));
+                }
+            }
+        } catch (DirectoryIteratorException e) {
+            throw new IOException(Failures.describe(e), e);
+        }
+    }
+
+    Path path() {
+        return volume.directory().resolve(name);
+    }
+
+    Path journal() {
+        return path().resolve("journal");
+    }
+
+    boolean isOurs() {
+        return Files.exists(path().resolve(MARKER));
+    }
+
+    boolean hasForeignJournal() {
+        return journal().toFile().exists() && !isOurs();
+    }
+
+    void claim() throws IOException {
+        PrivateFiles.createDirectories(path());
+        PrivateFiles.open(path().resolve(MARKER)).close();
+    }
+
+    /** Deletes the journal, and the directory unless somebody else keeps files in it. */
+    void delete() {
+        try {
+            Files.deleteIfExists(journal());
+            Files.deleteIfExists(path().resolve(MARKER));
+            path().toFile().delete();
+        } catch (IOException e) {
+            volume.failed(e);
+        }
+    }
+}

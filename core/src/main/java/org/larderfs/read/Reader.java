@@ -1,0 +1,96 @@
+package org.larderfs.read;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import java.io.IOException;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.larderfs.block.Block;
+import org.larderfs.block.BlockCache;
+import org.larderfs.inode.Catalog;
+import org.larderfs.inode.Content;
+import org.larderfs.inode.InodeCache;
+import org.larderfs.journal.JournalCache;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Hashes;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.ObjectPath;
+import org.larderfs.origin.Remote;
+import org.larderfs.stats.ReadCounters;
+import org.larderfs.tier.Space;
+import org.larderfs.tier.Volume;
+
+/** Opens files for reading, and holds what their descriptors share. */
+public final class Reader {
+    /** The miss in one block from which the rest of the block is worth having. */
+    private static final int MISSES_FOR_DENSE = 8;
+
+    private static final int MISS_COUNTS_MAX = 1 << 16;
+
+    final Remote remote;
+    final BlockCache blocks;
+    final JournalCache journals;
+    final Fetcher fetcher;
+    final ReadCounters counters;
+    final boolean journaling;
+    final ReadAhead readAhead = new ReadAhead();
+    final SiblingPrefetch siblings;
+
+    private final InodeCache inodes;
+    private final Catalog catalog;
+    private final Cache<Long, AtomicInteger> missCounts = Caffeine.newBuilder()
+            .executor(Runnable::run)
+            .maximumSize(MISS_COUNTS_MAX)
+            .build();
+
+    /** {@code journaling}: whether scattered misses go to journals, rather than fill whole blocks. */
+    public Reader(Caches caches, Fetcher fetcher, boolean journaling) {
+        this.remote = caches.remote();
+        this.inodes = caches.inodes();
+        this.catalog = caches.catalog();
+        this.blocks = caches.blocks();
+        this.journals = caches.journals();
+        this.counters = caches.counters();
+        this.fetcher = fetcher;
+        this.journaling = journaling;
+        this.siblings = new SiblingPrefetch(inodes, catalog, blocks, fetcher, caches.admission());
+    }
+
+    /** Opens the current version of a file. */
+    public OpenFile open(ObjectPath path) throws IOException {
+        Attributes attributes = inodes.stat(path);
+        return switch (attributes.kind()) {
+            case FILE -> open(path, attributes);
+            case DIRECTORY -> throw new LarderException(Reason.IS_A_DIRECTORY, path + " is a directory");
+            case SYMLINK -> throw new LarderException(Reason.INVALID, path + " is a symbolic link");
+        };
+    }
+
+    public OpenFile open(ObjectPath path, Attributes version) {
+        return new OpenFile(this, catalog.open(path, version), version);
+    }
+
+    /** Opens a content that the caller has in use. */
+    public OpenFile open(Content content) {
+        return new OpenFile(this, content.retain(), content.label().attributes());
+    }
+
+    /** Counts a separate miss in a block, and says whether the block has had enough of them. */
+    boolean isMissedOften(Content content, int index) {
+        return missCounts
+                        .get(Hashes.mix(content.id(), index), key -> new AtomicInteger())
+                        .incrementAndGet()
+                >= MISSES_FOR_DENSE;
+    }
+
+    /** How many blocks may be fetched ahead in all: a quarter of where they would go, so that they last until read. */
+    int aheadBudgetBlocks(Content content, int index) {
+        for (Volume volume : blocks.placesFor(content, index)) {
+            Space space = volume.space();
+            if (!space.isExhausted()) {
+                return (int) Math.min(Integer.MAX_VALUE, (space.limitBytes() - space.dirtyBytes()) / 4 / Block.BYTES);
+            }
+        }
+        return BlockCache.PARKED_MAX / 2;
+    }
+}

@@ -1,0 +1,40 @@
+package org.larderfs.tier;
+
+import java.util.List;
+import java.util.OptionalInt;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.model.Hashes;
+
+/**
+ * The volumes of one quality.
+ *
+ * @param position 0 for the highest quality
+ */
+public record Tier(String name, int position, List<Volume> volumes) {
+    public static final String UNMARKED = "unmarked";
+
+    public static String nameOf(OptionalInt quality) {
+        return quality.isPresent() ? Integer.toString(quality.getAsInt()) : UNMARKED;
+    }
+
+    /**
+     * The volume that a piece of data belongs in, among the allowed ones that work. This is rendezvous hashing weighted
+     * by size: adding or losing a volume moves only that volume's share.
+     */
+    public @Nullable Volume assign(long placement, Predicate<Volume> allowed) {
+        Volume best = null;
+        double bestScore = 0;
+        for (Volume volume : volumes) {
+            if (volume.isWritable() && allowed.test(volume)) {
+                double uniform = ((Hashes.mix(placement, volume.id()) >>> 12) + 0.5) / (1L << 52);
+                double score = volume.space().sizeBytes() / -Math.log(uniform);
+                if (score > bestScore) {
+                    best = volume;
+                    bestScore = score;
+                }
+            }
+        }
+        return best;
+    }
+}
