@@ -13,6 +13,10 @@ import org.larderfs.origin.file.DirectoryOrigin;
 import org.larderfs.origin.file.RawPaths;
 import org.larderfs.origin.http.HttpOrigin;
 import org.larderfs.origin.http.Url;
+import org.larderfs.origin.s3.S3Location;
+import org.larderfs.origin.s3.S3Origin;
+import org.larderfs.origin.xrootd.XrootdAddress;
+import org.larderfs.origin.xrootd.XrootdOrigin;
 
 /** Picks the origin that a spec names. Only that origin's classes are loaded. Specs may hold secrets: echo none. */
 final class Origins {
@@ -26,6 +30,8 @@ final class Origins {
         return switch (scheme) {
             case "", "file" -> new DirectoryOrigin(directory(spec));
             case "http", "https" -> HttpOrigin.open(spec, settings);
+            case "s3" -> S3Origin.open(spec, settings);
+            case "root", "roots" -> XrootdOrigin.open(spec, settings);
             default -> throw unknown(scheme);
         };
     }
@@ -36,6 +42,8 @@ final class Origins {
         return switch (scheme) {
             case "", "file" -> "file://" + Names.percentEncode(RawPaths.toText(directory(spec)));
             case "http", "https" -> Url.ofSpec(spec).identity();
+            case "s3" -> S3Location.parse(spec).url();
+            case "root", "roots" -> new XrootdAddress(spec).url();
             default -> throw unknown(scheme);
         };
     }

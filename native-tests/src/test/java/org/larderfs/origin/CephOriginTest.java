@@ -1,0 +1,41 @@
+package org.larderfs.origin;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.larderfs.origin.OriginCalls.assertFails;
+import static org.larderfs.origin.OriginCalls.bytes;
+import static org.larderfs.origin.OriginCalls.list;
+import static org.larderfs.origin.OriginCalls.readAll;
+
+import java.io.IOException;
+import java.util.List;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Names;
+import org.larderfs.model.ObjectPath;
+import org.larderfs.servers.Ceph;
+import org.larderfs.servers.S3Server;
+
+@Tag("long")
+class CephOriginTest extends S3OriginContract {
+    @Override
+    protected S3Server start() throws IOException {
+        return new Ceph();
+    }
+
+    @Test
+    void keysThatAreNoPathsAreNeitherFoldedNorDeleted() throws IOException {
+        for (String key : List.of("slashes//x", "slashes/x", "slashes/./z", "slashes/line\nbreak\u0001")) {
+            store.put(key, bytes(key));
+        }
+
+        assertThat(list(origin, "slashes").keySet())
+                .filteredOn(Names::isShowable)
+                .containsExactly("line\nbreak\u0001", "x");
+        for (String path : List.of("slashes/x", "slashes/line\nbreak\u0001")) {
+            assertThat(readAll(origin, path)).isEqualTo(bytes(path));
+            writable().delete(ObjectPath.of(path));
+        }
+        assertFails(Reason.NOT_EMPTY, () -> writable().removeDirectory(ObjectPath.of("slashes")));
+    }
+}
