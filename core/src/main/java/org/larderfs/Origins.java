@@ -15,6 +15,7 @@ import org.larderfs.origin.http.HttpOrigin;
 import org.larderfs.origin.http.Url;
 import org.larderfs.origin.s3.S3Location;
 import org.larderfs.origin.s3.S3Origin;
+import org.larderfs.origin.webdav.WebDavOrigin;
 import org.larderfs.origin.xrootd.XrootdAddress;
 import org.larderfs.origin.xrootd.XrootdOrigin;
 
@@ -32,6 +33,7 @@ final class Origins {
             case "http", "https" -> HttpOrigin.open(spec, settings);
             case "s3" -> S3Origin.open(spec, settings);
             case "root", "roots" -> XrootdOrigin.open(spec, settings);
+            case "dav", "davs" -> WebDavOrigin.open(spec, settings);
             default -> throw unknown(scheme);
         };
     }
@@ -44,6 +46,7 @@ final class Origins {
             case "http", "https" -> Url.ofSpec(spec).identity();
             case "s3" -> S3Location.parse(spec).url();
             case "root", "roots" -> new XrootdAddress(spec).url();
+            case "dav", "davs" -> Url.ofSpec(spec).identity().replaceFirst("^http", "dav");
             default -> throw unknown(scheme);
         };
     }

@@ -17,4 +17,8 @@ public final class SweptDirectories {
         }
         return swept.add(directory);
     }
+
+    public void remove(ObjectPath directory) {
+        swept.remove(directory);
+    }
 }

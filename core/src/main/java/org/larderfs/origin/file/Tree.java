@@ -12,6 +12,7 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.NotDirectoryException;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.Objects;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -52,7 +53,7 @@ final class Tree {
         } catch (IOException e) {
             throw explain(path, e);
         } catch (DirectoryIteratorException e) {
-            throw explain(path, e.getCause());
+            throw explain(path, Objects.requireNonNull(e.getCause()));
         }
     }
 

@@ -1,10 +1,7 @@
 package org.larderfs.origin.http;
 
 import java.io.IOException;
-import java.io.InputStreamReader;
 import java.io.UncheckedIOException;
-import java.nio.charset.Charset;
-import java.nio.charset.StandardCharsets;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Objects;
@@ -22,7 +19,7 @@ import org.larderfs.origin.Origin;
  * count: an entry is a link that resolves to a direct child.
  */
 final class IndexPage {
-    private static final Pattern CHARSET = Pattern.compile("(?i)charset=\"?(iso-8859-1|windows-1252)");
+
     private static final Pattern PAGE_END = Pattern.compile("(?i)</(html|body|pre|table|ul)>\\s*$");
 
     private final Reply reply;
@@ -47,11 +44,9 @@ final class IndexPage {
 
     private void parse() throws IOException {
         ListingInput input = new ListingInput(reply);
-        Charset charset = CHARSET.matcher(reply.header("Content-Type")).find()
-                ? StandardCharsets.ISO_8859_1
-                : StandardCharsets.UTF_8;
+
         try (StreamParser parser = new StreamParser(Parser.htmlParser())) {
-            parser.parse(new InputStreamReader(input, charset), "");
+            parser.parse(input.text(), "");
             for (Iterator<Element> elements = parser.iterator(); elements.hasNext(); ) {
                 Element element = elements.next();
                 if (element.nameIs("a") && element.hasAttr("href")) {

@@ -2,7 +2,10 @@ package org.larderfs.origin.http;
 
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.InputStreamReader;
+import java.io.Reader;
 import java.nio.charset.StandardCharsets;
+import java.util.regex.Pattern;
 import java.util.zip.GZIPInputStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.model.LarderException;
@@ -13,6 +16,8 @@ public final class ListingInput extends InputStream {
     private static final long BYTES_MAX = 2L << 30;
     /** A parser holds one entry in memory. */
     private static final long ENTRY_BYTES_MAX = 8L << 20;
+
+    private static final Pattern LATIN = Pattern.compile("(?i)charset=\"?(iso-8859-1|windows-1252)");
 
     private final Reply reply;
     private final InputStream source;
@@ -39,6 +44,12 @@ public final class ListingInput extends InputStream {
         } catch (IOException e) {
             throw explain(e);
         }
+    }
+
+    /** UTF-8, unless the reply says Latin-1. */
+    public Reader text() {
+        boolean latin = LATIN.matcher(reply.header("Content-Type")).find();
+        return new InputStreamReader(this, latin ? StandardCharsets.ISO_8859_1 : StandardCharsets.UTF_8);
     }
 
     public void entryEnded() {

@@ -64,8 +64,16 @@ public final class Reply implements Closeable {
 
     /** Ends the reply and explains its status. */
     public LarderException failure() {
+        if (status() == 400 && url.secure() && mentionsCertificate()) {
+            return unusable(Reason.DENIED, "the server wants a valid client certificate (HTTP 400)");
+        }
+        return failure(status());
+    }
+
+    /** The same for a status that the body gives. */
+    public LarderException failure(int status) {
         discard();
-        return Failures.ofStatus(request.method, url, status(), sent.containsHeader("Authorization"));
+        return Failures.ofStatus(request.method, url, status, sent.containsHeader("Authorization"));
     }
 
     /** Ends the reply and gives the failure to throw. */
@@ -158,6 +166,15 @@ public final class Reply implements Closeable {
         String raw = Names.fromBytes(header("Location").getBytes(StandardCharsets.ISO_8859_1));
         return next != null
                 && (isSlashed(next) || (!url.endsInSlash() && raw.endsWith(Names.percentDecode(url.path()) + "/")));
+    }
+
+    /** nginx completes the handshake without a client certificate, and then refuses in an error page. */
+    private boolean mentionsCertificate() {
+        try {
+            return new String(content.readNBytes(512), StandardCharsets.ISO_8859_1).contains("SSL certificate");
+        } catch (IOException e) {
+            return false;
+        }
     }
 
     private boolean isSlashed(Url next) {

@@ -26,7 +26,7 @@ import org.larderfs.model.LarderException.Reason;
 import org.larderfs.origin.OriginSettings;
 
 /** Checks the certificate files at once, but sets TLS up only for the first connection that needs it. */
-final class Tls implements TlsSocketStrategy {
+public final class Tls implements TlsSocketStrategy {
     private static final char[] NO_PASSWORD = {};
 
     private final List<Certificate> authorities;
@@ -34,7 +34,7 @@ final class Tls implements TlsSocketStrategy {
     private final @Nullable PrivateKey key;
     private @Nullable TlsSocketStrategy strategy;
 
-    Tls(OriginSettings.Login login) throws LarderException {
+    public Tls(OriginSettings.Login login) throws LarderException {
         Path caFile = login.caFile();
         Path certFile = login.clientCertFile();
         Path keyFile = login.clientKeyFile();

@@ -1,0 +1,81 @@
+package org.larderfs.origin.webdav;
+
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import org.larderfs.model.Kind;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Names;
+import org.larderfs.model.ObjectPath;
+import org.larderfs.origin.WritableOrigin.Payload;
+import org.larderfs.origin.http.Reply;
+import org.larderfs.origin.http.Request;
+import org.larderfs.origin.http.Transport;
+import org.larderfs.origin.http.Url;
+import org.larderfs.origin.http.Validators;
+
+/** The requests that change a server, one each. */
+final class Changes {
+    private final Url root;
+    private final Transport transport;
+    private final Propfinder propfinder;
+
+    Changes(Url root, Transport transport, Propfinder propfinder) {
+        this.root = root;
+        this.transport = transport;
+        this.propfinder = propfinder;
+    }
+
+    Url url(ObjectPath path, Kind kind) {
+        return kind == Kind.DIRECTORY ? root.child(path).asDirectory() : root.child(path);
+    }
+
+    Request put(ObjectPath path, Payload payload) {
+        return new Request("PUT", root.child(path)).payload(payload);
+    }
+
+    Request move(ObjectPath from, ObjectPath to, Kind kind, boolean overwrite) throws LarderException {
+        return new Request("MOVE", url(from, kind))
+                .destination(destination(url(to, kind)))
+                .header("Overwrite", overwrite ? "T" : "F");
+    }
+
+    /** Of a collection, with all that it holds. */
+    void delete(ObjectPath path, Kind kind) throws IOException {
+        try {
+            send(new Request("DELETE", url(path, kind)));
+        } catch (LarderException e) {
+            if (e.reason() != Reason.NOT_FOUND) {
+                throw e;
+            }
+        }
+    }
+
+    void makeCollection(ObjectPath path) throws IOException {
+        send(new Request("MKCOL", url(path, Kind.DIRECTORY)));
+    }
+
+    /** Returns the reply's validators. */
+    Validators send(Request request) throws IOException {
+        Reply reply = transport.send(request);
+        reply.discard();
+        if (reply.status() == 409) {
+            throw reply.unusable(Reason.NOT_FOUND, "its directory is missing at the origin (HTTP 409)");
+        }
+        if (reply.status() == 207) {
+            throw reply.unusable(Reason.BAD_REPLY, "the server could do only part of the change (HTTP 207)");
+        }
+        return Validators.of(reply.successful());
+    }
+
+    private Url destination(Url url) throws LarderException {
+        if (!propfinder.pathsAreUnescaped()) {
+            return url;
+        }
+        String path = Names.percentDecode(url.path());
+        if (path.chars().anyMatch(c -> c < ' ' || c == 0x7F || c == '?') || path.endsWith(" ")) {
+            throw new LarderException(Reason.INVALID, url + ": this server cannot store such a name");
+        }
+        return url.withPath(new String(Names.toBytes(path), StandardCharsets.ISO_8859_1));
+    }
+}
