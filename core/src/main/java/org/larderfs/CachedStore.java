@@ -5,6 +5,8 @@ import java.util.List;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.ObjectPath;
+import org.larderfs.model.Watcher;
+import org.larderfs.stats.Backlog;
 import org.larderfs.stats.Status;
 
 /** The public API on top of the engine: it parses paths, and keeps calls out once the engine is closing. */
@@ -34,6 +36,11 @@ final class CachedStore implements Larder {
     @Override
     public void refresh(String path) throws IOException {
         gate.run(() -> engine.caches.inodes().refresh(ObjectPath.of(path)));
+    }
+
+    @Override
+    public List<String> sync(Watcher<Backlog> watcher) throws IOException {
+        return gate.call(() -> new Sync(engine, watcher).run());
     }
 
     @Override

@@ -5,6 +5,8 @@ import java.io.IOException;
 import java.util.List;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
+import org.larderfs.model.Watcher;
+import org.larderfs.stats.Backlog;
 import org.larderfs.stats.Status;
 
 /**
@@ -29,6 +31,13 @@ public interface Larder extends Closeable {
 
     /** Forgets how fresh the attributes and listings at and below a path are, so that their next use asks the origin. */
     void refresh(String path) throws IOException;
+
+    /**
+     * Waits until uploads and copies between tiers are done, or have failed.
+     *
+     * @return a line for each thing that could not be sent; empty if all is done
+     */
+    List<String> sync(Watcher<Backlog> watcher) throws IOException;
 
     /** Never waits for the origin or a disk. */
     Status status();

@@ -4,6 +4,8 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.FutureTask;
 import java.util.function.BooleanSupplier;
 import java.util.function.IntFunction;
@@ -30,6 +32,7 @@ public final class Fetcher implements AutoCloseable {
     private final BlockCache blocks;
     private final InodeCache inodes;
     private final Sweeps sweeps;
+    private final Set<Fill> arriving = ConcurrentHashMap.newKeySet();
 
     /** Work at the origin, to run under admission. */
     @FunctionalInterface
@@ -146,6 +149,21 @@ public final class Fetcher implements AutoCloseable {
 
     /** Moves one block from a download into a fill that the caller has taken, and ends the fill. */
     private void pump(Content content, Download download, Fill fill) throws IOException {
+        arriving.add(fill);
+        try {
+            blocks.complete(content, fill, receive(content, download, fill));
+        } finally {
+            arriving.remove(fill);
+        }
+    }
+
+    /** Returns a test for whether the blocks that are arriving now have all been stored or given up. */
+    public BooleanSupplier blocksArriving() {
+        List<Fill> now = List.copyOf(arriving);
+        return () -> now.stream().noneMatch(arriving::contains);
+    }
+
+    private ByteBuffer receive(Content content, Download download, Fill fill) throws IOException {
         ByteBuffer buffer;
         try {
             buffer = blocks.begin(fill);
@@ -163,7 +181,7 @@ public final class Fetcher implements AutoCloseable {
             blocks.abandon(fill, Failures.asIo(e));
             throw e;
         }
-        blocks.complete(content, fill, buffer);
+        return buffer;
     }
 
     private void giveUp(List<Fill> fills, @Nullable IOException failure) {

@@ -16,6 +16,7 @@ import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Handler;
 import org.larderfs.daemon.control.RefreshHandler;
 import org.larderfs.daemon.control.StatusHandler;
+import org.larderfs.daemon.control.SyncHandler;
 import org.larderfs.daemon.control.UnmountHandler;
 import org.larderfs.daemon.fuse.FuseMount;
 import org.larderfs.daemon.fuse.LibC;
@@ -78,7 +79,11 @@ public final class Daemon implements UnmountHandler.Stoppable {
     }
 
     private List<Handler<?, ?>> handlers() {
-        return List.of(new StatusHandler(larder), new RefreshHandler(larder), new UnmountHandler(this));
+        return List.of(
+                new StatusHandler(larder),
+                new RefreshHandler(larder),
+                new SyncHandler(larder),
+                new UnmountHandler(this));
     }
 
     @Override

@@ -1,0 +1,55 @@
+package org.larderfs;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import org.larderfs.model.Failures;
+import org.larderfs.model.Watcher;
+import org.larderfs.stats.Backlog;
+
+/** One wait for the work that runs behind reads and writes. */
+final class Sync {
+    private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
+    private static final long REPORT_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
+
+    private final Engine engine;
+    private final Watcher<Backlog> watcher;
+    private long reportedNanos = System.nanoTime();
+
+    Sync(Engine engine, Watcher<Backlog> watcher) {
+        this.engine = engine;
+        this.watcher = watcher;
+    }
+
+    /** Returns a line for each thing that could not be sent. */
+    List<String> run() throws IOException {
+        List<String> unsent = new ArrayList<>();
+        // A reader gets its bytes before their block is stored, and so before its copies are queued.
+        await(engine.fetcher.blocksArriving());
+        await(() -> backlog().copies() == 0);
+        engine.caches.tracking().sync();
+        watcher.report(backlog());
+        return unsent;
+    }
+
+    private Backlog backlog() {
+        return new Backlog(engine.caches.blocks().queues().copies(), 0);
+    }
+
+    private void await(BooleanSupplier done) throws IOException {
+        while (!done.getAsBoolean()) {
+            engine.caches.remote().requireConnected();
+            if (Thread.currentThread().isInterrupted()) {
+                throw Failures.interrupted();
+            }
+            if (System.nanoTime() - reportedNanos >= REPORT_NANOS) {
+                reportedNanos = System.nanoTime();
+                watcher.report(backlog());
+            }
+            LockSupport.parkNanos(POLL_NANOS);
+        }
+    }
+}
