@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Names;
 import org.larderfs.model.ObjectPath;
@@ -21,6 +22,14 @@ class CephOriginTest extends S3OriginContract {
     @Override
     protected S3Server start() throws IOException {
         return new Ceph();
+    }
+
+    @Test
+    void aPageMayEndInAKeyThatXmlCannotCarry() throws IOException {
+        store.put("control/a\u0001", bytes("x"));
+        store.put("control/b", bytes("x"));
+
+        assertThat(origin.stat(ObjectPath.of("control")).kind()).isEqualTo(Kind.DIRECTORY);
     }
 
     @Test

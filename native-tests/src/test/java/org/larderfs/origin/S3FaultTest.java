@@ -95,6 +95,9 @@ class S3FaultTest {
         assertThat(list(origin, "d")).hasSize(2500).containsKey("2499 %41+");
         assertThat(store.calls()).hasSize(8);
         assertThat(origin.stat(ObjectPath.of("d")).kind()).isEqualTo(Kind.DIRECTORY);
+
+        store.fault(call -> call.tokens = false);
+        assertThat(list(origin, "d")).hasSize(2500);
     }
 
     @Test
@@ -108,6 +111,13 @@ class S3FaultTest {
                 call -> call.reply(200, S3Mock.page(false, null, entry).replace("</ListBucketResult>", "")),
                 call -> call.reply(200, "<html><body>Log in to the network</body></html>"),
                 call -> call.reply(200, ""),
+                call -> call.reply(200, S3Mock.page(true, null, "")),
+                call -> {
+                    call.exchange.sendResponseHeaders(200, 0);
+                    while (true) {
+                        call.exchange.getResponseBody().write(new byte[65_536]);
+                    }
+                },
                 call -> call.reply(404, "no such page"));
 
         for (S3Mock.Fault fault : faults) {

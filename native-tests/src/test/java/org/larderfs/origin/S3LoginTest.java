@@ -20,6 +20,7 @@ import org.larderfs.OriginAccess;
 import org.larderfs.Settings;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.ObjectPath;
+import org.larderfs.servers.Nginx;
 import org.larderfs.servers.S3Mock;
 import org.larderfs.servers.S3Mock.Call;
 
@@ -145,6 +146,29 @@ class S3LoginTest {
         assertFails(Reason.UNREACHABLE, () -> firstCall(stopped)).contains("cannot connect to 127.0.0.1:");
     }
 
+    @Test
+    void aCertificateMustBeTrustedAndForTheHost() throws IOException {
+        try (Nginx secure = Nginx.start("https", "return 200 '" + S3Mock.page(false, null, "") + "';")) {
+            Path authority = secure.certificates().certificate("ca");
+            Settings settings = store.settings().s3Anonymous(true).s3Endpoint(URI.create(secure.spec()));
+            assertFails(Reason.DENIED, () -> statRoot(settings)).contains("certificate", "--ca-file");
+
+            environment.put("AWS_CA_BUNDLE", authority.toString());
+            statRoot(settings);
+            environment.remove("AWS_CA_BUNDLE");
+            statRoot(settings.caFile(authority));
+
+            settings.s3Endpoint(URI.create("https://localhost:" + secure.port()));
+            assertFails(Reason.DENIED, () -> statRoot(settings)).contains("another host");
+        }
+    }
+
+    private void statRoot(Settings settings) throws IOException {
+        try (Origin origin = OriginAccess.open(settings, environment)) {
+            origin.stat(ObjectPath.ROOT);
+        }
+    }
+
     private void writeCredentials(String keyId) throws IOException {
         Files.writeString(
                 store.home().resolve("credentials"),
@@ -157,9 +181,7 @@ class S3LoginTest {
 
     private Call firstCall(Settings settings) throws IOException {
         store.fault(call -> {});
-        try (Origin origin = OriginAccess.open(settings, environment)) {
-            origin.stat(ObjectPath.ROOT);
-        }
+        statRoot(settings);
         return store.calls().get(0);
     }
 }

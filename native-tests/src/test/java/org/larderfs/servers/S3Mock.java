@@ -218,12 +218,13 @@ public final class S3Mock implements TestOrigin {
         }
         String after = new String(
                 Base64.getDecoder().decode(call.query.getOrDefault("continuation-token", "")), StandardCharsets.UTF_8);
-        List<String> names = new ArrayList<>(entries.tailMap(after, false).keySet());
+        List<String> names = new ArrayList<>(entries.tailMap(call.query.getOrDefault("start-after", after), false)
+                .keySet());
         int count = Math.min(names.size(), Integer.parseInt(call.query.get("max-keys")));
         StringBuilder xml = new StringBuilder();
         names.subList(0, count).forEach(name -> xml.append(entries.get(name)));
-        return count == names.size()
-                ? page(false, null, xml.toString())
+        return count == names.size() || !call.tokens
+                ? page(count < names.size(), null, xml.toString())
                 : page(
                         true,
                         Base64.getEncoder().encodeToString(names.get(count - 1).getBytes(StandardCharsets.UTF_8)),
@@ -236,11 +237,12 @@ public final class S3Mock implements TestOrigin {
                 + entries + "</ListBucketResult>";
     }
 
-    /** One request. A fault may change its query and range before the mock serves it. */
+    /** One request. A fault may change its fields before the mock serves it. */
     public static final class Call {
         public final HttpExchange exchange;
         public final Map<String, String> query = new HashMap<>();
         public String range;
+        public boolean tokens = true;
 
         private Call(HttpExchange exchange) {
             this.exchange = exchange;

@@ -87,11 +87,13 @@ final class AwsConventions {
         return Region.of(name);
     }
 
-    Optional<Path> caFile() {
-        return Optional.ofNullable(settings.login().caFile())
+    OriginSettings.Login certificates() {
+        OriginSettings.Login login = settings.login();
+        Optional<Path> caFile = Optional.ofNullable(login.caFile())
                 .or(() -> variable("AWS_CA_BUNDLE")
                         .or(() -> property("ca_bundle"))
                         .map(Path::of));
+        return new OriginSettings.Login(null, null, caFile.orElse(null), login.clientCertFile(), login.clientKeyFile());
     }
 
     AwsCredentialsProvider credentials() {

@@ -10,6 +10,7 @@ import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Names;
 import org.larderfs.origin.OriginSettings;
+import org.larderfs.origin.http.Tls;
 import software.amazon.awssdk.auth.credentials.AwsCredentials;
 import software.amazon.awssdk.awscore.retry.AwsRetryStrategy;
 import software.amazon.awssdk.core.checksums.RequestChecksumCalculation;
@@ -133,6 +134,7 @@ public final class S3Connection implements Closeable {
                 .responseChecksumValidation(ResponseChecksumValidation.WHEN_REQUIRED)
                 .serviceConfiguration(s3 -> s3.chunkedEncodingEnabled(false))
                 .overrideConfiguration(client -> client.retryStrategy(AwsRetryStrategy.doNotRetry())
+                        .addExecutionInterceptor(new ListingRepair())
                         .defaultProfileFile(aws.profiles())
                         .defaultProfileName(aws.profileName()));
         endpoint.ifPresent(builder::endpointOverride);
@@ -163,7 +165,8 @@ public final class S3Connection implements Closeable {
                 .connectionAcquisitionTimeout(timeout)
                 .socketTimeout(timeout)
                 // It costs a round trip for each upload, and the condition has been checked just before.
-                .expectContinueEnabled(false);
+                .expectContinueEnabled(false)
+                .tlsSocketStrategy(new Tls(aws.certificates()));
         return new StallGuard(builder.build(), timeout);
     }
 

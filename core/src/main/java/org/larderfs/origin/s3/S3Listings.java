@@ -1,10 +1,12 @@
 package org.larderfs.origin.s3;
 
 import java.io.IOException;
-import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Comparator;
 import java.util.HashSet;
-import java.util.List;
+import java.util.Objects;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
@@ -94,6 +96,16 @@ final class S3Listings {
         return page.contents().size() + page.commonPrefixes().size();
     }
 
+    /** In the order of stores, which is that of the keys' bytes. Empty for an empty page. */
+    private static String lastEntry(ListObjectsV2Response page) {
+        return Stream.concat(
+                        page.contents().stream().map(S3Object::key),
+                        page.commonPrefixes().stream().map(CommonPrefix::prefix))
+                .filter(Objects::nonNull)
+                .max(Comparator.comparing(Names::toBytes, Arrays::compareUnsigned))
+                .orElse("");
+    }
+
     private LarderException bad(String prefix, String text) {
         return connection.failure(Reason.BAD_REPLY, prefix, "the store's listing " + text);
     }
@@ -101,7 +113,7 @@ final class S3Listings {
     private final class Pages {
         private final String prefix;
         private final int keysMax;
-        private final Set<String> tokens = new HashSet<>();
+        private final Set<String> positions = new HashSet<>();
         private final Set<String> lastKeys = new HashSet<>();
         private int emptyPages;
         private boolean more = true;
@@ -128,32 +140,33 @@ final class S3Listings {
                 throw bad(prefix, "repeats a page");
             }
             more = page.isTruncated();
-            token = page.nextContinuationToken();
             emptyPages = entries(page) == 0 ? emptyPages + 1 : 0;
-            if (more && (token == null || token.isEmpty())) {
-                throw bad(prefix, "is cut short, with no token for the rest");
+            if (more) {
+                advance(page);
             }
-            if (more && !tokens.add(token)) {
-                throw bad(prefix, "repeats a page");
-            }
-            if (more && (emptyPages >= EMPTY_PAGES_MAX || tokens.size() >= PAGES_MAX)) {
-                throw bad(prefix, "has not ended after " + tokens.size() + " pages");
-            }
-            startAfter = token == null ? null : encodedLastEntry(page, token);
             return page;
         }
 
         /**
-         * S3Proxy's token is the page's last key, URL-encoded along with the keys, and it does not decode the token
-         * when it comes back: the listing would go on at a wrong key. Any store goes on rightly from the key itself.
+         * Goes on from the token or, failing that, from the last key. S3Proxy's token is that key, URL-encoded like the
+         * others, and it does not decode the token when it comes back: the listing would skip keys.
          */
-        @Nullable
-        private static String encodedLastEntry(ListObjectsV2Response page, String token) {
-            List<String> last = new ArrayList<>();
-            page.contents().stream().reduce((a, b) -> b).ifPresent(object -> last.add(object.key()));
-            page.commonPrefixes().stream().reduce((a, b) -> b).ifPresent(directory -> last.add(directory.prefix()));
-            String decoded = Names.percentDecode(token.replace('+', ' '));
-            return last.contains(decoded) && !last.contains(token) ? decoded : null;
+        private void advance(ListObjectsV2Response page) throws LarderException {
+            String given = Objects.requireNonNullElse(page.nextContinuationToken(), "");
+            String last = lastEntry(page);
+            boolean encodedKey = !given.equals(last)
+                    && Names.percentDecode(given.replace('+', ' ')).equals(last);
+            token = given.isEmpty() || encodedKey ? null : given;
+            startAfter = token == null ? last : null;
+            if (token == null && last.isEmpty()) {
+                throw bad(prefix, "is cut short, with no way to the rest");
+            }
+            if (!positions.add(token == null ? last : token)) {
+                throw bad(prefix, "repeats a page");
+            }
+            if (emptyPages >= EMPTY_PAGES_MAX || positions.size() >= PAGES_MAX) {
+                throw bad(prefix, "has not ended after " + positions.size() + " pages");
+            }
         }
 
         private ListObjectsV2Response fetch() throws LarderException {
@@ -168,7 +181,7 @@ final class S3Listings {
                                         // XML cannot carry every character that a key may have.
                                         .encodingType(EncodingType.URL)
                                         .startAfter(startAfter)
-                                        .continuationToken(startAfter == null ? token : null)));
+                                        .continuationToken(token)));
             } catch (LarderException e) {
                 // A store lists a prefix without keys as empty, so this 404 is from something that is no store.
                 throw e.reason() == Reason.NOT_FOUND

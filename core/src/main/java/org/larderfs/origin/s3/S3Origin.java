@@ -41,6 +41,10 @@ public final class S3Origin implements WritableOrigin {
         if (settings.s3().anonymous() && settings.s3().profile() != null) {
             throw new LarderException(Reason.BAD_SETTINGS, "give either --s3-anonymous or --s3-profile, not both");
         }
+        if (settings.login().netrcFile() != null || settings.login().tokenFile() != null) {
+            throw new LarderException(
+                    Reason.BAD_SETTINGS, "S3 takes no netrc or token file; use AWS keys or --s3-profile");
+        }
         location = S3Location.parse(url);
         connection = new S3Connection(location, settings);
         objects = new S3Objects(connection);
