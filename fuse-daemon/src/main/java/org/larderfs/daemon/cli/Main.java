@@ -27,6 +27,7 @@ public final class Main {
         commands.put("refresh", RefreshCommand::new);
         commands.put("sync", SyncCommand::new);
         commands.put("check-config", CheckConfigCommand::new);
+        commands.put("prepare", PrepareCommand::new);
         commands.put("mount-helper", MountHelperCommand::new);
         return commands;
     }

@@ -22,6 +22,7 @@ import org.larderfs.daemon.fuse.FuseMount;
 import org.larderfs.daemon.fuse.LibC;
 import org.larderfs.daemon.fuse.LibFuse;
 import org.larderfs.daemon.metrics.MetricsServer;
+import org.larderfs.model.LarderException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -29,6 +30,7 @@ import org.slf4j.LoggerFactory;
 public final class Daemon implements UnmountHandler.Stoppable {
     private static final Logger LOG = LoggerFactory.getLogger(Daemon.class);
     private static final long START_PROBE_MILLIS = 60_000;
+    private static final long CACHE_WAIT_NANOS = 3_000_000_000L;
 
     private final Systemd systemd = new Systemd();
     private final CountDownLatch stopWanted = new CountDownLatch(1);
@@ -55,7 +57,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
         Logs.configure(config, Background.isChild());
         Path mountPoint = MountPoints.prepare(config);
         LibFuse fuse = FuseMount.library();
-        Larder larder = Larder.open(config.settings());
+        Larder larder = open(config);
         Daemon daemon;
         Optional<Closeable> metrics;
         try {
@@ -76,6 +78,21 @@ public final class Daemon implements UnmountHandler.Stoppable {
             metrics.get().close();
         }
         return status;
+    }
+
+    /** Plain {@code umount} returns before the daemon has released its cache, and a new mount may follow at once. */
+    private static Larder open(MountConfig config) throws IOException, InterruptedException {
+        long deadlineNanos = System.nanoTime() + CACHE_WAIT_NANOS;
+        while (true) {
+            try {
+                return Larder.open(config.settings());
+            } catch (LarderException e) {
+                if (e.reason() != LarderException.Reason.IN_USE || System.nanoTime() - deadlineNanos > 0) {
+                    throw e;
+                }
+                Thread.sleep(200);
+            }
+        }
     }
 
     private List<Handler<?, ?>> handlers() {

@@ -1,0 +1,50 @@
+package org.larderfs.daemon.cli;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Comparator;
+import java.util.List;
+import java.util.concurrent.Callable;
+import java.util.stream.Stream;
+import org.larderfs.daemon.config.MountConfig;
+import org.larderfs.daemon.config.Options;
+import org.larderfs.daemon.control.Exit;
+import org.larderfs.daemon.control.Json;
+import org.larderfs.daemon.service.Rehearsal;
+import org.larderfs.stats.Status;
+import picocli.CommandLine.Command;
+
+/** Goes through what a mount and a command do. The launcher has the JVM archive the classes that this loads. */
+@Command(
+        name = "prepare",
+        description = "Make later starts faster. Run it after unpacking the tarball, and after an upgrade of Java.")
+final class PrepareCommand implements Callable<Integer> {
+    @Override
+    public Integer call() throws IOException {
+        Path scratch = Files.createTempDirectory("larder-prepare");
+        try {
+            Files.write(Files.createDirectory(scratch.resolve("origin")).resolve("file"), new byte[3 << 20]);
+            Path file = Files.writeString(scratch.resolve("mount.toml"), """
+                    origin = "origin"
+                    mountpoint = "unused"
+                    cache-dir = "cache"
+                    cache-size = "16MiB"
+                    ttl = "1m"
+                    log-level = "error"
+                    """);
+            Main.commandLine("").parseArgs("mount", "--config", file.toString());
+            MountConfig config = MountConfig.of(List.of(Options.CONFIG.parse("FILE", file.toString(), scratch)));
+            Status status = Json.read(Status.class, Json.write(Rehearsal.run(config, "file")));
+            new StatusView(Terminal.isTerminal(Terminal.STDOUT), 80).render("", status, null);
+            Target.all();
+            return Exit.DONE;
+        } finally {
+            try (Stream<Path> files = Files.walk(scratch)) {
+                for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
+                    Files.delete(file);
+                }
+            }
+        }
+    }
+}
