@@ -73,7 +73,8 @@ class EnvironmentTest {
                 .start();
         assertThat(mount.sh("stat -c '%u %g %a' $M $M/f").ok()).isEqualTo("65534 7 711\n65534 7 640\n");
         assertThat(mount.sh(AS_NOBODY + "cat $M/f").ok()).isEqualTo("content");
-        assertThat(mount.sh("setpriv --reuid 1 --regid 7 --clear-groups cat $M/f").ok())
+        assertThat(mount.sh("setpriv --reuid 1 --regid 7 --clear-groups cat $M/f")
+                        .ok())
                 .isEqualTo("content");
         assertThat(mount.sh(AS_DAEMON + "cat $M/f").err()).contains("Permission denied");
         assertThat(mount.sh(AS_DAEMON + "ls $M").err()).contains("Permission denied");
@@ -81,7 +82,8 @@ class EnvironmentTest {
 
     @Test
     void java25MountsWithoutAWarning() throws IOException {
-        Optional<String> home = mount.sh("grep -ls '^JAVA_VERSION=\"25' /usr/lib/jvm/*/release | xargs -r dirname || true")
+        Optional<String> home = mount.sh(
+                        "grep -ls '^JAVA_VERSION=\"25' /usr/lib/jvm/*/release | xargs -r dirname || true")
                 .ok()
                 .lines()
                 .findFirst();

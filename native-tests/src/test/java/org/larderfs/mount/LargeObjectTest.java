@@ -77,7 +77,8 @@ class LargeObjectTest {
                     parseJournal(mount.cache().resolve(HexFormat.of().formatHex(hash) + "/journal"));
             for (Map.Entry<Long, ByteBuffer> record : records.entrySet()) {
                 assertThat(record.getValue())
-                        .isEqualTo(read(origin, record.getKey(), record.getValue().remaining()));
+                        .isEqualTo(
+                                read(origin, record.getKey(), record.getValue().remaining()));
             }
             for (long offset : offsets) {
                 Map.Entry<Long, ByteBuffer> record = records.floorEntry(offset);

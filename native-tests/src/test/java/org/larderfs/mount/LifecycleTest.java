@@ -56,14 +56,17 @@ class LifecycleTest {
     @Test
     void aStartReplacesADeadMountWithAShellInsideAndRefusesALiveOne() throws IOException {
         mount.start();
-        Process shell = new ProcessBuilder("cat").directory(mount.root().toFile()).start();
+        Process shell =
+                new ProcessBuilder("cat").directory(mount.root().toFile()).start();
         try {
             assertThat(mount.larder(mount.arguments()).refused(1)).contains("mounted already");
             mount.kill();
             assertThat(mount.sh("ls $M").err()).contains("not connected");
             assertThat(mount.larder("status", "mnt").refused(1)).contains("no daemon answers");
 
-            mount.start().sh("cmp $O/f $M/f; test $(grep -c \" $M \" /proc/mounts) = 1").ok();
+            mount.start()
+                    .sh("cmp $O/f $M/f; test $(grep -c \" $M \" /proc/mounts) = 1")
+                    .ok();
             mount.kill();
             mount.larder("unmount", "mnt").ok();
             assertThat(mount.isMounted()).isFalse();

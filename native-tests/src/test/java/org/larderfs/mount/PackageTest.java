@@ -85,7 +85,6 @@ class PackageTest {
                         try() { COMP_LINE="$*"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _complete_larder; echo "${COMPREPLY[@]}"; }
                         try larder unm
                         try larder mount --cache-s
-                        """).ok().lines().map(String::strip))
-                .containsExactly("unmount", "--cache-size");
+                        """).ok().lines().map(String::strip)).containsExactly("unmount", "--cache-size");
     }
 }

@@ -18,8 +18,24 @@ import org.larderfs.stats.Status;
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 class ReadingTest {
     private static final List<String> NAMES = List.of(
-            "50% off.txt", "t:1.txt", "a b", "a%20b", "a+b", "a#b", "a?b", "a&b", "-n", "back\\slash", "new\nline",
-            "größe.txt", "資料.txt", "\uD83E\uDD6B", "\u00E9", "e\u0301", "latin\uDCE9", "x".repeat(255));
+            "50% off.txt",
+            "t:1.txt",
+            "a b",
+            "a%20b",
+            "a+b",
+            "a#b",
+            "a?b",
+            "a&b",
+            "-n",
+            "back\\slash",
+            "new\nline",
+            "größe.txt",
+            "資料.txt",
+            "\uD83E\uDD6B",
+            "\u00E9",
+            "e\u0301",
+            "latin\uDCE9",
+            "x".repeat(255));
     private static final int[] BOUNDARIES = {1, 4096, 16 << 10, 128 << 10, 256 << 10, 1 << 20, 2 << 20};
 
     private static final String PROGRAMS = """

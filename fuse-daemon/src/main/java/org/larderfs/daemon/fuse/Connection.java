@@ -4,23 +4,24 @@ import com.kenai.jffi.MemoryIO;
 import com.kenai.jffi.PageManager;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Collectors;
 import org.larderfs.model.Names;
+import ru.serce.jnrfuse.ErrorCodes;
 
 /**
  * A mounted FUSE device and libfuse's session on it. It is never closed before the process ends: a worker's late reply
  * would go to whichever file had got the descriptor's number.
  */
-record Connection(LibFuse fuse, long channel, long session, int descriptor) {
+record Connection(LibFuse fuse, long channel, long holdingChannel, long session, int descriptor) {
     private static final MemoryIO MEMORY = MemoryIO.getInstance();
     private static final int STDERR = 2;
+    private static final int RTLD_NOW = 2;
     private static final int ARGS_BYTES = 24;
 
     // From linux/fuse.h.
-    private static final int INIT_UNIQUE = 8;
     private static final int INIT_READAHEAD = 48;
     private static final int INIT_FLAGS = 52;
     private static final int INIT_REPLY_BYTES = 80;
@@ -36,6 +37,12 @@ record Connection(LibFuse fuse, long channel, long session, int descriptor) {
     /** Read-aheads in flight. With the default of 12, a dozen stalled misses would hold up every hit. */
     private static final int BACKGROUND_MAX = Workers.THREADS_MAX * 3 / 4;
 
+    /** The send operation of the channel that keeps libfuse's reply in the worker's request. */
+    private static final LibFuse.Callback HOLD = (channel, vectors, count, fourth, fifth) -> {
+        Request.current().reply.gather(vectors, count);
+        return 0;
+    };
+
     static Connection mount(LibFuse fuse, Path mountPoint, List<String> options, Operations operations)
             throws IOException {
         long args = MEMORY.allocateMemory(ARGS_BYTES, true);
@@ -45,18 +52,30 @@ record Connection(LibFuse fuse, long channel, long session, int descriptor) {
                     .collect(Collectors.joining(","));
             fuse.fuse_opt_add_arg(args, LibC.string("larder"));
             fuse.fuse_opt_add_arg(args, LibC.string("-o" + joined));
+            LibFuse.Constructor fuseNew = Operations.function(
+                    LibFuse.Constructor.class,
+                    fuse.dlvsym(fuse.dlopen(LibFuse.LIBRARY, RTLD_NOW), "fuse_new", "FUSE_2.6"));
             long channel = mountQuietly(fuse, mountPoint, args);
-            long session = fuse.fuse_lowlevel_new(args, operations.address(), Operations.TABLE_BYTES, 0);
-            if (session == 0) {
+            long fileSystem = fuseNew.call(channel, args, operations.address(), operations.sizeBytes(), 0);
+            if (fileSystem == 0) {
                 Unmounter.detach(mountPoint);
                 throw new IOException("libfuse refused the options " + Names.printable(joined));
             }
-            fuse.fuse_session_add_chan(session, channel);
-            return new Connection(fuse, channel, session, fuse.fuse_chan_fd(channel));
+            return new Connection(
+                    fuse, channel, holdingChannel(fuse), fuse.fuse_get_session(fileSystem), fuse.fuse_chan_fd(channel));
         } finally {
             fuse.fuse_opt_free_args(args);
             MEMORY.freeMemory(args);
         }
+    }
+
+    private static long holdingChannel(LibFuse fuse) {
+        // struct fuse_chan_ops: receive, send, destroy. libfuse copies it.
+        long operations = MEMORY.allocateMemory(3 * Long.BYTES, true);
+        MEMORY.putLong(operations + Long.BYTES, Operations.addressOf(HOLD));
+        long channel = fuse.fuse_chan_new(operations, -1, Request.MESSAGE_BYTES_MAX, 0);
+        MEMORY.freeMemory(operations);
+        return channel;
     }
 
     /** libfuse and fusermount give their reasons only on standard error; this makes them part of our one line. */
@@ -82,34 +101,45 @@ record Connection(LibFuse fuse, long channel, long session, int descriptor) {
     /**
      * Answers the kernel's first request. libfuse 2 is older than parallel lookups and large requests, which need
      * nothing from it but a flag here. Without the first, one stalled lookup blocks all others in its directory. So
-     * libfuse gets the request, but its reply is discarded for ours.
+     * libfuse gets the request, but its reply is replaced by ours.
      */
-    void handshake() throws IOException {
-        long input = MEMORY.allocateMemory(Workers.INPUT_BYTES, false);
-        try {
-            long length = LibC.CALLS.read(descriptor, input, Workers.INPUT_BYTES);
-            if (length < INIT_FLAGS + Integer.BYTES) {
-                throw new IOException("the kernel did not open the FUSE connection; try again");
-            }
-            long discard =
-                    fuse.fuse_kern_chan_new(LibC.CALLS.open(LibC.string("/dev/null"), LibC.O_RDWR | LibC.O_CLOEXEC));
-            fuse.fuse_session_process(session, input, length, discard);
-            fuse.fuse_chan_destroy(discard);
-
-            int wanted = ASYNC_READ | BIG_WRITES | PARALLEL_DIROPS | MAX_PAGES | CACHE_SYMLINKS;
-            long pageBytes = PageManager.getInstance().pageSize();
-            ByteBuffer reply = ByteBuffer.allocate(INIT_REPLY_BYTES).order(ByteOrder.nativeOrder());
-            reply.putInt(INIT_REPLY_BYTES).putInt(0).putLong(MEMORY.getLong(input + INIT_UNIQUE));
-            reply.putInt(7).putInt(MINOR_VERSION).putInt(MEMORY.getInt(input + INIT_READAHEAD));
-            reply.putInt(wanted & MEMORY.getInt(input + INIT_FLAGS));
-            reply.putShort((short) BACKGROUND_MAX).putShort((short) BACKGROUND_MAX);
-            reply.putInt(Request.DATA_BYTES_MAX).putInt(1).putShort((short) (Request.DATA_BYTES_MAX / pageBytes));
-            if (LibC.CALLS.write(descriptor, reply.array(), INIT_REPLY_BYTES) < 0) {
-                throw new IOException("the kernel refused the FUSE connection: " + LibC.CALLS.strerror(LibC.errno()));
-            }
-        } finally {
-            MEMORY.freeMemory(input);
+    void handshake(Request request) throws IOException {
+        if (!receive(request.message)) {
+            throw new IOException("the kernel did not open the FUSE connection; try again");
         }
+        processHeld(request.message);
+        ByteBuffer offer = request.message.bytes;
+        int wanted = ASYNC_READ | BIG_WRITES | PARALLEL_DIROPS | MAX_PAGES | CACHE_SYMLINKS;
+        long pages = Request.DATA_BYTES_MAX / PageManager.getInstance().pageSize();
+        ByteBuffer reply = request.reply.bytes.putInt(0, INIT_REPLY_BYTES).position(Message.RESULTS);
+        reply.put(Message.RESULTS, new byte[INIT_REPLY_BYTES - Message.RESULTS]);
+        reply.putInt(7).putInt(MINOR_VERSION).putInt(offer.getInt(INIT_READAHEAD));
+        reply.putInt(wanted & offer.getInt(INIT_FLAGS));
+        reply.putShort((short) BACKGROUND_MAX).putShort((short) BACKGROUND_MAX);
+        reply.putInt(Request.DATA_BYTES_MAX).putInt(1).putShort((short) pages);
+        if (!send(request.reply)) {
+            throw new IOException("the kernel refused the FUSE connection: " + LibC.CALLS.strerror(LibC.errno()));
+        }
+    }
+
+    /** Waits for a request; false if the mount is gone. */
+    boolean receive(Message into) {
+        while (LibC.CALLS.read(descriptor, into.address, into.bytes.capacity()) < 0) {
+            int errno = LibC.errno();
+            if (errno == ErrorCodes.ENODEV()) {
+                return false;
+            }
+            // ENOENT: the request was withdrawn.
+            if (errno != ErrorCodes.EINTR() && errno != ErrorCodes.EAGAIN() && errno != ErrorCodes.ENOENT()) {
+                throw new IllegalStateException("cannot read from the FUSE device: " + LibC.CALLS.strerror(errno));
+            }
+        }
+        return true;
+    }
+
+    /** False if the mount is gone. */
+    boolean send(Message reply) {
+        return LibC.CALLS.write(descriptor, reply.address, reply.length()) >= 0;
     }
 
     /** False once the mount is gone, when its place and even its device number may already be another's. */
@@ -118,13 +148,20 @@ record Connection(LibFuse fuse, long channel, long session, int descriptor) {
         return LibC.CALLS.poll(new int[] {descriptor, 0}, 1, 0) == 0;
     }
 
-    void process(long request, long length) {
-        fuse.fuse_session_process(session, request, length, channel);
+    /** Has libfuse answer the kernel. */
+    void process(Message request) {
+        fuse.fuse_session_process(session, request.address, request.length(), channel);
+    }
+
+    /** Has libfuse answer into this thread's {@link Request#reply}. */
+    void processHeld(Message request) {
+        fuse.fuse_session_process(session, request.address, request.length(), holdingChannel);
     }
 
     /** Asks the kernel to drop a name, and with it the node unless that is in use. */
     void dropName(Node.Link link) {
-        byte[] name = LibC.string(link.name());
-        fuse.fuse_lowlevel_notify_inval_entry(channel, link.parent().id, name, name.length - 1);
+        int length = link.name().length;
+        fuse.fuse_lowlevel_notify_inval_entry(
+                channel, link.parent().id, Arrays.copyOf(link.name(), length + 1), length);
     }
 }

@@ -3,77 +3,76 @@ package org.larderfs.daemon.fuse;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
-import org.jspecify.annotations.Nullable;
+import jnr.ffi.Memory;
+import jnr.ffi.Pointer;
+import jnr.ffi.Runtime;
+import jnr.ffi.Struct;
 import org.larderfs.Larder;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.Kind;
+import org.larderfs.model.Names;
+import ru.serce.jnrfuse.ErrorCodes;
+import ru.serce.jnrfuse.FuseFillDir;
+import ru.serce.jnrfuse.struct.FileStat;
 
-/** Listings. A descriptor reads one listing from start to end, so no name is skipped or repeated. */
+/** Listings. libfuse keeps a descriptor's listing until it is rewound, so no name is skipped or repeated. */
 final class DirectoryOperations {
-    private static final class OpenDirectory {
-        final long handle;
-        volatile @Nullable List<DirectoryEntry> entries;
-
-        OpenDirectory(long handle) {
-            this.handle = handle;
-        }
-    }
-
-    private static final int DOTS = 2;
-
     private final Larder larder;
-    private final Nodes nodes;
-    private final Slots<OpenDirectory> directories = new Slots<>();
+    private final Slots<String> paths = new Slots<>();
 
-    DirectoryOperations(Larder larder, Nodes nodes) {
+    DirectoryOperations(Larder larder) {
         this.larder = larder;
-        this.nodes = nodes;
     }
 
     void addTo(Operations operations) {
-        operations.on(Operation.OPENDIR, this::opendir);
-        operations.on(Operation.READDIR, this::readdir);
-        operations.on(Operation.RELEASEDIR, this::releasedir);
+        operations.on(operations.table.opendir, this::opendir);
+        operations.on(operations.table.readdir, this::readdir);
+        operations.on(operations.table.releasedir, this::releasedir);
     }
 
-    /** Lists nothing yet: many programs open a directory only to hold it. */
-    private void opendir(Request request) {
-        long handle = directories.add(OpenDirectory::new).handle;
-        if (!request.replyOpen(1, handle)) {
-            directories.remove(handle);
-        }
+    /** Path, file info. Lists nothing yet: many programs open a directory only to hold it. */
+    private int opendir(Request request) {
+        request.setHandle(1, paths.add(request.text(0)));
+        return 0;
     }
 
-    private void readdir(Request request) throws IOException {
-        Node node = nodes.get(request.number(0));
-        OpenDirectory directory = directories.get(request.handle(3));
-        long offset = request.number(2);
-        node.searchedNanos = System.nanoTime();
-        List<DirectoryEntry> entries = directory.entries;
-        if (entries == null || offset == 0) {
-            entries = larder.list(nodes.path(node));
-            directory.entries = entries;
+    /** No path, listing, filler, offset, file info. */
+    private int readdir(Request request) throws IOException {
+        Node node = request.node();
+        node.searched();
+        List<DirectoryEntry> entries = larder.list(paths.get(request.handle(4)));
+        Listing listing = new Listing(request.pointer(1), request.pointer(2));
+        Node.Link link = node.link;
+        boolean whole = listing.add(".", Kind.DIRECTORY, node.inodeNumber)
+                && listing.add("..", Kind.DIRECTORY, (link == null ? node : link.parent()).inodeNumber);
+        for (DirectoryEntry entry : entries) {
+            whole &= listing.add(entry.name(), entry.kind(), Nodes.inodeNumber(node, Names.toBytes(entry.name())));
         }
-        ByteBuffer buffer = request.buffer(Math.min(request.number(1), Request.DATA_BYTES_MAX));
-        while (offset < entries.size() + DOTS && add(request, node, entries, (int) offset)) {
-            offset++;
-        }
-        request.replyBuffer(buffer.position());
+        return whole ? 0 : -ErrorCodes.ENOMEM();
     }
 
-    private static boolean add(Request request, Node directory, List<DirectoryEntry> entries, int index) {
-        if (index >= DOTS) {
-            DirectoryEntry entry = entries.get(index - DOTS);
-            return request.addDirectoryEntry(
-                    entry.name(), entry.kind(), Nodes.inodeNumber(directory, entry.name()), index + 1);
-        }
-        Node.Link link = directory.link;
-        Node node = index == 0 || link == null ? directory : link.parent();
-        return request.addDirectoryEntry(index == 0 ? "." : "..", Kind.DIRECTORY, node.inodeNumber, index + 1);
+    /** No path, file info. */
+    private int releasedir(Request request) {
+        paths.remove(request.handle(1));
+        return 0;
     }
 
-    private void releasedir(Request request) {
-        directories.remove(request.handle(1));
-        request.replyDone();
+    private static final class Listing {
+        private final FileStat stat = new FileStat(Runtime.getSystemRuntime());
+        private final Pointer statMemory = Memory.allocate(Runtime.getSystemRuntime(), Struct.size(stat));
+        private final Pointer listing;
+        private final FuseFillDir filler;
+
+        Listing(Pointer listing, Pointer filler) {
+            this.listing = listing;
+            this.filler = Operations.function(FuseFillDir.class, filler);
+            stat.useMemory(statMemory);
+        }
+
+        boolean add(String name, Kind kind, long inodeNumber) {
+            stat.st_ino.set(inodeNumber);
+            stat.st_mode.set(Presentation.typeBits(kind));
+            return filler.apply(listing, ByteBuffer.wrap(LibC.string(name)), statMemory, 0) == 0;
+        }
     }
 }

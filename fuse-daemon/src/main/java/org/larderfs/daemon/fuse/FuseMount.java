@@ -10,6 +10,7 @@ import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import jnr.ffi.LibraryLoader;
 import org.larderfs.Larder;
+import org.larderfs.LarderFile;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -33,6 +34,7 @@ public final class FuseMount {
     private final Path mountPoint;
     private final Connection connection;
     private final MountTable.Entry entry;
+    private final Workers workers;
 
     /**
      * Mounts, and starts to answer.
@@ -44,14 +46,14 @@ public final class FuseMount {
             LibFuse fuse, Larder larder, String source, Path mountPoint, Presentation presentation, Runnable onEnd)
             throws IOException {
         this.mountPoint = mountPoint;
-        Slots<ReadOperations.OpenFile> files = new Slots<>();
+        Slots<LarderFile> files = new Slots<>();
         new NameOperations(larder, nodes, background).addTo(operations);
-        new DirectoryOperations(larder, nodes).addTo(operations);
-        new ReadOperations(larder, nodes, files).addTo(operations);
+        new DirectoryOperations(larder).addTo(operations);
+        new ReadOperations(larder, files).addTo(operations);
 
         connection = Connection.mount(fuse, mountPoint, options(source, presentation), operations);
-        try {
-            connection.handshake();
+        try (Request first = new Request(nodes, presentation)) {
+            connection.handshake(first);
             entry = MountTable.at(mountPoint)
                     .filter(MountTable.Entry::isLarder)
                     .orElseThrow(() -> new IOException(mountPoint + " was unmounted during the start"));
@@ -59,7 +61,9 @@ public final class FuseMount {
             Unmounter.detach(mountPoint);
             throw e;
         }
-        new Workers(connection, presentation, onEnd).grow();
+        Dispatcher dispatcher = new Dispatcher(connection, nodes, presentation.alwaysValidate());
+        workers = new Workers(connection, dispatcher, () -> new Request(nodes, presentation), onEnd);
+        workers.grow();
         widenReadAhead();
         background.scheduleWithFixedDelay(this::dropSurplusNodes, 1, 1, TimeUnit.SECONDS);
     }
@@ -74,7 +78,7 @@ public final class FuseMount {
             throw new IOException("this user may not open /dev/fuse; have its mode set to 666, or mount as root");
         }
         try {
-            return LibraryLoader.create(LibFuse.class).failImmediately().load("libfuse.so.2");
+            return LibraryLoader.create(LibFuse.class).failImmediately().load(LibFuse.LIBRARY);
         } catch (UnsatisfiedLinkError e) {
             throw new IOException("cannot load libfuse.so.2; install the packages libfuse2 and fuse3", e);
         }
@@ -82,6 +86,11 @@ public final class FuseMount {
 
     public MountTable.Entry entry() {
         return entry;
+    }
+
+    /** Whether the mount ended because it could no longer answer. */
+    public boolean hasFailed() {
+        return workers.hasFailed();
     }
 
     /** Removes the mount if it is still there. Programs that are in it get errors once the cache is closed. */
@@ -94,6 +103,10 @@ public final class FuseMount {
     private static List<String> options(String source, Presentation presentation) {
         List<String> options = new ArrayList<>(
                 List.of("subtype=larder", "fsname=" + source, "default_permissions", "noatime", "nonempty"));
+        double timeoutSeconds = Presentation.KERNEL_CACHE_MILLIS / 1000.0;
+        options.addAll(List.of("entry_timeout=" + timeoutSeconds, "attr_timeout=" + timeoutSeconds));
+        // Without hard_remove, unlinking an open file would rename it to .fuse_hidden at the origin.
+        options.addAll(List.of("hard_remove", "use_ino"));
         options.add(presentation.writable() ? "rw" : "ro");
         options.add(presentation.noExec() ? "noexec" : "exec");
         if (presentation.allowOther()) {
@@ -113,7 +126,7 @@ public final class FuseMount {
     private void dropSurplusNodes() {
         for (Node.Link link : nodes.surplus(NODES_MAX)) {
             // Dropping waits, unkillably, for lookups in that directory, which a killed daemon would never answer.
-            if (Nodes.isQuiet(link.parent())) {
+            if (link.parent().isQuiet()) {
                 connection.dropName(link);
             }
         }

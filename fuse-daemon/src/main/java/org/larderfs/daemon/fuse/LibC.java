@@ -40,6 +40,8 @@ public interface LibC {
 
     long write(int descriptor, @In byte[] buffer, long length);
 
+    long write(int descriptor, long buffer, long length);
+
     int poll(int[] descriptors, long count, int timeoutMillis);
 
     int memfd_create(@In byte[] name, int flags);

@@ -6,16 +6,18 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import org.larderfs.Larder;
-import org.larderfs.model.Kind;
 import org.larderfs.model.Names;
 import org.larderfs.stats.Status.VolumeStatus;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
+import ru.serce.jnrfuse.ErrorCodes;
+import ru.serce.jnrfuse.struct.Statvfs;
 
 /** Names and attributes. */
 final class NameOperations {
     private static final Logger LOG = LoggerFactory.getLogger(NameOperations.class);
     private static final long ROOT_WAIT_MILLIS = 200;
+    private static final int BLOCK_BYTES = 4096;
 
     private final Larder larder;
     private final Nodes nodes;
@@ -29,36 +31,26 @@ final class NameOperations {
     }
 
     void addTo(Operations operations) {
-        operations.on(Operation.LOOKUP, this::lookup);
-        operations.on(Operation.FORGET, this::forget);
-        operations.on(Operation.GETATTR, this::getattr);
-        operations.on(Operation.READLINK, this::readlink);
-        operations.on(Operation.STATFS, this::statfs);
+        operations.on(operations.table.getattr, this::getattr);
+        operations.on(operations.table.readlink, this::readlink);
+        operations.on(operations.table.statfs, this::statfs);
     }
 
-    private void lookup(Request request) throws IOException {
-        Node parent = nodes.get(request.number(0));
-        String name = request.name(1);
-        nodes.replyEntry(request, parent, name, larder.stat(nodes.path(parent, name)));
-    }
-
-    private void forget(Request request) {
-        request.replyNothing();
-        nodes.forget(nodes.get(request.number(0)), request.number(1));
-    }
-
-    /**
-     * A file's name expires with its attributes, so {@code stat} comes as a lookup. What comes here is {@code fstat},
-     * which must go on describing the descriptor's own version.
-     */
-    private void getattr(Request request) throws IOException {
-        Node node = nodes.get(request.number(0));
+    /** Path, stat. A file's name expires with its attributes, so its {@code stat} comes as a lookup. */
+    private int getattr(Request request) throws IOException {
+        Node node = request.node();
+        if (request.message.asksForEntry()) {
+            node.searched();
+            request.describe(1, larder.stat(request.text(0)));
+            return 0;
+        }
         if (node == nodes.root()) {
             refreshRoot();
-        } else if (node.attributes().kind() == Kind.DIRECTORY) {
-            node.update(larder.stat(nodes.path(node)));
+        } else {
+            node.update(larder.stat(request.text(0)));
         }
-        request.replyAttributes(node, node.attributes());
+        request.describe(1, node.attributes());
+        return 0;
     }
 
     /** Every path and every {@code df} passes the root, so it does not wait for a slow origin. */
@@ -80,19 +72,32 @@ final class NameOperations {
         }
     }
 
-    private void readlink(Request request) {
-        request.replyBytes(
-                Names.toBytes(nodes.get(request.number(0)).attributes().linkTarget()));
+    /** Path, buffer, length. */
+    private int readlink(Request request) {
+        byte[] target = LibC.string(request.node().attributes().linkTarget());
+        if (target.length > request.number(2)) {
+            return -ErrorCodes.ENAMETOOLONG();
+        }
+        request.buffer(1, target.length).put(target);
+        return 0;
     }
 
-    /** An origin has no size to speak of, so {@code df} shows the cache. */
-    private void statfs(Request request) {
+    /** Path, statvfs. An origin has no size to speak of, so {@code df} shows the cache. */
+    private int statfs(Request request) {
         long sizeBytes = 0;
         long usedBytes = 0;
         for (VolumeStatus volume : larder.status().volumes()) {
             sizeBytes += volume.sizeBytes();
             usedBytes += volume.usedBytes();
         }
-        request.replyStatfs(sizeBytes, Math.max(0, sizeBytes - usedBytes));
+        long freeBlocks = Math.max(0, sizeBytes - usedBytes) / BLOCK_BYTES;
+        Statvfs statvfs = Statvfs.of(request.pointer(1));
+        statvfs.f_bsize.set(BLOCK_BYTES);
+        statvfs.f_frsize.set(BLOCK_BYTES);
+        statvfs.f_blocks.set(sizeBytes / BLOCK_BYTES);
+        statvfs.f_bfree.set(freeBlocks);
+        statvfs.f_bavail.set(freeBlocks);
+        statvfs.f_namemax.set(Names.NAME_BYTES_MAX);
+        return 0;
     }
 }

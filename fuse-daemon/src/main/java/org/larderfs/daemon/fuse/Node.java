@@ -6,31 +6,40 @@ import org.larderfs.model.Attributes;
 /** An inode that the kernel holds: a directory, a link, or one version of a file. */
 final class Node {
     /** A name in a directory. */
-    record Link(Node parent, String name) {}
+    record Link(Node parent, byte[] name) {}
+
+    private static final long QUIET_NANOS = 1_000_000_000;
 
     final long id;
-    final long generation;
     final long inodeNumber;
 
-    /** Null for the root. A node that has lost its name to another keeps the link, for messages. */
-    volatile @Nullable Link link;
+    /** Held while a lookup takes this node's name away for a newer version. */
+    final Object renewal = new Object();
 
-    /** When a name was last asked for in this directory. */
-    volatile long searchedNanos;
+    /** Where it was last looked up; null for the root. Guarded by {@link Nodes}, like {@link #lookups}. */
+    @Nullable
+    Link link;
 
-    /** Guarded by {@link Nodes}. */
     long lookups;
 
+    private volatile long searchedNanos;
     private volatile Attributes attributes;
     private boolean mayHavePages;
     private int descriptors;
 
-    Node(long id, long generation, long inodeNumber, @Nullable Link link, Attributes attributes) {
+    Node(long id, long inodeNumber, Attributes attributes) {
         this.id = id;
-        this.generation = generation;
         this.inodeNumber = inodeNumber;
-        this.link = link;
         this.attributes = attributes;
+    }
+
+    /** Notes that the kernel is looking into this directory, and so may hold its lock. */
+    void searched() {
+        searchedNanos = System.nanoTime();
+    }
+
+    boolean isQuiet() {
+        return System.nanoTime() - searchedNanos > QUIET_NANOS;
     }
 
     Attributes attributes() {

@@ -1,72 +1,113 @@
 package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
-import java.util.EnumMap;
+import java.util.HashMap;
 import java.util.Map;
+import jnr.ffi.BaseStruct;
 import jnr.ffi.Memory;
 import jnr.ffi.Pointer;
 import jnr.ffi.Runtime;
+import jnr.ffi.Struct;
+import jnr.ffi.provider.jffi.ClosureHelper;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.Names;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import ru.serce.jnrfuse.ErrorCodes;
+import ru.serce.jnrfuse.struct.FuseOperations;
 
 /**
- * The table of callbacks, and the one place where a failure becomes an errno. An operation that is left out is answered
- * with ENOSYS once, after which the kernel mostly stops asking: so leave out what has nothing to do.
+ * Fills jnr-fuse's table of callbacks, and is the one place where a failure becomes an errno. The callbacks take raw
+ * addresses, because jnr-fuse's own would decode names by the locale.
+ *
+ * <p>An operation that is left out is answered with ENOSYS once, after which the kernel mostly stops asking: so leave
+ * out what has nothing to do.
  */
 final class Operations {
-    /** Replies once, or throws. */
     interface Handler {
-        void handle(Request request) throws IOException;
+        /** Returns what fuse.h says: 0, a count or a negated errno. Its arguments are the request's, from 0. */
+        int handle(Request request) throws IOException;
     }
-
-    static final int TABLE_BYTES = Operation.values().length * Long.BYTES;
 
     private static final Logger LOG = LoggerFactory.getLogger(Operations.class);
 
-    // Native code holds no reference: this map keeps the callbacks from being collected.
-    private final Map<Operation, LibFuse.Callback> callbacks = new EnumMap<>(Operation.class);
-    private final Pointer table = Memory.allocateDirect(Runtime.getSystemRuntime(), TABLE_BYTES, true);
+    /** {@code flag_nullpath_ok}, {@code flag_nopath} and {@code flag_utime_omit_ok}: operations on a handle get no path. */
+    private static final int FLAGS = 0b111;
 
-    /** Sets an operation's handler, in place of any that it had. */
-    void on(Operation operation, Handler handler) {
-        LibFuse.Callback callback = (address, first, second, third, fourth, fifth) -> {
-            Request request = Workers.request();
-            request.begin(address, first, second, third, fourth, fifth);
-            answer(operation, handler, request);
+    final FuseOperations table = new FuseOperations(Runtime.getSystemRuntime());
+
+    private final Pointer memory = Memory.allocateDirect(Runtime.getSystemRuntime(), Struct.size(table), true);
+
+    // The flags are bits of one int, not the bytes that jnr-fuse declares. So its members after them are out of place.
+    private final long flagsOffset = table.bmap.offset() + Long.BYTES;
+
+    // Native code holds no reference: this map keeps the callbacks from being collected.
+    private final Map<Long, LibFuse.Callback> callbacks = new HashMap<>();
+
+    Operations() {
+        memory.putInt(flagsOffset, FLAGS);
+        on(table.unlink, request -> -ErrorCodes.EROFS());
+    }
+
+    /** Sets the handler of a member of {@link #table}, in place of any that it had. */
+    void on(BaseStruct.Func<?> member, Handler handler) {
+        if (member.offset() >= flagsOffset) {
+            throw new IllegalArgumentException("jnr-fuse misplaces the operations after bmap");
+        }
+        boolean isUnlink = member.offset() == table.unlink.offset();
+        LibFuse.Callback callback = (first, second, third, fourth, fifth) -> {
+            Request request = Request.current();
+            if (isUnlink && request.message.opcode() != Message.UNLINK) {
+                // The dispatcher's own, which is meant for libfuse alone.
+                return 0;
+            }
+            request.begin(first, second, third, fourth, fifth);
+            return answer(handler, request);
         };
-        callbacks.put(operation, callback);
-        Pointer code =
-                Runtime.getSystemRuntime().getClosureManager().getClosurePointer(LibFuse.Callback.class, callback);
-        table.putAddress((long) operation.ordinal() * Long.BYTES, code.address());
+        callbacks.put(member.offset(), callback);
+        memory.putAddress(member.offset(), addressOf(callback));
     }
 
     long address() {
-        return table.address();
+        return memory.address();
     }
 
-    private static void answer(Operation operation, Handler handler, Request request) {
-        int errno = ErrorCodes.EIO();
+    long sizeBytes() {
+        return flagsOffset + Long.BYTES;
+    }
+
+    static long addressOf(LibFuse.Callback callback) {
+        return Runtime.getSystemRuntime()
+                .getClosureManager()
+                .getClosurePointer(LibFuse.Callback.class, callback)
+                .address();
+    }
+
+    static <T> T function(Class<T> type, Pointer code) {
+        ClosureHelper closures = ClosureHelper.getInstance();
+        return closures.getNativeConveter(type).fromNative(code, closures.getFromNativeContext());
+    }
+
+    /** An exception that left a callback would count as 0, which from a read is the end of the file. */
+    @SuppressWarnings({"finally", "Finally"})
+    static int answer(Handler handler, Request request) {
+        int result = -ErrorCodes.EIO();
         try {
-            handler.handle(request);
+            result = handler.handle(request);
         } catch (LarderException e) {
-            errno = errno(e.reason());
-            if (errno == ErrorCodes.EIO() || errno == ErrorCodes.ENOSPC()) {
-                LOG.warn("{} failed: {}", operation, e.getMessage());
+            result = -errno(e.reason());
+            if (result == -ErrorCodes.EIO() || result == -ErrorCodes.ENOSPC()) {
+                LOG.warn("{}", e.getMessage());
             } else {
-                LOG.debug("{} refused: {}", operation, e.getMessage());
+                LOG.debug("{}", e.getMessage());
             }
         } catch (IOException e) {
-            LOG.warn("{} failed: {}", operation, Names.printable(e.toString()));
+            LOG.warn("{}", Names.printable(e.toString()));
         } catch (Throwable e) {
-            LOG.error("{} failed", operation, e);
+            LOG.error("a file operation failed", e);
         } finally {
-            // Without a reply the calling program would wait for ever, unkillable.
-            if (!request.isAnswered()) {
-                request.replyError(errno);
-            }
+            // Also when the logging fails.
+            return result;
         }
     }
 

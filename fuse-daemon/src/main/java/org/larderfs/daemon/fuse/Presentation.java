@@ -25,10 +25,6 @@ public record Presentation(
 
     private static final long NANOS_PER_SECOND = 1_000_000_000;
 
-    double timeoutSeconds(Kind kind) {
-        return alwaysValidate && kind != Kind.DIRECTORY ? 0 : KERNEL_CACHE_MILLIS / 1000.0;
-    }
-
     void describe(long inodeNumber, Attributes attributes, FileStat stat) {
         stat.st_ino.set(inodeNumber);
         stat.st_mode.set(typeBits(attributes.kind()) | permissions(attributes));

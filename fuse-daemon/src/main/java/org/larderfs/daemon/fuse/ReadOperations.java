@@ -7,56 +7,55 @@ import ru.serce.jnrfuse.ErrorCodes;
 
 /** Opening and reading files. */
 final class ReadOperations {
-    record OpenFile(long handle, Node node, LarderFile file) {}
-
     private final Larder larder;
-    private final Nodes nodes;
-    private final Slots<OpenFile> files;
+    private final Slots<LarderFile> files;
 
-    ReadOperations(Larder larder, Nodes nodes, Slots<OpenFile> files) {
+    ReadOperations(Larder larder, Slots<LarderFile> files) {
         this.larder = larder;
-        this.nodes = nodes;
         this.files = files;
     }
 
     void addTo(Operations operations) {
-        operations.on(Operation.OPEN, this::open);
-        operations.on(Operation.READ, this::read);
-        operations.on(Operation.RELEASE, this::release);
+        operations.on(operations.table.open, this::open);
+        operations.on(operations.table.fgetattr, this::fgetattr);
+        operations.on(operations.table.read, this::read);
+        operations.on(operations.table.release, this::release);
     }
 
-    void open(Request request) throws IOException {
-        Node node = nodes.get(request.number(0));
-        LarderFile file = larder.open(nodes.path(node));
-        if (!node.open(file.attributes())) {
+    /** Path, file info. */
+    int open(Request request) throws IOException {
+        LarderFile file = larder.open(request.text(0));
+        if (!request.node().open(file.attributes())) {
             // The kernel remembered the name of an older version. On ESTALE it looks the name up and opens again.
             file.close();
-            request.replyError(ErrorCodes.ESTALE());
-            return;
+            return -ErrorCodes.ESTALE();
         }
-        long handle = files.add(number -> new OpenFile(number, node, file)).handle();
-        if (!request.replyOpen(1, handle)) {
-            close(handle);
-        }
+        request.setHandle(1, files.add(file));
+        return 0;
+    }
+
+    /** No path, stat, file info, which has a handle for certain only after a create. Describes the node's own version. */
+    private int fgetattr(Request request) {
+        request.describe(
+                1,
+                request.message.asksForEntry()
+                        ? files.get(request.handle(2)).attributes()
+                        : request.node().attributes());
+        return 0;
     }
 
     /**
-     * All or an error: the kernel takes a short reply for the end of the file. When a read-ahead fails, it asks again
-     * for just the page that the program wants, which may well be cached.
+     * No path, buffer, length, offset, file info. All or an error: the kernel takes a short reply for the end of the
+     * file. When a read-ahead fails, it asks again for just the page that the program wants, which may well be cached.
      */
-    private void read(Request request) throws IOException {
-        LarderFile file = files.get(request.handle(3)).file();
-        request.replyBuffer(file.read(request.buffer(request.number(1)), request.number(2)));
+    private int read(Request request) throws IOException {
+        return files.get(request.handle(4)).read(request.buffer(1, request.number(2)), request.number(3));
     }
 
-    private void release(Request request) throws IOException {
-        close(request.handle(1));
-        request.replyDone();
-    }
-
-    private void close(long handle) throws IOException {
-        OpenFile open = files.remove(handle);
-        open.node().close();
-        open.file().close();
+    /** No path, file info. */
+    int release(Request request) throws IOException {
+        request.node().close();
+        files.remove(request.handle(1)).close();
+        return 0;
     }
 }

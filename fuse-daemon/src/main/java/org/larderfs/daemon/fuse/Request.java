@@ -4,49 +4,61 @@ import com.kenai.jffi.MemoryIO;
 import java.nio.ByteBuffer;
 import jnr.ffi.Pointer;
 import jnr.ffi.Runtime;
-import jnr.ffi.Struct;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Attributes;
-import org.larderfs.model.Kind;
 import org.larderfs.model.Names;
 import ru.serce.jnrfuse.struct.FileStat;
-import ru.serce.jnrfuse.struct.Statvfs;
 
-/**
- * The request that a worker is answering: its arguments, numbered as in {@link Operation}, and the ways to reply. Each
- * worker has one and reuses it, so a read allocates nothing.
- */
+/** The request that a worker is answering, and the arguments of its callback. Each worker has one, and reuses it. */
 final class Request implements AutoCloseable {
     /** The most that the kernel reads or writes in one request. */
     static final int DATA_BYTES_MAX = 256 << 10;
 
-    private static final MemoryIO MEMORY = MemoryIO.getInstance();
-    private static final int SCRATCH_BYTES = 512;
+    /** Room for a write's data and its headers. */
+    static final int MESSAGE_BYTES_MAX = DATA_BYTES_MAX + 4096;
 
-    // struct fuse_entry_param: the node, its generation, a struct stat, then two timeouts.
-    private static final int ENTRY_STAT = 16;
+    private static final MemoryIO MEMORY = MemoryIO.getInstance();
+    private static final ThreadLocal<Request> CURRENT = new ThreadLocal<>();
 
     // struct fuse_file_info. jnr-fuse's FuseFileInfo cannot set the bit fields.
     private static final int INFO_BITS = 20;
     private static final int INFO_HANDLE = 24;
     private static final int KEEP_CACHE = 2;
 
-    private final LibFuse fuse;
+    /** What the kernel sent. */
+    final Message message = new Message(MESSAGE_BYTES_MAX);
+
+    /** libfuse's reply, where the dispatcher holds it back. A link's target is the longest. */
+    final Message reply = new Message(8192);
+
+    /** For the dispatcher's own requests. */
+    final Message own = new Message(8192);
+
+    boolean reachedCallback;
+
+    /** What {@link #describe} was last given. */
+    @Nullable
+    Attributes described;
+
+    private final Nodes nodes;
     private final Presentation presentation;
     private final long[] arguments = new long[5];
-    private final long entry = MEMORY.allocateMemory(SCRATCH_BYTES, true);
-    private final FileStat stat = FileStat.of(pointer(entry + ENTRY_STAT));
-    private final long entryTimeouts = entry + ENTRY_STAT + Struct.size(stat);
-    private final long data = MEMORY.allocateMemory(DATA_BYTES_MAX, false);
-    private final ByteBuffer buffer = MEMORY.newDirectByteBuffer(data, DATA_BYTES_MAX);
-    private long address;
+    private ByteBuffer buffer = ByteBuffer.allocate(0);
+    private long bufferAddress;
 
-    Request(LibFuse fuse, Presentation presentation) {
-        this.fuse = fuse;
+    /** Becomes the calling thread's request. */
+    Request(Nodes nodes, Presentation presentation) {
+        this.nodes = nodes;
         this.presentation = presentation;
+        CURRENT.set(this);
     }
 
-    void begin(long request, long first, long second, long third, long fourth, long fifth) {
-        address = request;
+    static Request current() {
+        return CURRENT.get();
+    }
+
+    void begin(long first, long second, long third, long fourth, long fifth) {
+        reachedCallback = true;
         arguments[0] = first;
         arguments[1] = second;
         arguments[2] = third;
@@ -54,8 +66,9 @@ final class Request implements AutoCloseable {
         arguments[4] = fifth;
     }
 
-    boolean isAnswered() {
-        return address == 0;
+    /** The node that this is about; for a lookup, or an operation that adds or removes a name, its directory. */
+    Node node() {
+        return nodes.get(message.nodeId());
     }
 
     /** A 64-bit argument. Cast a mode or flags to {@code int}: the upper half of those is undefined. */
@@ -63,8 +76,22 @@ final class Request implements AutoCloseable {
         return arguments[index];
     }
 
-    String name(int index) {
+    /** A path or other string. Operations on a handle get none. */
+    String text(int index) {
         return Names.fromBytes(MEMORY.getZeroTerminatedByteArray(arguments[index]));
+    }
+
+    Pointer pointer(int index) {
+        return Pointer.wrap(Runtime.getSystemRuntime(), arguments[index]);
+    }
+
+    /** A data argument. libfuse allocates one for each read, but mostly at the same place, so the wrapper is kept. */
+    ByteBuffer buffer(int index, long lengthBytes) {
+        if (arguments[index] != bufferAddress || lengthBytes > buffer.capacity()) {
+            bufferAddress = arguments[index];
+            buffer = MEMORY.newDirectByteBuffer(bufferAddress, Math.toIntExact(lengthBytes));
+        }
+        return buffer.clear().limit((int) lengthBytes);
     }
 
     /** The handle in a file-info argument. */
@@ -72,115 +99,25 @@ final class Request implements AutoCloseable {
         return MEMORY.getLong(arguments[index] + INFO_HANDLE);
     }
 
-    /** The reply buffer, empty, with room for this much. */
-    ByteBuffer buffer(long lengthBytes) {
-        return buffer.clear().limit(Math.toIntExact(lengthBytes));
-    }
-
-    /** Appends to the reply buffer; false if the entry does not fit. */
-    boolean addDirectoryEntry(String name, Kind kind, long inodeNumber, long nextOffset) {
-        stat.st_ino.set(inodeNumber);
-        stat.st_mode.set(Presentation.typeBits(kind));
-        long length = fuse.fuse_add_direntry(
-                address,
-                data + buffer.position(),
-                buffer.remaining(),
-                LibC.string(name),
-                entry + ENTRY_STAT,
-                nextOffset);
-        if (length > buffer.remaining()) {
-            return false;
-        }
-        buffer.position(buffer.position() + (int) length);
-        return true;
-    }
-
-    /** Sends the first bytes of the reply buffer. */
-    void replyBuffer(int lengthBytes) {
-        fuse.fuse_reply_buf(take(), data, lengthBytes);
-    }
-
-    void replyBytes(byte[] bytes) {
-        buffer(bytes.length).put(bytes);
-        replyBuffer(bytes.length);
-    }
-
-    void replyDone() {
-        replyError(0);
-    }
-
-    void replyError(int errno) {
-        fuse.fuse_reply_err(take(), errno);
-    }
-
-    /** For the one operation that has no reply, {@code FORGET}. */
-    void replyNothing() {
-        fuse.fuse_reply_none(take());
-    }
-
-    /** False if the caller was interrupted, so that the kernel will never forget this lookup. */
-    boolean replyEntry(Node node) {
-        describeEntry(node);
-        return fuse.fuse_reply_entry(take(), entry) == 0;
-    }
-
-    void replyAttributes(Node node, Attributes attributes) {
-        presentation.describe(node.inodeNumber, attributes, stat);
-        fuse.fuse_reply_attr(take(), entry + ENTRY_STAT, presentation.timeoutSeconds(attributes.kind()));
-    }
-
-    /** False if the caller was interrupted, so that the kernel will never release this handle. */
-    boolean replyOpen(int infoIndex, long handle) {
-        describeHandle(infoIndex, handle);
-        return fuse.fuse_reply_open(take(), arguments[infoIndex]) == 0;
-    }
-
-    void replyStatfs(long sizeBytes, long freeBytes) {
-        MEMORY.setMemory(data, SCRATCH_BYTES, (byte) 0);
-        Statvfs statvfs = Statvfs.of(pointer(data));
-        statvfs.f_bsize.set(4096);
-        statvfs.f_frsize.set(4096);
-        statvfs.f_blocks.set(sizeBytes / 4096);
-        statvfs.f_bfree.set(freeBytes / 4096);
-        statvfs.f_bavail.set(freeBytes / 4096);
-        statvfs.f_namemax.set(Names.NAME_BYTES_MAX);
-        fuse.fuse_reply_statfs(take(), data);
-    }
-
-    @Override
-    public void close() {
-        MEMORY.freeMemory(entry);
-        MEMORY.freeMemory(data);
-    }
-
-    private void describeEntry(Node node) {
-        Attributes attributes = node.attributes();
-        MEMORY.putLong(entry, node.id);
-        MEMORY.putLong(entry + Long.BYTES, node.generation);
-        presentation.describe(node.inodeNumber, attributes, stat);
-        double timeoutSeconds = presentation.timeoutSeconds(attributes.kind());
-        MEMORY.putDouble(entryTimeouts, timeoutSeconds);
-        MEMORY.putDouble(entryTimeouts + Double.BYTES, timeoutSeconds);
-    }
-
-    /** A node is one version, so the kernel's pages of it are always good. */
-    private void describeHandle(int infoIndex, long handle) {
-        long info = arguments[infoIndex];
+    /** Also keeps the kernel's pages: a node is one version, so they are always good. */
+    void setHandle(int index, long handle) {
+        long info = arguments[index];
         MEMORY.putLong(info + INFO_HANDLE, handle);
         MEMORY.putInt(info + INFO_BITS, MEMORY.getInt(info + INFO_BITS) | KEEP_CACHE);
     }
 
-    /** A reply frees the request, so a second one must not reach libfuse. */
-    private long take() {
-        if (isAnswered()) {
-            throw new IllegalStateException("answered twice");
-        }
-        long request = address;
-        address = 0;
-        return request;
+    /** Fills in a stat argument. An entry's inode number is not known yet; the dispatcher adds it. */
+    void describe(int index, Attributes attributes) {
+        described = attributes;
+        long inodeNumber = message.asksForEntry() ? 0 : node().inodeNumber;
+        presentation.describe(inodeNumber, attributes, FileStat.of(pointer(index)));
     }
 
-    private static Pointer pointer(long address) {
-        return Pointer.wrap(Runtime.getSystemRuntime(), address);
+    @Override
+    public void close() {
+        CURRENT.remove();
+        message.close();
+        reply.close();
+        own.close();
     }
 }

@@ -2,16 +2,15 @@ package org.larderfs.daemon.fuse;
 
 import java.util.BitSet;
 import java.util.concurrent.atomic.AtomicReferenceArray;
-import java.util.function.LongFunction;
 import org.jspecify.annotations.Nullable;
 
-/** Gives objects the small numbers, from 1, by which the kernel knows them. Finding one takes no lock. */
+/** Gives open files and directories the handles, from 1, by which the kernel knows them. Finding one takes no lock. */
 final class Slots<T> {
     private final BitSet used = new BitSet();
     private volatile AtomicReferenceArray<@Nullable T> slots = new AtomicReferenceArray<>(1024);
     private int lowestFree = 1;
 
-    synchronized T add(LongFunction<T> withNumber) {
+    synchronized long add(T value) {
         int number = used.nextClearBit(lowestFree);
         if (number == slots.length()) {
             AtomicReferenceArray<@Nullable T> larger = new AtomicReferenceArray<>(number * 2);
@@ -20,11 +19,10 @@ final class Slots<T> {
             }
             slots = larger;
         }
-        T value = withNumber.apply(number);
         slots.set(number, value);
         used.set(number);
         lowestFree = number + 1;
-        return value;
+        return number;
     }
 
     T get(long number) {

@@ -1,10 +1,9 @@
 package org.larderfs.daemon.fuse;
 
-import com.kenai.jffi.MemoryIO;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Supplier;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import ru.serce.jnrfuse.ErrorCodes;
 
 /**
  * The threads that take requests from the kernel. libfuse's own would attach to the JVM anew for most requests.
@@ -15,30 +14,29 @@ import ru.serce.jnrfuse.ErrorCodes;
 final class Workers {
     static final int THREADS_MAX = 1024;
 
-    /** Room for a write's data and its headers. */
-    static final int INPUT_BYTES = Request.DATA_BYTES_MAX + 4096;
-
     private static final Logger LOG = LoggerFactory.getLogger(Workers.class);
     private static final int IDLE_MAX = 4;
     private static final long SHRINK_AFTER_NANOS = 5_000_000_000L;
 
     private final Connection connection;
-    private final Presentation presentation;
+    private final Dispatcher dispatcher;
+    private final Supplier<Request> requests;
     private final Runnable onEnd;
     private final AtomicInteger threads = new AtomicInteger();
     private final AtomicInteger idle = new AtomicInteger();
     private volatile long grownNanos;
+    private volatile boolean failed;
 
-    /** @param onEnd runs, on each thread, when the kernel has closed the connection */
-    Workers(Connection connection, Presentation presentation, Runnable onEnd) {
+    /** @param onEnd runs, on each thread, when the kernel has closed the connection or the thread has failed */
+    Workers(Connection connection, Dispatcher dispatcher, Supplier<Request> requests, Runnable onEnd) {
         this.connection = connection;
-        this.presentation = presentation;
+        this.dispatcher = dispatcher;
+        this.requests = requests;
         this.onEnd = onEnd;
     }
 
-    /** The request of the calling worker. */
-    static Request request() {
-        return ((Worker) Thread.currentThread()).request;
+    boolean hasFailed() {
+        return failed;
     }
 
     void grow() {
@@ -48,14 +46,15 @@ final class Workers {
         }
         grownNanos = System.nanoTime();
         idle.incrementAndGet();
-        Worker worker = new Worker();
+        Thread worker = new Thread(this::work, "fuse");
+        worker.setDaemon(true);
         try {
             worker.start();
         } catch (OutOfMemoryError e) {
             // A limit on tasks. The caller holds a request, which it must still answer.
             LOG.warn("cannot start another thread, so requests may queue: {}", e.getMessage());
             idle.decrementAndGet();
-            worker.leave();
+            threads.decrementAndGet();
         }
     }
 
@@ -66,55 +65,25 @@ final class Workers {
         return idle.getAndUpdate(count -> count > IDLE_MAX ? count - 1 : count) <= IDLE_MAX;
     }
 
-    private final class Worker extends Thread {
-        final Request request = new Request(connection.fuse(), presentation);
-        final long input = MemoryIO.getInstance().allocateMemory(INPUT_BYTES, false);
-
-        Worker() {
-            super("fuse");
-            setDaemon(true);
-        }
-
-        @Override
-        public void run() {
-            try {
-                do {
-                    long length = receive();
-                    if (length <= 0) {
-                        onEnd.run();
-                        return;
-                    }
-                    if (idle.decrementAndGet() == 0) {
-                        grow();
-                    }
-                    connection.process(input, length);
-                } while (staysOn());
-            } finally {
-                leave();
+    private void work() {
+        try (Request request = requests.get()) {
+            while (connection.receive(request.message)) {
+                if (idle.decrementAndGet() == 0) {
+                    grow();
+                }
+                dispatcher.dispatch(request);
+                if (!staysOn()) {
+                    return;
+                }
             }
-        }
-
-        void leave() {
+            onEnd.run();
+        } catch (RuntimeException | Error e) {
+            // A request without a reply would hang its program until the connection ends.
+            LOG.error("cannot go on answering the kernel", e);
+            failed = true;
+            onEnd.run();
+        } finally {
             threads.decrementAndGet();
-            request.close();
-            MemoryIO.getInstance().freeMemory(input);
-        }
-
-        private long receive() {
-            while (true) {
-                long length = LibC.CALLS.read(connection.descriptor(), input, INPUT_BYTES);
-                if (length >= 0) {
-                    return length;
-                }
-                int errno = LibC.errno();
-                // ENOENT: the request was withdrawn.
-                if (errno != ErrorCodes.EINTR() && errno != ErrorCodes.EAGAIN() && errno != ErrorCodes.ENOENT()) {
-                    if (errno != ErrorCodes.ENODEV()) {
-                        LOG.error("cannot read from the FUSE device: {}", LibC.CALLS.strerror(errno));
-                    }
-                    return length;
-                }
-            }
         }
     }
 }

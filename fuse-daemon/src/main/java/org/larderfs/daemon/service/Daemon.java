@@ -171,7 +171,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
 
     private int stop() {
         systemd.stopping();
-        int status = Exit.DONE;
+        int status = mount.hasFailed() ? Exit.FAILED : Exit.DONE;
         try {
             mount.unmount(true);
         } catch (IOException e) {
