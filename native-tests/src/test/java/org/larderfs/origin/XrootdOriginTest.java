@@ -62,6 +62,16 @@ class XrootdOriginTest extends OriginContract<Xrootd> {
         assertThat(list(origin, "unreachable")).containsOnlyKeys("a");
         assertFails(Reason.INVALID, () -> origin.stat(ObjectPath.of("unreachable/a?b")));
         assertFails(Reason.NOT_A_DIRECTORY, () -> list(origin, "unreachable/a"));
+        assertFails(Reason.NOT_A_DIRECTORY, () -> origin.stat(ObjectPath.of("unreachable/a/b/c")));
+    }
+
+    @Test
+    void anEntryThatCannotBeExaminedIsStillListed() throws IOException {
+        store.put("looping/good", bytes("x"));
+        Files.createSymbolicLink(store.file("looping/loop"), Path.of("loop"));
+
+        assertThat(list(origin, "looping")).containsOnlyKeys("good", "loop");
+        assertFails(Reason.BAD_REPLY, () -> origin.stat(ObjectPath.of("looping/loop")));
     }
 
     @Test

@@ -47,13 +47,13 @@ final class PayloadContent implements ContentStreamProvider {
         } catch (LarderException e) {
             throw content.failure == null ? e : content.failure;
         } finally {
-            IoUtils.closeQuietly(content.current, null);
+            IoUtils.closeQuietlyV2(content.current, null);
         }
     }
 
     @Override
     public InputStream newStream() {
-        IoUtils.closeQuietly(current, null);
+        IoUtils.closeQuietlyV2(current, null);
         try {
             current = range.length() == 0 ? InputStream.nullInputStream() : payload.open(range);
             return new Watched(current);

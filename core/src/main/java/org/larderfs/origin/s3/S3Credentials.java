@@ -78,7 +78,7 @@ final class S3Credentials implements AwsCredentialsProvider, AutoCloseable {
 
     @Override
     public void close() {
-        IoUtils.closeIfCloseable(source, null);
+        IoUtils.closeIfCloseableV2(source, null);
     }
 
     private AwsCredentials resolve() {
@@ -92,7 +92,7 @@ final class S3Credentials implements AwsCredentialsProvider, AutoCloseable {
             lookedUpNanos = System.nanoTime();
             AwsCredentialsProvider old = source;
             source = new AwsConventions(settings).credentials();
-            IoUtils.closeIfCloseable(old, null);
+            IoUtils.closeIfCloseableV2(old, null);
         }
     }
 }

@@ -60,6 +60,7 @@ final class Errno extends Exception {
                     case EPROTOTYPE -> new Problem(Reason.DENIED, server + " requires TLS; use roots://");
                     case ENOTSUP, EBADRQC -> new Problem(Reason.UNSUPPORTED, server + " does not support the request");
                     case EINVAL, ENOTBLK -> new Problem(Reason.INVALID, server + " does not take this as a file");
+                    case ENODEV -> new Problem(Reason.BAD_REPLY, "the file system of " + server + " gave an error");
                     case ELOOP -> new Problem(Reason.BAD_REPLY, "too many redirects");
                     case EPROTO, EBADMSG -> new Problem(Reason.BAD_REPLY, server + " did not answer as XRootD does");
                     case ETIMEDOUT, ESTALE -> new Problem(Reason.UNREACHABLE, server + " did not answer in time");

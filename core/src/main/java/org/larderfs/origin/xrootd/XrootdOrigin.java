@@ -71,7 +71,7 @@ public final class XrootdOrigin implements Origin {
         try {
             return attributes(path, library.stat(address.request(path)));
         } catch (Errno e) {
-            throw explain(path, e);
+            throw path.isRoot() ? explain(path, e) : explainBelow(path.parent(), path, e);
         }
     }
 
@@ -81,12 +81,11 @@ public final class XrootdOrigin implements Origin {
         List<String> names = names(directory);
         for (int start = 0; start < names.size(); start += STAT_BATCH) {
             List<String> batch = names.subList(start, Math.min(start + STAT_BATCH, names.size()));
-            @Nullable Attributes[] found = new Attributes[batch.size()];
+            @Nullable Entry[] found = new Entry[batch.size()];
             workers.forEach(found.length, PARALLEL_STATS, i -> found[i] = entry(directory, batch.get(i)));
-            for (int i = 0; i < found.length; i++) {
-                Attributes attributes = found[i];
-                if (attributes != null) {
-                    sink.accept(batch.get(i), attributes.kind(), attributes);
+            for (Entry entry : found) {
+                if (entry != null) {
+                    sink.accept(entry.name, entry.kind, entry.attributes);
                 }
             }
         }
@@ -176,11 +175,7 @@ public final class XrootdOrigin implements Origin {
         try {
             names = library.names(address.request(directory), ENTRIES_MAX + 1);
         } catch (Errno e) {
-            // The protocol has no error for "not a directory", and sends that of the server's disk.
-            if (e.number == Errno.ENODEV && stat(directory).kind() == Kind.FILE) {
-                throw explain(directory, new Errno(Errno.ENOTDIR));
-            }
-            throw explain(directory, e);
+            throw explainBelow(directory, directory, e);
         }
         if (names.size() > ENTRIES_MAX) {
             throw new LarderException(
@@ -191,15 +186,20 @@ public final class XrootdOrigin implements Origin {
 
     /** Null for what cannot be shown: an odd name, a broken link, a device, something deleted since the listing. */
     @Nullable
-    private Attributes entry(ObjectPath directory, String name) throws LarderException {
+    private Entry entry(ObjectPath directory, String name) throws LarderException {
         if (!Names.isShowable(name)) {
             LOG.warn("{}: leaving out '{}', which is no file name", address.display(directory), Names.printable(name));
             return null;
         }
         try {
-            return stat(directory.child(name));
+            Attributes attributes = stat(directory.child(name));
+            return new Entry(name, attributes.kind(), attributes);
         } catch (LarderException e) {
-            if (e.reason() != Reason.NOT_FOUND && e.reason() != Reason.INVALID && e.reason() != Reason.DENIED) {
+            // The name exists: to leave it out would pass for a deletion.
+            if (e.reason() == Reason.DENIED || e.reason() == Reason.BAD_REPLY) {
+                return new Entry(name, Kind.FILE, null);
+            }
+            if (e.reason() != Reason.NOT_FOUND && e.reason() != Reason.INVALID) {
                 throw e;
             }
             LOG.warn("left out of its directory: {}", e.getMessage());
@@ -257,9 +257,17 @@ public final class XrootdOrigin implements Origin {
         return Attributes.file(stat.sizeBytes(), mtimeNanos, Version.ofTime(mtimeNanos, stat.sizeBytes()));
     }
 
+    /** The protocol has no error for "not a directory", and sends that for any failure of the server's file system. */
+    private LarderException explainBelow(ObjectPath directory, ObjectPath path, Errno failure) throws LarderException {
+        boolean blocked = failure.number == Errno.ENODEV && stat(directory).kind() == Kind.FILE;
+        return explain(path, blocked ? new Errno(Errno.ENOTDIR) : failure);
+    }
+
     private LarderException explain(ObjectPath path, Errno failure) {
         return failure.explain(address.display(path), address.server());
     }
+
+    private record Entry(String name, Kind kind, @Nullable Attributes attributes) {}
 
     private final class XrootdBody implements Body {
         private final ObjectPath path;
