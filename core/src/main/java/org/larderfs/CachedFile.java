@@ -2,7 +2,9 @@ package org.larderfs;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.List;
 import org.larderfs.model.Attributes;
+import org.larderfs.model.Range;
 import org.larderfs.read.OpenFile;
 
 /** The public face of a descriptor. */
@@ -28,6 +30,11 @@ final class CachedFile implements LarderFile {
         } finally {
             gate.leave();
         }
+    }
+
+    @Override
+    public int readv(List<Range> ranges, ByteBuffer into) throws IOException {
+        return gate.call(() -> file.readv(ranges, into));
     }
 
     @Override

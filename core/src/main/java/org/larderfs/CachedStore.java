@@ -1,12 +1,16 @@
 package org.larderfs;
 
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
+import org.larderfs.model.FileRanges;
 import org.larderfs.model.ObjectPath;
 import org.larderfs.model.Watcher;
+import org.larderfs.read.Replay;
 import org.larderfs.stats.Backlog;
+import org.larderfs.stats.ReplayProgress;
 import org.larderfs.stats.Status;
 
 /** The public API on top of the engine: it parses paths, and keeps calls out once the engine is closing. */
@@ -36,6 +40,20 @@ final class CachedStore implements Larder {
     @Override
     public void refresh(String path) throws IOException {
         gate.run(() -> engine.caches.inodes().refresh(ObjectPath.of(path)));
+    }
+
+    @Override
+    public List<FileRanges> profile(List<String> paths) throws IOException {
+        List<ObjectPath> trees = new ArrayList<>();
+        for (String path : paths) {
+            trees.add(ObjectPath.of(path));
+        }
+        return gate.call(() -> engine.caches.readLog().profile(trees));
+    }
+
+    @Override
+    public List<String> replay(List<FileRanges> profile, Watcher<ReplayProgress> watcher) throws IOException {
+        return gate.call(() -> new Replay(engine.caches, engine.reader).run(profile, watcher));
     }
 
     @Override

@@ -14,6 +14,7 @@ import org.larderfs.evict.S3Fifo;
 import org.larderfs.inode.Catalog;
 import org.larderfs.inode.InodeCache;
 import org.larderfs.journal.JournalCache;
+import org.larderfs.journal.VectorCache;
 import org.larderfs.model.Failures;
 import org.larderfs.model.Names;
 import org.larderfs.model.VolumeSpec;
@@ -21,7 +22,11 @@ import org.larderfs.origin.Origin;
 import org.larderfs.origin.Remote;
 import org.larderfs.read.Caches;
 import org.larderfs.read.Fetcher;
+import org.larderfs.read.ReadLog;
 import org.larderfs.read.Reader;
+import org.larderfs.read.Sharing;
+import org.larderfs.shared.SharedStore;
+import org.larderfs.shared.SharedTier;
 import org.larderfs.stats.ReadCounters;
 import org.larderfs.stats.Status;
 import org.larderfs.tier.DefaultOracle;
@@ -97,15 +102,23 @@ final class Engine implements Closeable {
         Admission admission = new Admission();
         BlockCache blocks = own(new BlockCache(tracking, tiers, catalog, remote, admission, counters));
         JournalCache journals = own(new JournalCache(tracking, tiers, catalog, origin, counters));
-        caches = new Caches(remote, tracking, tiers, inodes, catalog, admission, blocks, journals, counters);
-        fetcher = own(new Fetcher(remote, admission, blocks, inodes));
+        VectorCache blobs = new VectorCache(tracking, tiers, catalog, origin, counters);
+        ReadLog readLog = own(new ReadLog(tracking, catalog));
+        caches = new Caches(
+                remote, tracking, tiers, inodes, catalog, admission, blocks, journals, blobs, readLog, counters);
+        SharedStore store = SharedStores.open(settings);
+        SharedTier shared = store == null ? null : own(new SharedTier(store, origin, tiers, settings.timeout));
+        fetcher = own(new Fetcher(remote, admission, blocks, inodes, new Sharing(shared, caches)));
         own(admission);
-        reader = new Reader(caches, fetcher, settings.journal);
+        reader = new Reader(caches, fetcher, settings.journal, settings.vectorCache);
 
         catalog.register(blocks);
         catalog.register(journals);
+        catalog.register(blobs);
+        catalog.register(readLog);
         blocks.restore(crashed);
         journals.restore();
+        blobs.restore();
         catalog.sweep();
         tiers.restored(crashed);
         for (Volume volume : tiers.volumes()) {
@@ -113,6 +126,9 @@ final class Engine implements Closeable {
                     new Invalidator(volume, settings.minAge, settings.expiry, System::currentTimeMillis);
             invalidators.add(invalidator);
             invalidator.start();
+        }
+        if (shared != null) {
+            shared.awaitStart();
         }
     }
 
@@ -149,6 +165,7 @@ final class Engine implements Closeable {
                 caches.remote().status(),
                 caches.counters().snapshot(),
                 caches.tiers().volumes().stream().map(Volume::status).toList(),
+                fetcher.sharing().status(),
                 caches.blocks().queues(),
                 caches.tracking().sizeBytes(),
                 TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos));

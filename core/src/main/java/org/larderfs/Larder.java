@@ -5,8 +5,10 @@ import java.io.IOException;
 import java.util.List;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
+import org.larderfs.model.FileRanges;
 import org.larderfs.model.Watcher;
 import org.larderfs.stats.Backlog;
+import org.larderfs.stats.ReplayProgress;
 import org.larderfs.stats.Status;
 
 /**
@@ -31,6 +33,16 @@ public interface Larder extends Closeable {
 
     /** Forgets how fresh the attributes and listings at and below a path are, so that their next use asks the origin. */
     void refresh(String path) throws IOException;
+
+    /** The ranges that have been read at and below some paths, from files that still have data in the cache. */
+    List<FileRanges> profile(List<String> paths) throws IOException;
+
+    /**
+     * Fetches a profile's ranges, so that reads of them hit. Ranges are cut off at the end of their file.
+     *
+     * @return a line for each file that could not be fetched or kept; the others have been
+     */
+    List<String> replay(List<FileRanges> profile, Watcher<ReplayProgress> watcher) throws IOException;
 
     /**
      * Waits until uploads and copies between tiers are done, or have failed.

@@ -92,7 +92,7 @@ final class Layout {
 
     /** The rules, with their volumes named as the volumes name themselves. */
     static List<Rule> rules(Settings settings, List<VolumeSpec> volumes) throws IOException {
-        Set<String> tiers = new HashSet<>(Set.of("shared"));
+        Set<String> tiers = new HashSet<>(Set.of(Tier.SHARED.name()));
         volumes.forEach(volume -> tiers.add(Tier.nameOf(volume.quality())));
         List<Rule> rules = new ArrayList<>();
         for (Rule rule : settings.rules) {

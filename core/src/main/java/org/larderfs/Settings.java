@@ -34,6 +34,13 @@ public final class Settings {
     Duration expiry = FOREVER;
     Duration minAge = Duration.ZERO;
     boolean journal = true;
+    boolean vectorCache = true;
+
+    @Nullable
+    String sharedTier;
+
+    @Nullable
+    URI sharedTierEndpoint;
 
     @Nullable
     Path netrcFile;
@@ -127,6 +134,24 @@ public final class Settings {
     /** Whether scattered reads are kept in journals. Without them every miss fills whole blocks. */
     public Settings journal(boolean value) {
         journal = value;
+        return this;
+    }
+
+    /** Whether the replies to vector reads are kept as blobs, in the volumes and in the shared tier. */
+    public Settings vectorCache(boolean value) {
+        vectorCache = value;
+        return this;
+    }
+
+    /** A lowest tier that machines share: a directory, or {@code s3://bucket/prefix}. */
+    public Settings sharedTier(String value) {
+        sharedTier = value;
+        return this;
+    }
+
+    /** The S3-compatible store that has the shared tier. Default: as for an S3 origin. */
+    public Settings sharedTierEndpoint(URI value) {
+        sharedTierEndpoint = value;
         return this;
     }
 

@@ -7,8 +7,10 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import org.larderfs.model.Failures;
+import org.larderfs.model.Names;
 import org.larderfs.model.Watcher;
 import org.larderfs.stats.Backlog;
+import org.larderfs.stats.Status;
 
 /** One wait for the work that runs behind reads and writes. */
 final class Sync {
@@ -30,13 +32,22 @@ final class Sync {
         // A reader gets its bytes before their block is stored, and so before its copies are queued.
         await(engine.fetcher.blocksArriving());
         await(() -> backlog().copies() == 0);
+        await(engine.fetcher.sharing().flush());
+        Status.SharedStatus shared = engine.fetcher.sharing().status();
+        if (shared.uploadsQueued() > 0) {
+            unsent.add(shared.uploadsQueued() + " entries could not be sent to the shared tier "
+                    + Names.printable(shared.url()) + " and stay queued: "
+                    + (shared.problem().isEmpty() ? "it does not answer" : shared.problem()));
+        }
         engine.caches.tracking().sync();
         watcher.report(backlog());
         return unsent;
     }
 
     private Backlog backlog() {
-        return new Backlog(engine.caches.blocks().queues().copies(), 0);
+        return new Backlog(
+                engine.caches.blocks().queues().copies(),
+                engine.fetcher.sharing().status().uploadsQueued());
     }
 
     private void await(BooleanSupplier done) throws IOException {

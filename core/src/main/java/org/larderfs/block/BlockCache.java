@@ -150,6 +150,16 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
         return block.copyIn(provider.volume());
     }
 
+    /** As {@link #read}, but for no reader: it counts as no use, and starts no copy. Returns whether it worked. */
+    public boolean peek(Block block, int offset, ByteBuffer into, int length) {
+        for (Copy copy : block.copies) {
+            if (store.read(copy, offset, into, length)) {
+                return true;
+            }
+        }
+        return false;
+    }
+
     /** Takes bytes of a filling block if they have arrived. */
     public boolean readArrived(Block block, int offset, ByteBuffer into, int length) {
         Fill fill = block.fill;

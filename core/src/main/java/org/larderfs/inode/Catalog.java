@@ -33,6 +33,9 @@ public final class Catalog {
 
         /** The content's last user has gone. */
         default void idle(long id) {}
+
+        /** Nothing of the content is left, and its id is given up. Called under the catalog's lock. */
+        default void forgotten(long id) {}
     }
 
     /** One cached version of a path. */
@@ -187,6 +190,7 @@ public final class Catalog {
         Decoder record = tracking.get(Table.CONTENTS.key(id));
         if (record != null) {
             tracking.apply(unlink(new Batch(), id, record.getPath()).delete(Table.CONTENTS.key(id)));
+            holders.forEach(holder -> holder.forgotten(id));
         }
     }
 

@@ -120,8 +120,15 @@ final class Journal extends Resident {
         tracking.apply(Pieces.delete(new Batch(), contentId, 0, pieceCount).delete(Table.JOURNALS.key(contentId)));
     }
 
-    long chargedBytes() {
-        return chargedBytes;
+    /** Enters the index and the policy in one step, so that no eviction or append finds it in only one of them. */
+    void admit(Runnable index) {
+        long stamp = lock.writeLock();
+        try {
+            index.run();
+            volume().admit(this, chargedBytes);
+        } finally {
+            lock.unlockWrite(stamp);
+        }
     }
 
     /** Reads a range to the buffer's position, which does not move. Returns false unless all of it is there. */

@@ -277,9 +277,10 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
     }
 
     private void register(Journal journal) {
-        byContent.put(journal.contentId, journal);
-        byDirectory.put(journal.directory, journal);
-        journal.volume().admit(journal, journal.chargedBytes());
+        journal.admit(() -> {
+            byContent.put(journal.contentId, journal);
+            byDirectory.put(journal.directory, journal);
+        });
     }
 
     private void gone(Journal journal) {

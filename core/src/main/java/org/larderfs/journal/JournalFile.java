@@ -6,7 +6,7 @@ import java.nio.file.Path;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.tier.NativeFile;
 
-/** An open journal file. Everything passes through a small direct buffer of the calling thread. */
+/** An open journal or blob file. Everything passes through a small direct buffer of the calling thread. */
 final class JournalFile implements AutoCloseable {
     private static final ThreadLocal<ByteBuffer> SCRATCH =
             ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(Pieces.PIECE_BYTES_MAX));

@@ -14,16 +14,18 @@ import org.larderfs.tier.Volume;
 import org.larderfs.tracking.PrivateFiles;
 
 /**
- * The directory {@code <volume>/<hex sha256(URL)>} that holds an object's journal.
+ * The directory {@code <volume>/<hex sha256(URL)>} that holds an object's journal and vector blobs.
  *
  * <p>An empty marker file says that the journal is ours. Without it, one of ours that a crash left without checksums
- * could pass for one that JCache wrote, and be believed.
+ * could pass for one that JCache wrote, and be believed. Another marker stands for a journal that was adopted: that file
+ * is emptied where ours would be deleted.
  */
 record ObjectDirectory(Volume volume, String name) {
     /** What the directory itself takes on disk. */
     static final long BYTES = 4096;
 
     private static final String MARKER = ".larder";
+    private static final String ADOPTED_MARKER = ".larder-adopted";
     private static final Pattern NAME = Pattern.compile("[0-9a-f]{64}");
 
     static String nameFor(String url) {
@@ -52,7 +54,11 @@ record ObjectDirectory(Volume volume, String name) {
     }
 
     boolean isOurs() {
-        return Files.exists(path().resolve(MARKER));
+        return Files.exists(path().resolve(MARKER)) || isAdopted();
+    }
+
+    private boolean isAdopted() {
+        return Files.exists(path().resolve(ADOPTED_MARKER));
     }
 
     boolean hasForeignJournal() {
@@ -61,13 +67,23 @@ record ObjectDirectory(Volume volume, String name) {
 
     void claim() throws IOException {
         PrivateFiles.createDirectories(path());
-        PrivateFiles.open(path().resolve(MARKER)).close();
+        if (!isOurs()) {
+            PrivateFiles.open(path().resolve(hasForeignJournal() ? ADOPTED_MARKER : MARKER))
+                    .close();
+        }
     }
 
     /** Deletes the journal, and the directory unless somebody else keeps files in it. */
     void delete() {
         try {
-            Files.deleteIfExists(journal());
+            if (Files.exists(path().resolve(MARKER))) {
+                Files.deleteIfExists(journal());
+            } else if (isAdopted() && Files.exists(journal())) {
+                try (JournalFile file = new JournalFile(journal(), false)) {
+                    file.truncate(Math.min(file.length(), JournalFormat.HEADER_BYTES));
+                }
+            }
+            Files.deleteIfExists(path().resolve(ADOPTED_MARKER));
             Files.deleteIfExists(path().resolve(MARKER));
             path().toFile().delete();
         } catch (IOException e) {

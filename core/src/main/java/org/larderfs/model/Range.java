@@ -1,5 +1,7 @@
 package org.larderfs.model;
 
+import java.util.List;
+
 /** A run of bytes in an object. */
 public record Range(long offset, long length) {
     public Range {
@@ -10,6 +12,11 @@ public record Range(long offset, long length) {
 
     public static Range between(long offset, long end) {
         return new Range(offset, end - offset);
+    }
+
+    /** The sum of the lengths. */
+    public static long total(List<Range> ranges) {
+        return ranges.stream().mapToLong(Range::length).sum();
     }
 
     /** The first offset past the range. */

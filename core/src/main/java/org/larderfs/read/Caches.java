@@ -5,6 +5,7 @@ import org.larderfs.block.BlockCache;
 import org.larderfs.inode.Catalog;
 import org.larderfs.inode.InodeCache;
 import org.larderfs.journal.JournalCache;
+import org.larderfs.journal.VectorCache;
 import org.larderfs.origin.Remote;
 import org.larderfs.stats.ReadCounters;
 import org.larderfs.tier.Tiers;
@@ -20,4 +21,6 @@ public record Caches(
         Admission admission,
         BlockCache blocks,
         JournalCache journals,
+        VectorCache blobs,
+        ReadLog readLog,
         ReadCounters counters) {}

@@ -25,12 +25,13 @@ import org.larderfs.origin.Download;
 import org.larderfs.origin.Progress;
 import org.larderfs.origin.Remote;
 
-/** Brings blocks and ranges from the origin, under admission. Nothing is used before its version is validated. */
+/** Brings blocks and ranges from the shared tier or the origin, under admission. Nothing is used before its version is validated. */
 public final class Fetcher implements AutoCloseable {
     private final Remote remote;
     private final Admission admission;
     private final BlockCache blocks;
     private final InodeCache inodes;
+    private final Sharing sharing;
     private final Sweeps sweeps;
     private final Set<Fill> arriving = ConcurrentHashMap.newKeySet();
 
@@ -40,12 +41,17 @@ public final class Fetcher implements AutoCloseable {
         T run(Progress progress) throws IOException;
     }
 
-    public Fetcher(Remote remote, Admission admission, BlockCache blocks, InodeCache inodes) {
+    public Fetcher(Remote remote, Admission admission, BlockCache blocks, InodeCache inodes, Sharing sharing) {
+        this.sharing = sharing;
         this.remote = remote;
         this.admission = admission;
         this.blocks = blocks;
         this.inodes = inodes;
         this.sweeps = new Sweeps(remote, blocks, this::pump);
+    }
+
+    public Sharing sharing() {
+        return sharing;
     }
 
     /**
@@ -126,11 +132,25 @@ public final class Fetcher implements AutoCloseable {
                 if (fill == null) {
                     break;
                 }
+                if (download == null && fillFromSharedTier(content, fill, progress)) {
+                    continue;
+                }
+                // While the shared tier may have the next block, the origin is asked for this one alone.
+                boolean alone = download == null
+                        && fill.range().end() < range.end()
+                        && sharing.mayHaveBlock(content, index + 1);
                 if (download == null && !sweeps.isNeededFor(content)) {
-                    download = download(content, range, progress);
+                    download = download(
+                            content,
+                            alone ? fill.range() : Range.between(fill.range().offset(), range.end()),
+                            progress);
                 }
                 if (download != null && !download.isWhole() && fill.take()) {
                     pump(content, download, fill);
+                    if (alone) {
+                        download.close();
+                        download = null;
+                    }
                 } else {
                     Download offered = download;
                     download = null;
@@ -147,11 +167,28 @@ public final class Fetcher implements AutoCloseable {
         }
     }
 
+    private boolean fillFromSharedTier(Content content, Fill fill, Progress progress) {
+        progress.advance();
+        ByteBuffer data = sharing.readInBlock(content, fill.range());
+        if (data == null || !fill.take()) {
+            return false;
+        }
+        arriving.add(fill);
+        try {
+            blocks.complete(content, fill, blocks.begin(fill).put(data));
+        } finally {
+            arriving.remove(fill);
+        }
+        return true;
+    }
+
     /** Moves one block from a download into a fill that the caller has taken, and ends the fill. */
     private void pump(Content content, Download download, Fill fill) throws IOException {
         arriving.add(fill);
         try {
-            blocks.complete(content, fill, receive(content, download, fill));
+            if (blocks.complete(content, fill, receive(content, download, fill))) {
+                sharing.offerBlock(content, fill.index());
+            }
         } finally {
             arriving.remove(fill);
         }

@@ -39,14 +39,16 @@ public final class OpenFile implements AutoCloseable {
     private final Reader reader;
     private final Content content;
     private final Attributes attributes;
+    private final boolean logged;
     private final AccessPattern pattern = new AccessPattern();
     private final AtomicBoolean closed = new AtomicBoolean();
     private final AtomicBoolean missed = new AtomicBoolean();
     private volatile boolean journalVisited;
     private volatile @Nullable Failure failure;
 
-    OpenFile(Reader reader, Content content, Attributes attributes) {
+    OpenFile(Reader reader, Content content, Attributes attributes, boolean logged) {
         this.reader = reader;
+        this.logged = logged;
         this.content = content;
         this.attributes = attributes;
     }
@@ -61,12 +63,9 @@ public final class OpenFile implements AutoCloseable {
 
     /** Fills the buffer, or up to the end of the file, and returns the count. After a failure its position is unmoved. */
     public int read(ByteBuffer into, long offset) throws IOException {
-        if (closed.get() || offset < 0 || into.isReadOnly()) {
-            throw new LarderException(
-                    Reason.INVALID,
-                    closed.get()
-                            ? "the file is closed"
-                            : "a read needs a writable buffer and an offset that is not negative");
+        requireUsable(into);
+        if (offset < 0) {
+            throw new LarderException(Reason.INVALID, "a read needs an offset that is not negative");
         }
         long startNanos = System.nanoTime();
         int start = into.position();
@@ -84,11 +83,45 @@ public final class OpenFile implements AutoCloseable {
         }
         into.position(start + total);
         reader.counters.read(cached, total - cached, startNanos);
+        if (logged) {
+            reader.log.note(content, offset, total);
+        }
         return total;
     }
 
+    /** Reads the chunks one after the other, and returns their count of bytes. After a failure the position is unmoved. */
+    public int readv(List<Range> requested, ByteBuffer into) throws IOException {
+        requireUsable(into);
+        List<Range> chunks = List.copyOf(requested);
+        long total = 0;
+        for (Range chunk : chunks) {
+            total += chunk.length();
+            if (chunk.end() > attributes.sizeBytes() || total > into.remaining()) {
+                throw new LarderException(
+                        Reason.INVALID,
+                        chunk.end() > attributes.sizeBytes()
+                                ? "a range ends at " + chunk.end() + ", past the end of "
+                                        + content.label().path()
+                                : "the buffer has no room for all the ranges");
+            }
+        }
+        reader.vectors.read(this, chunks, into);
+        into.position(into.position() + (int) total);
+        if (logged) {
+            chunks.forEach(chunk -> reader.log.note(content, chunk.offset(), chunk.length()));
+        }
+        return (int) total;
+    }
+
+    private void requireUsable(ByteBuffer into) throws LarderException {
+        if (closed.get() || into.isReadOnly()) {
+            throw new LarderException(
+                    Reason.INVALID, closed.get() ? "the file is closed" : "a read needs a writable buffer");
+        }
+    }
+
     /** Returns whether it was a hit. */
-    private boolean readInBlock(long offset, ByteBuffer into, int length) throws IOException {
+    boolean readInBlock(long offset, ByteBuffer into, int length) throws IOException {
         int index = Block.indexOf(offset);
         int inBlock = (int) (offset % Block.BYTES);
         Run run = pattern.note(offset, length);
@@ -216,9 +249,12 @@ public final class OpenFile implements AutoCloseable {
                 || (after > 0 && !reader.journals.read(content, span.end(), tail, after))) {
             return false;
         }
-        Optional<ByteBuffer> data = reader.fetcher.call(
-                Admission.Urgency.DEMAND,
-                progress -> Optional.ofNullable(reader.fetcher.fetchRange(content, span, progress)));
+        ByteBuffer shared = reader.sharing.readInBlock(content, span);
+        Optional<ByteBuffer> data = shared != null
+                ? Optional.of(shared)
+                : reader.fetcher.call(
+                        Admission.Urgency.DEMAND,
+                        progress -> Optional.ofNullable(reader.fetcher.fetchRange(content, span, progress)));
         if (data.isEmpty()) {
             return false;
         }

@@ -35,6 +35,9 @@ public final class Reader {
     final boolean journaling;
     final ReadAhead readAhead = new ReadAhead();
     final SiblingPrefetch siblings;
+    final Sharing sharing;
+    final VectorReader vectors;
+    final ReadLog log;
 
     private final InodeCache inodes;
     private final Catalog catalog;
@@ -43,8 +46,11 @@ public final class Reader {
             .maximumSize(MISS_COUNTS_MAX)
             .build();
 
-    /** {@code journaling}: whether scattered misses go to journals, rather than fill whole blocks. */
-    public Reader(Caches caches, Fetcher fetcher, boolean journaling) {
+    /**
+     * @param journaling whether scattered misses go to journals, rather than fill whole blocks
+     * @param keepsBlobs whether vector reads get blobs, here and in the shared tier
+     */
+    public Reader(Caches caches, Fetcher fetcher, boolean journaling, boolean keepsBlobs) {
         this.remote = caches.remote();
         this.inodes = caches.inodes();
         this.catalog = caches.catalog();
@@ -53,6 +59,9 @@ public final class Reader {
         this.counters = caches.counters();
         this.fetcher = fetcher;
         this.journaling = journaling;
+        this.sharing = fetcher.sharing();
+        this.vectors = new VectorReader(caches, fetcher, sharing, journaling, keepsBlobs);
+        this.log = caches.readLog();
         this.siblings = new SiblingPrefetch(inodes, catalog, blocks, fetcher, caches.admission());
     }
 
@@ -67,12 +76,12 @@ public final class Reader {
     }
 
     public OpenFile open(ObjectPath path, Attributes version) {
-        return new OpenFile(this, catalog.open(path, version), version);
+        return new OpenFile(this, catalog.open(path, version), version, true);
     }
 
-    /** Opens a content that the caller has in use. */
+    /** Opens a content that the caller has in use. What is read through it is no part of a profile. */
     public OpenFile open(Content content) {
-        return new OpenFile(this, content.retain(), content.label().attributes());
+        return new OpenFile(this, content.retain(), content.label().attributes(), false);
     }
 
     /** Counts a separate miss in a block, and says whether the block has had enough of them. */

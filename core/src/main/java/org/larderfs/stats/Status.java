@@ -10,6 +10,7 @@ public record Status(
         OriginStatus origin,
         Reads reads,
         List<VolumeStatus> volumes,
+        SharedStatus shared,
         Queues queues,
         long trackingBytes,
         long uptimeSeconds) {
@@ -53,6 +54,27 @@ public record Status(
      */
     public record VolumeStatus(
             String directory, String tier, long sizeBytes, long usedBytes, long evictedBytes, String problem) {}
+
+    /**
+     * The shared tier. Hits, misses and uploads count entries: blocks and vector blobs.
+     *
+     * @param url empty if there is no shared tier
+     * @param problem why it is left out, or refuses uploads; empty while it works
+     * @param uploadsDropped entries that were evicted before their turn came, or found the queue full
+     */
+    public record SharedStatus(
+            String url,
+            String problem,
+            long hits,
+            long misses,
+            long damaged,
+            long bytesRead,
+            long uploads,
+            long bytesUploaded,
+            int uploadsQueued,
+            long uploadsDropped) {
+        public static final SharedStatus NONE = new SharedStatus("", "", 0, 0, 0, 0, 0, 0, 0, 0);
+    }
 
     /**
      * @param pending origin requests that have been admitted

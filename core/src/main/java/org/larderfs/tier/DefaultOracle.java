@@ -11,6 +11,9 @@ public final class DefaultOracle implements Oracle {
     }
 
     static Verdict among(Predicate<Volume> allowed, Subject subject, Tier tier, @Nullable Volume holder) {
+        if (tier.equals(Tier.SHARED)) {
+            return new Verdict(Answer.RW, null, tier.position());
+        }
         if (holder != null && allowed.test(holder)) {
             return new Verdict(holder.isWritable() ? Answer.RW : Answer.READ, holder, tier.position());
         }

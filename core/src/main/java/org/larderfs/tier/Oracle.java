@@ -28,7 +28,7 @@ public interface Oracle {
     /**
      * The answer for one tier.
      *
-     * @param volume one of the tier's volumes; null with {@code NO_SALE}
+     * @param volume one of the tier's volumes; null with {@code NO_SALE} and for the shared tier
      * @param order tiers are tried from the lowest number up
      */
     record Verdict(Answer answer, @Nullable Volume volume, int order) {

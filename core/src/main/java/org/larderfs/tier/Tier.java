@@ -14,6 +14,9 @@ import org.larderfs.model.Hashes;
 public record Tier(String name, int position, List<Volume> volumes) {
     public static final String UNMARKED = "unmarked";
 
+    /** The tier that machines share. It is the last, and has no volumes. */
+    public static final Tier SHARED = new Tier("shared", Integer.MAX_VALUE, List.of());
+
     public static String nameOf(OptionalInt quality) {
         return quality.isPresent() ? Integer.toString(quality.getAsInt()) : UNMARKED;
     }

@@ -164,6 +164,11 @@ public final class Tiers implements AutoCloseable {
         return verdicts;
     }
 
+    /** Asks the oracle about the shared tier, for data that no volume has provided. */
+    public Oracle.Answer consultShared(Oracle.Subject subject) {
+        return oracle.consult(subject, Tier.SHARED, null).answer();
+    }
+
     /** The volumes that should get data which none has, in the oracle's order. */
     public List<Volume> placesFor(Oracle.Subject subject) {
         return TierWalk.over(consult(subject, volume -> false), verdict -> false)

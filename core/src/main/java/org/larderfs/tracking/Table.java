@@ -13,7 +13,9 @@ public enum Table {
     CONTENTS(5),
     SLOTS(6),
     JOURNALS(7),
-    JOURNAL_PIECES(8);
+    JOURNAL_PIECES(8),
+    BLOBS(30),
+    READS(31);
 
     final byte code;
 

@@ -95,6 +95,27 @@ public final class Options {
                     "no-journal",
                     "Fill whole blocks for scattered reads too.",
                     (c, v) -> c.settings().journal(!v)),
+            Option.toggle(
+                    "no-vector-cache",
+                    "Keep no blobs of vector reads and replays, here or in the shared tier.",
+                    (c, v) -> c.settings().vectorCache(!v)),
+            new Option<>(
+                    "shared-tier",
+                    "s3://...|DIR",
+                    "A lowest tier that machines share, in a bucket or a directory.",
+                    Values::origin,
+                    (c, v) -> {
+                        c.settings().sharedTier(v);
+                        if (v.startsWith("/")) {
+                            c.cacheDirectories.add(Path.of(v));
+                        }
+                    }),
+            Option.of(
+                    "shared-tier-endpoint",
+                    "URL",
+                    "The S3-compatible store that has the shared tier. Default: as for an S3 origin.",
+                    Values::endpoint,
+                    (c, v) -> c.settings().sharedTierEndpoint(v)),
             Option.path(
                     "netrc",
                     "FILE",
