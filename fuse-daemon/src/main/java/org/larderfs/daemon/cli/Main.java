@@ -25,6 +25,7 @@ public final class Main {
         commands.put("unmount", UnmountCommand::new);
         commands.put("status", StatusCommand::new);
         commands.put("refresh", RefreshCommand::new);
+        commands.put("profile", ProfileCommand::new);
         commands.put("sync", SyncCommand::new);
         commands.put("check-config", CheckConfigCommand::new);
         commands.put("prepare", PrepareCommand::new);

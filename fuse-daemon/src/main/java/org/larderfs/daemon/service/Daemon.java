@@ -14,7 +14,9 @@ import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.control.ControlServer;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Handler;
+import org.larderfs.daemon.control.ProfileHandler;
 import org.larderfs.daemon.control.RefreshHandler;
+import org.larderfs.daemon.control.ReplayHandler;
 import org.larderfs.daemon.control.StatusHandler;
 import org.larderfs.daemon.control.SyncHandler;
 import org.larderfs.daemon.control.UnmountHandler;
@@ -99,6 +101,8 @@ public final class Daemon implements UnmountHandler.Stoppable {
         return List.of(
                 new StatusHandler(larder),
                 new RefreshHandler(larder),
+                new ProfileHandler(larder),
+                new ReplayHandler(larder),
                 new SyncHandler(larder),
                 new UnmountHandler(this));
     }

@@ -1,0 +1,129 @@
+package org.larderfs.daemon.cli;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.larderfs.daemon.config.TextFiles;
+import org.larderfs.daemon.control.Exit;
+import org.larderfs.model.FileRanges;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.Names;
+import org.larderfs.model.Range;
+
+/** A profile as text: a line that names the format, then {@code OFFSET LENGTH PATH} for each range. */
+final class ProfileFormat {
+    static final String HEADING = "larder-profile 1\n# offset\tlength\tpath\n";
+
+    private static final int FILE_BYTES_MAX = 64 << 20;
+    private static final int QUOTED_CHARS_MAX = 60;
+    private static final Pattern EDGES = Pattern.compile("^[\\h\\s]++|(?<![\\h\\s\\x1A])[\\h\\s\\x1A]++\\z");
+    private static final Pattern FORMAT_LINE = Pattern.compile("(?i)larder-profile\\h+(\\d{1,9})");
+    private static final Pattern RANGE_LINE = Pattern.compile("(?s)(\\d{1,18})\\h+(\\d{1,18})\\h+(.+)");
+
+    private ProfileFormat() {}
+
+    static String lines(FileRanges file) {
+        String path = escape(file.path());
+        StringBuilder text = new StringBuilder();
+        for (Range range : file.ranges()) {
+            text.append(range.offset())
+                    .append('\t')
+                    .append(range.length())
+                    .append('\t')
+                    .append(path)
+                    .append('\n');
+        }
+        return text.toString();
+    }
+
+    /** Escapes what a terminal would act on, an editor would change, or the parser would trim. */
+    private static String escape(String path) {
+        int[] points = path.codePoints().toArray();
+        StringBuilder text = new StringBuilder();
+        for (int i = 0; i < points.length; i++) {
+            String letter = Character.toString(points[i]);
+            boolean plain = points[i] == ' '
+                    ? i > 0 && i < points.length - 1
+                    : points[i] != '%'
+                            && !Character.isSpaceChar(points[i])
+                            && Names.printable(letter).equals(letter);
+            text.append(plain ? letter : Names.percentEncode(letter));
+        }
+        return text.toString();
+    }
+
+    static List<FileRanges> read(Path file) throws IOException {
+        return parse(TextFiles.read(file, FILE_BYTES_MAX), file.toString());
+    }
+
+    /** Gives each file once, in the order of their first lines. Several profiles may follow one another. */
+    static List<FileRanges> parse(String text, String source) throws LarderException {
+        Map<String, List<Range>> files = new LinkedHashMap<>();
+        boolean named = false;
+        Iterator<String> lines = text.lines().iterator();
+        for (int number = 1; lines.hasNext(); number++) {
+            String line = EDGES.matcher(lines.next()).replaceAll("");
+            if (line.isEmpty() || line.startsWith("#")) {
+                continue;
+            }
+            try {
+                Matcher format = FORMAT_LINE.matcher(line);
+                if (format.matches() && Integer.parseInt(format.group(1)) != 1) {
+                    throw new IllegalArgumentException("names a format that this Larder does not read; upgrade Larder");
+                } else if (format.matches()) {
+                    named = true;
+                } else if (named) {
+                    addRange(line, files);
+                } else {
+                    throw new IllegalArgumentException(
+                            "does not start a profile; put the line 'larder-profile 1' first");
+                }
+            } catch (IllegalArgumentException e) {
+                String quoted = line.length() > QUOTED_CHARS_MAX ? line.substring(0, QUOTED_CHARS_MAX) + "..." : line;
+                throw Exit.usage(Names.printable(
+                        source + ":" + number + ": '" + quoted.replace('\t', ' ') + "' " + e.getMessage()));
+            }
+        }
+        if (!named) {
+            throw Exit.usage(Names.printable(source) + " is empty; make a profile with 'larder profile PATH'");
+        }
+        return files.entrySet().stream()
+                .map(file -> new FileRanges(file.getKey(), file.getValue()))
+                .toList();
+    }
+
+    private static void addRange(String line, Map<String, List<Range>> files) {
+        Matcher parts = RANGE_LINE.matcher(line);
+        if (!parts.matches()) {
+            throw new IllegalArgumentException(
+                    "is not OFFSET LENGTH PATH; write two numbers of bytes and a path, like '4096 512 data/a.bin'");
+        }
+        Range range = new Range(Long.parseLong(parts.group(1)), Long.parseLong(parts.group(2)));
+        files.computeIfAbsent(path(parts.group(3)), path -> new ArrayList<>()).add(range);
+    }
+
+    private static String path(String field) {
+        if (field.indexOf('\t') >= 0) {
+            throw new IllegalArgumentException("has more than three columns; write a tab in a name as %09");
+        }
+        String path = Names.percentDecode(field);
+        List<String> names = Arrays.stream(path.split("/"))
+                .filter(name -> !name.isEmpty() && !name.equals("."))
+                .toList();
+        if (path.startsWith("/") || names.contains("..")) {
+            throw new IllegalArgumentException(
+                    "has a path that could leave the mount; write it from the mount point down, with no '..'");
+        }
+        if (names.isEmpty() || !names.stream().allMatch(Names::isShowable)) {
+            throw new IllegalArgumentException("has a path that no file can have; correct it or remove the line");
+        }
+        return String.join("/", names);
+    }
+}

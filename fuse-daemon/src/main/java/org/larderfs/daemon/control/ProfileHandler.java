@@ -1,0 +1,37 @@
+package org.larderfs.daemon.control;
+
+import java.io.IOException;
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
+import org.larderfs.Larder;
+import org.larderfs.model.FileRanges;
+
+/** Sends the ranges that have been read, file by file. */
+public record ProfileHandler(Larder larder) implements Handler<ProfileHandler.Arguments, FileRanges> {
+    public record Arguments(List<String> paths) {}
+
+    public static final Command<Arguments, FileRanges> COMMAND =
+            new Command<>("profile", Arguments.class, FileRanges.class);
+
+    @Override
+    public Command<Arguments, FileRanges> command() {
+        return COMMAND;
+    }
+
+    @Override
+    public int handle(Arguments arguments, Call<FileRanges> call) throws IOException {
+        List<FileRanges> profile = larder.profile(arguments.paths());
+        Set<String> read = profile.stream().map(FileRanges::path).collect(Collectors.toSet());
+        for (String path : arguments.paths()) {
+            if (!read.contains(path)) {
+                // A mistyped path must not pass for one that nobody has read.
+                larder.stat(path);
+            }
+        }
+        for (FileRanges file : profile) {
+            call.send(file);
+        }
+        return Exit.DONE;
+    }
+}

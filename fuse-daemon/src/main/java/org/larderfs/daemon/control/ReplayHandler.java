@@ -1,0 +1,29 @@
+package org.larderfs.daemon.control;
+
+import java.io.IOException;
+import java.util.List;
+import org.larderfs.Larder;
+import org.larderfs.model.FileRanges;
+import org.larderfs.stats.ReplayProgress;
+
+/** Fetches the ranges of a profile. The replay stops when the client goes. */
+public record ReplayHandler(Larder larder) implements Handler<ReplayHandler.Arguments, ReplayProgress> {
+    public record Arguments(List<FileRanges> profile) {}
+
+    public static final Command<Arguments, ReplayProgress> COMMAND =
+            new Command<>("replay", Arguments.class, ReplayProgress.class);
+
+    @Override
+    public Command<Arguments, ReplayProgress> command() {
+        return COMMAND;
+    }
+
+    @Override
+    public int handle(Arguments arguments, Call<ReplayProgress> call) throws IOException {
+        List<String> problems = larder.replay(arguments.profile(), call::send);
+        for (String line : problems) {
+            call.problem(line);
+        }
+        return problems.isEmpty() ? Exit.DONE : Exit.FAILED;
+    }
+}
