@@ -1,19 +1,26 @@
 package org.larderfs.origin;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.larderfs.origin.OriginCalls.assertFails;
 import static org.larderfs.origin.OriginCalls.bytes;
 import static org.larderfs.origin.OriginCalls.list;
 import static org.larderfs.origin.OriginCalls.readAll;
 
 import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
 import org.junit.jupiter.api.Nested;
 import org.junit.jupiter.api.Test;
+import org.larderfs.model.Checksum;
+import org.larderfs.model.Checksum.Algorithm;
+import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.ObjectPath;
 import org.larderfs.origin.OriginCalls.BytesPayload;
 import org.larderfs.servers.Apache;
 import org.larderfs.servers.MockServer;
 import org.larderfs.servers.Nginx;
 import org.larderfs.servers.TestOrigin;
+import org.larderfs.servers.Xrootd;
 
 /** The contract on real WebDAV servers. */
 class WebDavServersTest {
@@ -28,7 +35,7 @@ class WebDavServersTest {
     class OnNginx extends WithVectors<Nginx> {
         @Override
         protected Nginx start() throws IOException {
-            return Nginx.start("dav");
+            return Nginx.far("dav", Duration.ofMillis(1), 50 << 20);
         }
 
         @Test
@@ -66,6 +73,48 @@ class WebDavServersTest {
         @Override
         protected Apache start() throws IOException {
             return Apache.start("dav");
+        }
+    }
+
+    /** No validators on GET, no conditions, a PUT that writes in place, and paths that it does not escape. */
+    @Nested
+    class OnTheXrootdDoor extends WithVectors<Xrootd> {
+        @Override
+        protected Xrootd start() throws IOException {
+            return Xrootd.startHttpDoor();
+        }
+
+        @Override
+        protected List<String> oddNames() {
+            return ODD_NAMES.stream().filter(name -> !name.contains("?")).toList();
+        }
+
+        @Override
+        protected String storable(String name) {
+            return name.replace("?", "");
+        }
+
+        @Test
+        void namesThatItWouldCutShortNeverReachAnotherFile() throws IOException {
+            ObjectPath directory = newDirectory("cut");
+            store.put("cut/a", bytes("1"));
+            store.put("cut/a?b", bytes("2"));
+
+            assertThat(list(origin, "cut")).containsOnlyKeys("a");
+            assertFails(Reason.INVALID, () -> origin.stat(directory.child("a?b")));
+            assertFails(Reason.INVALID, () -> writable().delete(directory.child("a?b")));
+            writable().put(directory.child("a é "), null, new BytesPayload(bytes("3")));
+            assertThat(store.files("cut")).containsExactly("a", "a é ", "a?b");
+            assertThat(store.get("cut/a")).isEqualTo(bytes("1"));
+        }
+
+        @Test
+        void publishesAChecksum() throws IOException {
+            store.put("sum", bytes("abc"));
+            ObjectPath path = ObjectPath.of("sum");
+
+            assertThat(origin.describe(path, origin.stat(path)).checksums())
+                    .containsExactly(new Checksum(Algorithm.ADLER32, "024d0127"));
         }
     }
 

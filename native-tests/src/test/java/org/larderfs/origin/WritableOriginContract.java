@@ -36,6 +36,11 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
         return true;
     }
 
+    /** The name without the characters that the server cannot store. */
+    protected String storable(String name) {
+        return name;
+    }
+
     protected ObjectPath newDirectory(String name) throws IOException {
         writable().makeDirectory(ObjectPath.of(name));
         return ObjectPath.of(name);
@@ -43,7 +48,7 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
 
     @Test
     void uploadsCreateAndReplace() throws IOException {
-        ObjectPath path = newDirectory("put").child("50% a+b#größe?");
+        ObjectPath path = newDirectory("put").child(storable("50% a+b#größe?"));
         Attributes previous = null;
         for (int size : new int[] {0, 1, 3_000_000, 7}) {
             byte[] content = random(size, size);
@@ -151,7 +156,7 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
         store.put("rename/taken", bytes("old"));
         ObjectPath from = directory.child("a");
 
-        for (String name : List.of("b c%20é", "taken")) {
+        for (String name : List.of(storable("b c%20é"), "taken")) {
             ObjectPath to = directory.child(name);
             Attributes moved = writable().rename(from, origin.stat(from), to);
             assertThat(moved.matches(origin.stat(to))).isTrue();

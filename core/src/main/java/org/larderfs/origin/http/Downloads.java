@@ -174,10 +174,12 @@ public final class Downloads {
     /** Whether the reply proves the version. Fails if it proves another. */
     private boolean validate(Reply reply, Attributes expected) throws LarderException {
         Validators.Verdict verdict = Validators.of(reply).compare(expected);
-        // A storage node or a signed URL behind a WebDAV door has tags and times of its own.
-        boolean foreign = versionsFromProperties && reply.isFromAnotherServer();
-        if ((verdict == Validators.Verdict.OTHER_TIME && !foreign)
-                || (verdict == Validators.Verdict.OTHER_TAG && !versionsFromProperties)) {
+        // A storage node or a signed URL has tags and times of its own, unlike those of the door that answered the
+        // stat.
+        boolean foreign = reply.isFromAnotherServer()
+                && (versionsFromProperties || expected.version().etag().isPresent());
+        boolean otherTag = verdict == Validators.Verdict.OTHER_TAG && !versionsFromProperties;
+        if (!foreign && (otherTag || verdict == Validators.Verdict.OTHER_TIME)) {
             throw changed(reply);
         }
         return verdict == Validators.Verdict.SAME;

@@ -69,7 +69,8 @@ final class Logins {
 
     /** Reads the token file now, and tells whether that gave a new token. */
     synchronized boolean renew() {
-        if (tokenFile == null) {
+        // A pipe can be read only once.
+        if (tokenFile == null || !Files.isRegularFile(tokenFile)) {
             return false;
         }
         tokenReadNanos = System.nanoTime();

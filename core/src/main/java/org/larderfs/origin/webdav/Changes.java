@@ -73,9 +73,11 @@ final class Changes {
             return url;
         }
         String path = Names.percentDecode(url.path());
-        if (path.chars().anyMatch(c -> c < ' ' || c == 0x7F || c == '?') || path.endsWith(" ")) {
-            throw new LarderException(Reason.INVALID, url + ": this server cannot store such a name");
+        if (path.chars().anyMatch(c -> c < ' ' || c == 0x7F || c == '?')) {
+            throw new LarderException(
+                    Reason.INVALID, url + ": this XRootD cannot store a path with a ? or a control character");
         }
-        return url.withPath(new String(Names.toBytes(path), StandardCharsets.ISO_8859_1));
+        // It trims spaces and all that is not ASCII off the header's end, and would then replace another file.
+        return url.withPath(new String(Names.toBytes(path), StandardCharsets.ISO_8859_1) + "?");
     }
 }

@@ -3,12 +3,14 @@ package org.larderfs.origin.webdav;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Locale;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Names;
 import org.larderfs.model.ObjectPath;
 import org.larderfs.origin.Origin;
 import org.larderfs.origin.http.Downloads;
@@ -17,9 +19,12 @@ import org.larderfs.origin.http.Request;
 import org.larderfs.origin.http.Transport;
 import org.larderfs.origin.http.Url;
 import org.larderfs.origin.webdav.Multistatus.Member;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Stats and listings, both by PROPFIND, so that they always agree on a version. */
 final class Propfinder {
+    private static final Logger LOG = LoggerFactory.getLogger(Propfinder.class);
     private static final Pattern SERVER_PART = Pattern.compile("^(?i:https?)://[^/]*");
     private static final Pattern UNESCAPING_SERVER = Pattern.compile("(?i)xrootd/v(4|5\\.[0-6])\\.");
 
@@ -86,6 +91,11 @@ final class Propfinder {
                     throw reply.unusable(Reason.BAD_REPLY, "the listing names paths outside its directory");
                 } else if (names.size() == base.size()) {
                     checkSelf(member, reply);
+                } else if (isUnreachableName(names.get(base.size()), reply)) {
+                    LOG.warn(
+                            "{}: skipping {}, which XRootD cannot serve",
+                            directory,
+                            Names.printable(names.get(base.size())));
                 } else if (names.size() == base.size() + 1 && member.status() != 404) {
                     Kind kind = member.collection() ? Kind.DIRECTORY : Kind.FILE;
                     sink.accept(names.get(base.size()), kind, member.status() == 200 ? attributesOf(member) : null);
@@ -111,9 +121,18 @@ final class Propfinder {
         if (reply.status() == 405 || reply.status() == 501) {
             throw reply.unusable(Reason.BAD_REPLY, "the server has no WebDAV here; check the path, or use http://");
         }
+        if (isUnreachableName(url.path().replace("%3F", "?"), reply)) {
+            throw reply.unusable(Reason.INVALID, "XRootD cannot serve a path with a question mark");
+        }
         reply.successful();
         pathsAreUnescaped = UNESCAPING_SERVER.matcher(reply.header("Server")).lookingAt();
         return reply;
+    }
+
+    /** XRootD takes what follows even an escaped question mark for options, and answers for another file. */
+    private static boolean isUnreachableName(String name, Reply reply) {
+        return name.contains("?")
+                && reply.header("Server").toLowerCase(Locale.ROOT).startsWith("xrootd");
     }
 
     /** An href is taken as a path and nothing else: servers leave ?, # and spaces unescaped in it. */

@@ -50,7 +50,7 @@ final class Uploads {
         this.downloads = downloads;
         // Nextcloud and ownCloud stage a PUT and honour its condition. A MOVE would cost the file its shares and
         // history.
-        direct = root.segments().contains("remote.php");
+        direct = root.segments().contains("remote.php") || root.segments().contains("public.php");
     }
 
     Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {

@@ -1,0 +1,158 @@
+package org.larderfs.origin;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.larderfs.origin.OriginCalls.assertFails;
+import static org.larderfs.origin.OriginCalls.bytes;
+import static org.larderfs.origin.OriginCalls.list;
+import static org.larderfs.origin.OriginCalls.readAll;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Base64;
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.larderfs.Settings;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.ObjectPath;
+import org.larderfs.servers.Certificates;
+import org.larderfs.servers.MockServer;
+import org.larderfs.servers.Nginx;
+import org.larderfs.servers.ServerProcess;
+
+/** Logins, certificates and proxies. */
+class HttpLoginsTest extends MockOrigins {
+    @Test
+    void netrcGivesTheLoginOfTheHostAndUser() throws IOException {
+        write(".netrc", """
+                # machine 127.0.0.1 login commented password out
+                machine other.test login no password no
+                macdef init
+                machine 127.0.0.1 login macro password text
+
+                machine 127.0.0.1
+                  login ann password "two \\"words\\""
+                machine 127.0.0.1 login bo@b password #größe
+                default login any password one
+                """);
+        Map<String, String> home = Map.of("HOME", server.home().toString());
+
+        assertThat(login(Settings.of(server.spec()), home)).isEqualTo(basic("ann:two \"words\""));
+        assertThat(login(Settings.of(server.spec().replace("//", "//bo%40b@")), home))
+                .isEqualTo(basic("bo@b:#größe"));
+        assertThat(login(Settings.of(server.spec().replace("127.0.0.1", "localhost")), home))
+                .isEqualTo(basic("any:one"));
+    }
+
+    @Test
+    void tokensComeFromTheUsualPlaces() throws IOException {
+        Path file = write("token", "in-file\n");
+        Settings plain = Settings.of(server.spec("dav"));
+
+        assertThat(login(plain, Map.of("BEARER_TOKEN", "in-variable"))).isEqualTo("Bearer in-variable");
+        assertThat(login(plain, Map.of("BEARER_TOKEN_FILE", file.toString()))).isEqualTo("Bearer in-file");
+        Map<String, String> systemd =
+                Map.of("CREDENTIALS_DIRECTORY", server.home().toString());
+        assertThat(login(plain, systemd)).isEqualTo("Bearer in-file");
+        write("netrc", "machine 127.0.0.1 login a password b");
+        assertThat(login(plain, systemd)).isEqualTo(basic("a:b"));
+        assertThat(login(plain.tokenFile(file), systemd)).isEqualTo("Bearer in-file");
+    }
+
+    @Test
+    void aRefusedLoginIsNamedAndARenewedTokenIsTakenUp() throws IOException {
+        server.intercept(
+                exchange -> !"Bearer new".equals(exchange.getRequestHeaders().getFirst("Authorization"))
+                        && MockServer.reply(exchange, 401, "no"));
+        Origin origin = open(Settings.of(server.spec("dav")).tokenFile(write("token", "expired")), Map.of());
+
+        assertFails(Reason.DENIED, () -> open("http").stat(ObjectPath.ROOT)).contains("wants a login");
+        assertFails(Reason.DENIED, () -> origin.stat(ObjectPath.ROOT))
+                .contains("refused the login")
+                .doesNotContain("expired");
+        write("token", "new");
+        assertThat(readAll(origin, "f")).isEqualTo(CONTENT);
+    }
+
+    @Test
+    void badLoginFilesAreRefusedAtOnce() throws IOException {
+        Path twoLines = write("two", "secret\r\nX-Injected: 1");
+        Path missing = server.home().resolve("missing");
+        for (Settings settings : List.of(
+                Settings.of(server.spec()).tokenFile(twoLines),
+                Settings.of(server.spec()).tokenFile(missing),
+                Settings.of(server.spec()).netrcFile(missing),
+                Settings.of(server.spec()).caFile(twoLines),
+                Settings.of(server.spec()).clientKeyFile(twoLines),
+                Settings.of(server.spec().replace("//", "//secret@")))) {
+            assertFails(Reason.BAD_SETTINGS, () -> open(settings, Map.of())).doesNotContain("secret");
+        }
+    }
+
+    /** The mock is the proxy, so the origin's name is never looked up. */
+    @Test
+    void requestsGoThroughTheProxyWithItsLogin() throws IOException {
+        server.intercept(exchange -> {
+            assertThat(exchange.getRequestURI().getHost()).isEqualTo("origin.test");
+            exchange.getResponseHeaders().set("Proxy-Authenticate", "Basic realm=\"proxy\"");
+            return !basic("u:p@ss").equals(exchange.getRequestHeaders().getFirst("Proxy-Authorization"))
+                    && MockServer.reply(exchange, 407, "");
+        });
+        Settings settings = Settings.of("dav://origin.test/");
+        String proxy = "127.0.0.1:" + server.port();
+
+        assertThat(readAll(open(settings, Map.of("http_proxy", "http://u:p%40ss@" + proxy)), "f"))
+                .isEqualTo(CONTENT);
+        assertFails(Reason.DENIED, () -> readAll(open(settings, Map.of("HTTP_PROXY", proxy)), "f"))
+                .contains("proxy");
+        assertFails(Reason.BAD_SETTINGS, () -> open(settings, Map.of("http_proxy", "socks5://u:secret@" + proxy)))
+                .doesNotContain("secret");
+    }
+
+    @Test
+    void certificatesAreCheckedBothWays() throws IOException {
+        try (Nginx nginx = Nginx.start("davs", "ssl_client_certificate @HOME@/ca.pem; ssl_verify_client on;")) {
+            nginx.put("f", CONTENT);
+            Certificates made = nginx.certificates();
+            ServerProcess.run(made.directory(), "sh", "-ec", """
+                    openssl ec -in client.key | cat client.pem - > ec.pem
+                    openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=r -CA ca.pem -CAkey ca.key -keyout r.key -out r.pem
+                    openssl rsa -traditional -in r.key | cat - r.pem > rsa.pem
+                    openssl pkey -aes128 -passout pass:word -in client.key -out locked.key
+                    """);
+            Settings client = nginx.settings().clientCertFile(made.certificate("client"));
+
+            assertThat(readAll(open(client.clientKeyFile(made.key("client")), Map.of()), "f"))
+                    .isEqualTo(CONTENT);
+            for (String both : List.of("ec", "rsa")) {
+                Origin origin = open(nginx.settings().clientCertFile(made.certificate(both)), Map.of());
+                assertThat(readAll(origin, "f")).isEqualTo(CONTENT);
+            }
+            assertFails(Reason.BAD_SETTINGS, () -> open(client.clientKeyFile(made.key("locked")), Map.of()))
+                    .contains("encrypted");
+            assertFails(Reason.DENIED, () -> list(open(nginx.settings(), Map.of()), ""))
+                    .contains("client certificate");
+            assertFails(Reason.DENIED, () -> list(open(Settings.of(nginx.spec()), Map.of()), ""))
+                    .contains("not trusted");
+            Settings otherName =
+                    Settings.of(nginx.spec().replace("127.0.0.1", "localhost")).caFile(made.certificate("ca"));
+            assertFails(Reason.DENIED, () -> list(open(otherName, Map.of()), ""))
+                    .contains("not trusted");
+        }
+    }
+
+    private String login(Settings settings, Map<String, String> environment) throws IOException {
+        server.resetTraffic();
+        open(settings, environment).stat(FILE);
+        return headerValues(server, "Authorization").get(0);
+    }
+
+    private Path write(String name, String text) throws IOException {
+        return Files.writeString(server.home().resolve(name), text);
+    }
+
+    private static String basic(String login) {
+        return "Basic " + Base64.getEncoder().encodeToString(bytes(login));
+    }
+}
