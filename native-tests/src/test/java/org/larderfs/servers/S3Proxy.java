@@ -15,6 +15,7 @@ public final class S3Proxy extends S3Server {
                 s3proxy.authorization=aws-v2-or-v4
                 s3proxy.identity=%s
                 s3proxy.credential=%s
+                s3proxy.v4-max-non-chunked-request-size=1073741824
                 jclouds.provider=transient
                 jclouds.identity=unused
                 jclouds.credential=unused
@@ -23,7 +24,7 @@ public final class S3Proxy extends S3Server {
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
                 "-XX:TieredStopAtLevel=1",
                 "-XX:+UseSerialGC",
-                "-Xmx2g",
+                "-Xmx3g",
                 "-jar",
                 System.getProperty("larder.checkout") + "/native-tests/target/servers/s3proxy.jar",
                 "--properties",

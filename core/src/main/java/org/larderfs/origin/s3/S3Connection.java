@@ -164,7 +164,7 @@ public final class S3Connection implements Closeable {
                 .connectionTimeout(timeout)
                 .connectionAcquisitionTimeout(timeout)
                 .socketTimeout(timeout)
-                // It costs a round trip for each upload, and the condition has been checked just before.
+                // It costs a round trip. The S3 client still asks for it before large bodies.
                 .expectContinueEnabled(false)
                 .tlsSocketStrategy(new Tls(aws.certificates()));
         return new StallGuard(builder.build(), timeout);
