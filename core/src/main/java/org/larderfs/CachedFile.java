@@ -5,14 +5,14 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Range;
-import org.larderfs.read.OpenFile;
+import org.larderfs.read.Descriptor;
 
 /** The public face of a descriptor. */
-final class CachedFile implements LarderFile {
-    private final Gate gate;
-    private final OpenFile file;
+class CachedFile implements LarderFile {
+    final Gate gate;
+    private final Descriptor file;
 
-    CachedFile(Gate gate, OpenFile file) {
+    CachedFile(Gate gate, Descriptor file) {
         this.gate = gate;
         this.file = file;
     }
@@ -20,6 +20,11 @@ final class CachedFile implements LarderFile {
     @Override
     public Attributes attributes() {
         return file.attributes();
+    }
+
+    @Override
+    public boolean isCurrent() {
+        return file.isCurrent();
     }
 
     @Override
@@ -38,7 +43,7 @@ final class CachedFile implements LarderFile {
     }
 
     @Override
-    public void close() {
+    public void close() throws IOException {
         if (gate.tryEnter()) {
             try {
                 file.close();

@@ -24,17 +24,22 @@ final class CachedStore implements Larder {
 
     @Override
     public Attributes stat(String path) throws IOException {
-        return gate.call(() -> engine.caches.inodes().stat(ObjectPath.of(path)));
+        return gate.call(() -> engine.workspace.stat(ObjectPath.of(path)));
     }
 
     @Override
     public List<DirectoryEntry> list(String path) throws IOException {
-        return gate.call(() -> engine.caches.inodes().list(ObjectPath.of(path)).entries());
+        return gate.call(() -> engine.workspace.list(ObjectPath.of(path)));
     }
 
     @Override
     public LarderFile open(String path) throws IOException {
-        return gate.call(() -> new CachedFile(gate, engine.reader.open(ObjectPath.of(path))));
+        return gate.call(() -> new CachedFile(gate, engine.workspace.open(ObjectPath.of(path))));
+    }
+
+    @Override
+    public Changes changes() throws IOException {
+        return new CachedChanges(gate, engine.workspace.changes());
     }
 
     @Override

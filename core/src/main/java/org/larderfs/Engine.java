@@ -18,8 +18,10 @@ import org.larderfs.journal.VectorCache;
 import org.larderfs.model.Failures;
 import org.larderfs.model.Names;
 import org.larderfs.model.VolumeSpec;
+import org.larderfs.model.WriteMode;
 import org.larderfs.origin.Origin;
 import org.larderfs.origin.Remote;
+import org.larderfs.origin.WritableOrigin;
 import org.larderfs.read.Caches;
 import org.larderfs.read.Fetcher;
 import org.larderfs.read.ReadLog;
@@ -39,6 +41,7 @@ import org.larderfs.tracking.Decoder;
 import org.larderfs.tracking.Encoder;
 import org.larderfs.tracking.Table;
 import org.larderfs.tracking.Tracking;
+import org.larderfs.write.Workspace;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -53,6 +56,7 @@ final class Engine implements Closeable {
     final Rules rules;
     final Fetcher fetcher;
     final Reader reader;
+    final Workspace workspace;
 
     private final Deque<AutoCloseable> parts;
     private final List<Invalidator> invalidators = new ArrayList<>();
@@ -74,12 +78,17 @@ final class Engine implements Closeable {
                 || settings.timeout.isZero()
                 || settings.ttl.isNegative()
                 || settings.minAge.isNegative()
+                || settings.writeDelay.isNegative()
                 || settings.expiry.isNegative()
                 || settings.expiry.isZero()) {
             throw Layout.bad("the timeout and the expiry must be above zero, and no duration may be negative");
         }
         Origin origin = Origins.open(settings.origin, settings.forOrigin());
         Remote remote = own(new Remote(origin, Origins.displayUrl(settings.origin), settings.timeout));
+        if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {
+            throw Layout.bad(
+                    remote.status().url() + " is read-only; --write needs a directory, a dav:// or an s3:// origin");
+        }
         Tracking tracking = own(Tracking.open(Layout.cacheDirectory(settings)));
         Catalog catalog = new Catalog(tracking);
         InodeCache inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
@@ -119,6 +128,8 @@ final class Engine implements Closeable {
         blocks.restore(crashed);
         journals.restore();
         blobs.restore();
+        workspace = own(new Workspace(caches, reader, settings.write, settings.writeDelay, settings.timeout));
+        workspace.restore();
         catalog.sweep();
         tiers.restored(crashed);
         for (Volume volume : tiers.volumes()) {
@@ -127,6 +138,7 @@ final class Engine implements Closeable {
             invalidators.add(invalidator);
             invalidator.start();
         }
+        workspace.start();
         if (shared != null) {
             shared.awaitStart();
         }
@@ -167,6 +179,7 @@ final class Engine implements Closeable {
                 caches.tiers().volumes().stream().map(Volume::status).toList(),
                 fetcher.sharing().status(),
                 caches.blocks().queues(),
+                workspace.status(),
                 caches.tracking().sizeBytes(),
                 TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos));
     }
@@ -174,6 +187,7 @@ final class Engine implements Closeable {
     boolean isHealthy() {
         return caches.tracking().isHealthy()
                 && caches.blocks().isHealthy()
+                && workspace.isHealthy()
                 && invalidators.stream().allMatch(Invalidator::isAlive);
     }
 

@@ -31,6 +31,9 @@ public interface Larder extends Closeable {
     /** Opens the current version of a file for reading. */
     LarderFile open(String path) throws IOException;
 
+    /** The ways to change the tree. Fails as {@code READ_ONLY} unless {@link Settings#write} allows them. */
+    Changes changes() throws IOException;
+
     /** Forgets how fresh the attributes and listings at and below a path are, so that their next use asks the origin. */
     void refresh(String path) throws IOException;
 

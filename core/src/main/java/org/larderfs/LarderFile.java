@@ -9,8 +9,11 @@ import org.larderfs.model.Range;
 
 /** One version of a file. Thread-safe. Not to be implemented: methods will be added. */
 public interface LarderFile extends Closeable {
-    /** The version that was opened. */
+    /** The version that was opened, with any local writes since. */
     Attributes attributes();
+
+    /** Whether the path still names this file, as far as is known without asking the origin. */
+    boolean isCurrent();
 
     /**
      * Fills the buffer from {@code offset}, or up to the end of the file. Direct buffers are fastest.

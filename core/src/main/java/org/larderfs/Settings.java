@@ -8,6 +8,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Rule;
 import org.larderfs.model.VolumeSpec;
+import org.larderfs.model.WriteMode;
 import org.larderfs.origin.OriginSettings;
 
 /**
@@ -67,6 +68,9 @@ public final class Settings {
     String s3Profile;
 
     boolean s3Anonymous;
+
+    WriteMode write = WriteMode.READ_ONLY;
+    Duration writeDelay = Duration.ofSeconds(5);
 
     private Settings(String origin) {
         this.origin = origin;
@@ -203,6 +207,17 @@ public final class Settings {
 
     public Settings s3Anonymous(boolean value) {
         s3Anonymous = value;
+        return this;
+    }
+
+    public Settings write(WriteMode value) {
+        write = value;
+        return this;
+    }
+
+    /** With {@link WriteMode#BACK}: how long a closed or synced file waits for its upload. */
+    public Settings writeDelay(Duration value) {
+        writeDelay = capped(value);
         return this;
     }
 

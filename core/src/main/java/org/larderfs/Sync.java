@@ -11,6 +11,7 @@ import org.larderfs.model.Names;
 import org.larderfs.model.Watcher;
 import org.larderfs.stats.Backlog;
 import org.larderfs.stats.Status;
+import org.larderfs.write.Drain;
 
 /** One wait for the work that runs behind reads and writes. */
 final class Sync {
@@ -18,17 +19,23 @@ final class Sync {
     private static final long REPORT_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
 
     private final Engine engine;
+    private final Drain drain;
     private final Watcher<Backlog> watcher;
     private long reportedNanos = System.nanoTime();
 
     Sync(Engine engine, Watcher<Backlog> watcher) {
         this.engine = engine;
         this.watcher = watcher;
+        this.drain = engine.workspace.drain();
     }
 
     /** Returns a line for each thing that could not be sent. */
     List<String> run() throws IOException {
         List<String> unsent = new ArrayList<>();
+        while (!drain.advance()) {
+            watcher.report(backlog());
+        }
+        drain.failed().forEach(file -> unsent.add(file.path() + " is not at the origin: " + file.reason()));
         // A reader gets its bytes before their block is stored, and so before its copies are queued.
         await(engine.fetcher.blocksArriving());
         await(() -> backlog().copies() == 0);
@@ -45,9 +52,13 @@ final class Sync {
     }
 
     private Backlog backlog() {
+        Status.Writes writes = engine.workspace.status();
         return new Backlog(
                 engine.caches.blocks().queues().copies(),
-                engine.fetcher.sharing().status().uploadsQueued());
+                engine.fetcher.sharing().status().uploadsQueued(),
+                drain.filesLeft(),
+                writes.dirtyBytes(),
+                writes.bytesUploaded());
     }
 
     private void await(BooleanSupplier done) throws IOException {

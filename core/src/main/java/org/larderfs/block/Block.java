@@ -17,7 +17,9 @@ public final class Block {
     private static final Copy[] NO_COPIES = new Copy[0];
     private static final long JUST_FETCHED_MILLIS = 30_000;
 
-    final long contentId;
+    /** A draft's id while the block is dirty. An upload gives it to the content that results. */
+    long contentId;
+
     final int index;
     volatile Copy[] copies = NO_COPIES;
     volatile @Nullable Fill fill;

@@ -51,6 +51,7 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
     private final AtomicInteger busyQueue = new AtomicInteger();
     private final CopyStore store;
     private final Copier copier;
+    private final DirtyBlocks dirty;
 
     public BlockCache(
             Tracking tracking,
@@ -64,10 +65,15 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
         this.admission = admission;
         this.store = new CopyStore(tracking, tiers, catalog, index, counters);
         this.copier = new Copier(store);
+        this.dirty = new DirtyBlocks(tiers, store, index, buffers, copier);
     }
 
     public void restore(boolean crashed) throws IOException {
-        store.restore(crashed);
+        dirty.restore(store.restore(crashed));
+    }
+
+    public DirtyBlocks dirty() {
+        return dirty;
     }
 
     /** The block in whatever state, without a lock. */

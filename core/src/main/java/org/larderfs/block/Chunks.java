@@ -2,6 +2,7 @@ package org.larderfs.block;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.Arrays;
 import java.util.zip.CRC32C;
 import org.larderfs.model.Hashes;
 
@@ -26,6 +27,13 @@ final class Chunks {
 
     static int seed(Block block, int chunk) {
         return (int) Hashes.mix(block.contentId, Block.startOf(block.index) + (long) chunk * BYTES);
+    }
+
+    /** Turns plain CRCs into this block's checksums, or back. */
+    static int[] reseeded(Block block, int[] sums) {
+        int[] other = new int[sums.length];
+        Arrays.setAll(other, chunk -> sums[chunk] ^ seed(block, chunk));
+        return other;
     }
 
     /** The checksums of a block's first {@code length} bytes, which start the buffer. */

@@ -221,6 +221,27 @@ final class CopyStore {
         }
     }
 
+    /** Hands a clean block's slots to the same block of another content. */
+    void transfer(Block old, long contentId) {
+        Block heir = new Block(contentId, old.index, BlockState.INVALID);
+        heir.become(BlockState.FILLING);
+        if (index.addIfAbsent(heir) != heir) {
+            return;
+        }
+        for (Copy copy : old.copies) {
+            int[] sums = sumsOf(copy);
+            if (sums != null
+                    && detach(copy)
+                    && !attach(
+                            new Copy(this, heir, copy.volume(), copy.slot, copy.length),
+                            Chunks.reseeded(heir, Chunks.reseeded(old, sums)))) {
+                copy.volume().release(copy.slot, copy.charge());
+            }
+        }
+        forget(old, BlockState.INVALIDATING);
+        forget(heir, BlockState.FILLING);
+    }
+
     /** Ends a block that has no copies, if it is still in the given state. */
     void forget(Block block, BlockState from) {
         synchronized (block) {

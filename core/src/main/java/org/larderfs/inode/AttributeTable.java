@@ -45,12 +45,13 @@ final class AttributeTable {
     }
 
     /** Stores an answer unless one to a later request is there, and returns whichever is there afterwards. */
-    Entry offer(ObjectPath path, @Nullable Attributes attributes, Freshness.Stamp sent) {
+    Entry offer(ObjectPath path, @Nullable Attributes answer, Freshness.Stamp sent) {
         return Objects.requireNonNull(memory.asMap().compute(path, (key, inMemory) -> {
             Entry known = inMemory != null ? inMemory : load(path);
             if (known != null && !sent.isAfter(known.stamp())) {
                 return known;
             }
+            Attributes attributes = keepSettled(known == null ? null : known.attributes(), answer);
             if (attributes != null) {
                 tracking.put(Table.INODES.key(path), sent.write().putAttributes(attributes));
             } else if (known != null && known.attributes() != null) {
@@ -58,6 +59,12 @@ final class AttributeTable {
             }
             return new Entry(attributes, sent, false);
         }));
+    }
+
+    /** Our own upload is known to be settled, although a stat in the same second cannot tell. */
+    private static @Nullable Attributes keepSettled(@Nullable Attributes known, @Nullable Attributes answer) {
+        boolean settled = known != null && answer != null && !known.version().provisional() && known.matches(answer);
+        return settled && answer != null ? answer.withVersion(answer.version().settled()) : answer;
     }
 
     /** Keeps the attributes for an outage, but believes neither them nor any reply that is already on its way. */

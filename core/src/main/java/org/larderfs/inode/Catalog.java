@@ -10,6 +10,7 @@ import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.ObjectPath;
+import org.larderfs.model.Version;
 import org.larderfs.tracking.Batch;
 import org.larderfs.tracking.Decoder;
 import org.larderfs.tracking.Encoder;
@@ -93,6 +94,29 @@ public final class Catalog {
     public synchronized @Nullable Content reopen(long id) {
         Content.Label label = labelOf(id);
         return label == null ? null : use(id, label);
+    }
+
+    /** Takes a new id into use. It has no record before {@link #relabel}. */
+    public synchronized Content openNew(long id, Content.Label label) {
+        return use(id, label);
+    }
+
+    /**
+     * We have put other bytes at this path. A coarse clock can give them the version of what they replaced, so whatever
+     * is cached under that version gets one that nothing matches.
+     */
+    public synchronized void disown(ObjectPath path, Attributes now) {
+        for (Entry entry : versionsOf(path)) {
+            if (entry.attributes().matches(now)) {
+                Content.Label label = new Content.Label(
+                        path, entry.attributes().withVersion(new Version("superseded:" + entry.id(), false)));
+                tracking.stage(link(new Batch(), entry.id(), label));
+                Content content = inUse.get(entry.id());
+                if (content != null) {
+                    content.relabel(label);
+                }
+            }
+        }
     }
 
     public List<Entry> versionsOf(ObjectPath path) {

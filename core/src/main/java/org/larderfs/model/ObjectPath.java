@@ -58,6 +58,11 @@ public final class ObjectPath {
         return directory.isRoot() || equals(directory) || text.startsWith(directory.text + "/");
     }
 
+    /** Where this path, which is within {@code from}, lies once that has been renamed. Neither is the root. */
+    public ObjectPath moved(ObjectPath from, ObjectPath to) {
+        return new ObjectPath(to.text + text.substring(from.text.length()));
+    }
+
     /** The exact path, with no leading slash. */
     public String text() {
         return text;

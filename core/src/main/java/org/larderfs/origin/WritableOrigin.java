@@ -22,6 +22,9 @@ public interface WritableOrigin extends Origin {
     /** Stores a file whole or not at all, in bounded memory, and leaves no temporary object. */
     Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException;
 
+    /** Fails, without a request, for a path that the origin could never hold. */
+    default void requireStorable(ObjectPath path) throws IOException {}
+
     /** The way to send a file before its end is known, if the origin has one. */
     default Optional<Parts> parts() {
         return Optional.empty();
@@ -70,6 +73,11 @@ public interface WritableOrigin extends Origin {
     interface Parts {
         /** The least length of part {@code number}, unless it is the last. It grows where the count is limited. */
         long partBytesMin(int number);
+
+        /** Whether an upload can be completed under another name in its directory than it was begun with. */
+        default boolean canChangeName() {
+            return false;
+        }
 
         /** Returns the upload's handle. */
         String begin(ObjectPath path) throws IOException;

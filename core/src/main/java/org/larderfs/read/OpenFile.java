@@ -24,7 +24,7 @@ import org.larderfs.model.Range;
  * A descriptor. It pins one version, and every byte that it returns is of that version: from a block, from the journal,
  * or from the origin once validated. Thread-safe.
  */
-public final class OpenFile implements AutoCloseable {
+public final class OpenFile implements Descriptor {
     /** Each round follows a lost race with an eviction, so a few are plenty. */
     private static final int ROUNDS_MAX = 64;
 
@@ -53,8 +53,18 @@ public final class OpenFile implements AutoCloseable {
         this.attributes = attributes;
     }
 
+    @Override
     public Attributes attributes() {
         return attributes;
+    }
+
+    @Override
+    public boolean isCurrent() {
+        Attributes known = reader.inodes.lastKnown(content.label().path());
+        return known != null
+                && known.sameContent(attributes)
+                && known.mode() == attributes.mode()
+                && known.mtimeNanos() == attributes.mtimeNanos();
     }
 
     public Content content() {
@@ -62,6 +72,7 @@ public final class OpenFile implements AutoCloseable {
     }
 
     /** Fills the buffer, or up to the end of the file, and returns the count. After a failure its position is unmoved. */
+    @Override
     public int read(ByteBuffer into, long offset) throws IOException {
         requireUsable(into);
         if (offset < 0) {
@@ -90,6 +101,7 @@ public final class OpenFile implements AutoCloseable {
     }
 
     /** Reads the chunks one after the other, and returns their count of bytes. After a failure the position is unmoved. */
+    @Override
     public int readv(List<Range> requested, ByteBuffer into) throws IOException {
         requireUsable(into);
         List<Range> chunks = List.copyOf(requested);

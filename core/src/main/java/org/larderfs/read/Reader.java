@@ -39,7 +39,7 @@ public final class Reader {
     final VectorReader vectors;
     final ReadLog log;
 
-    private final InodeCache inodes;
+    final InodeCache inodes;
     private final Catalog catalog;
     private final Cache<Long, AtomicInteger> missCounts = Caffeine.newBuilder()
             .executor(Runnable::run)
@@ -82,6 +82,11 @@ public final class Reader {
     /** Opens a content that the caller has in use. What is read through it is no part of a profile. */
     public OpenFile open(Content content) {
         return new OpenFile(this, content.retain(), content.label().attributes(), false);
+    }
+
+    /** As {@link #open(Content)}, for a program: its reads belong in a profile. */
+    public OpenFile openForProgram(Content content) {
+        return new OpenFile(this, content.retain(), content.label().attributes(), true);
     }
 
     /** Counts a separate miss in a block, and says whether the block has had enough of them. */

@@ -12,6 +12,7 @@ public record Status(
         List<VolumeStatus> volumes,
         SharedStatus shared,
         Queues queues,
+        Writes writes,
         long trackingBytes,
         long uptimeSeconds) {
     /**
@@ -83,6 +84,34 @@ public record Status(
      * @param copies blocks that wait to be copied to another tier
      */
     public record Queues(int pending, int pageQueue, int busyQueue, int copies, long bufferBytes) {}
+
+    /**
+     * @param mode {@code read-only}, {@code back} or {@code through}
+     * @param files those with changes that the origin lacks, open ones included
+     * @param refusals writes that failed for want of room
+     * @param recentConflicts the last 20
+     * @param problems up to 20 of the files whose last upload failed
+     */
+    public record Writes(
+            String mode,
+            long dirtyBytes,
+            long dirtyLimitBytes,
+            int files,
+            int uploading,
+            long bytesWritten,
+            long bytesUploaded,
+            long uploads,
+            long failures,
+            long refusals,
+            long conflicts,
+            List<Conflict> recentConflicts,
+            List<Unsent> problems) {}
+
+    /** Somebody else changed {@code path}, so our version is stored as {@code keptAs}. */
+    public record Conflict(String path, String keptAs) {}
+
+    /** A file that could not be sent, and why. */
+    public record Unsent(String path, String reason) {}
 
     /** A histogram: {@code counts[i]} took at most {@code boundsSeconds[i]}, and the one further count took longer. */
     public record Latency(List<Double> boundsSeconds, List<Long> counts, double sumSeconds) {}

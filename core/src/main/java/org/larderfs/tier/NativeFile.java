@@ -24,6 +24,7 @@ public final class NativeFile implements AutoCloseable {
     private static final int SEEK_END = 2;
     private static final int SEEK_DATA = 3;
     private static final int LOCK_EXCLUSIVE_NOW = 2 | 4;
+    private static final int SYNC_FILE_RANGE_WRITE = 2;
     private static final int EINTR = 4;
     private static final int ENXIO = 6;
     private static final int EWOULDBLOCK = 11;
@@ -46,6 +47,8 @@ public final class NativeFile implements AutoCloseable {
         long lseek(int fd, long offset, int whence);
 
         int fdatasync(int fd);
+
+        int sync_file_range(int fd, long offset, long length, int flags);
 
         int flock(int fd, int operation);
 
@@ -119,6 +122,11 @@ public final class NativeFile implements AutoCloseable {
 
     public void sync() throws IOException {
         checked(C.fdatasync(fd));
+    }
+
+    /** A hint. If it fails, so will the sync. */
+    void startWriteOut(long position, long length) {
+        C.sync_file_range(fd, position, length, SYNC_FILE_RANGE_WRITE);
     }
 
     /** Returns false only if somebody else holds the lock. */

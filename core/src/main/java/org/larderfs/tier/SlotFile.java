@@ -29,7 +29,9 @@ public final class SlotFile {
     private final ReentrantReadWriteLock closeLock = new ReentrantReadWriteLock();
     private volatile @Nullable NativeFile file;
     private volatile boolean punches = true;
-    private @Nullable Object identity;
+    private volatile @Nullable Object identity;
+    private final Object syncLock = new Object();
+    private volatile int syncFailures;
     private int lowestFree;
     private boolean closed;
 
@@ -83,7 +85,7 @@ public final class SlotFile {
     }
 
     /** Whether the open file is still the one at the path. */
-    boolean isCurrent() throws IOException {
+    public boolean isCurrent() throws IOException {
         try {
             return identity != null
                     && identity.equals(Files.readAttributes(path, BasicFileAttributes.class)
@@ -133,8 +135,25 @@ public final class SlotFile {
         change(open -> open.write(from, at, length, position(slot) + offset));
     }
 
+    /** Linux reports lost pages to one sync only, so syncs take turns and failures are counted for the others. */
     public void sync() throws IOException {
-        change(NativeFile::sync);
+        synchronized (syncLock) {
+            try {
+                change(NativeFile::sync);
+            } catch (IOException e) {
+                syncFailures++;
+                throw e;
+            }
+        }
+    }
+
+    public int syncFailures() {
+        return syncFailures;
+    }
+
+    /** Lets the disk work on a slot beside its writer, so that the sync at close has little left to do. */
+    public void startWriteOut(int slot) throws IOException {
+        change(open -> open.startWriteOut(position(slot), SLOT_BYTES));
     }
 
     /** Gives back the space of a slot from {@code keptBytes} on. */

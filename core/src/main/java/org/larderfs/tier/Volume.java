@@ -5,6 +5,7 @@ import java.nio.ByteBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -40,6 +41,7 @@ public final class Volume {
     private final LongAdder evictedBytes = new LongAdder();
     private volatile String problem = "";
     private @Nullable Object device;
+    private volatile boolean persistent = true;
 
     Volume(int id, VolumeSpec spec, Path cacheDirectory, Replacement replacement) {
         this.id = id;
@@ -64,6 +66,7 @@ public final class Volume {
         boolean kept = Files.exists(data);
         slots.open();
         device = Files.getAttribute(directory(), "unix:dev");
+        persistent = !isInMemory();
         if (!ours) {
             PrivateFiles.write(ownerFile, String.join("\n", claim) + "\n");
         }
@@ -71,6 +74,21 @@ public final class Volume {
             PrivateFiles.syncDirectory(directory());
         }
         return kept;
+    }
+
+    private boolean isInMemory() {
+        try {
+            return Set.of("tmpfs", "ramfs")
+                    .contains(Files.getFileStore(directory()).type());
+        } catch (IOException e) {
+            // In a chroot the mount table may not show it.
+            return false;
+        }
+    }
+
+    /** Whether what is synced here outlives a power cut. */
+    public boolean isPersistent() {
+        return persistent;
     }
 
     private void requireFree(List<String> claim) throws LarderException {

@@ -14,6 +14,8 @@ public enum Table {
     SLOTS(6),
     JOURNALS(7),
     JOURNAL_PIECES(8),
+    DRAFTS(9),
+    LOCAL_ATTRIBUTES(10),
     BLOBS(30),
     READS(31);
 

@@ -104,7 +104,11 @@ public final class Tracking implements AutoCloseable {
 
     /** Visits a table in key order. It sees what has been committed, so {@link #sync} first where that matters. */
     public void scan(Table table, Visitor visitor) throws IOException {
-        byte[] prefix = {table.code};
+        scan(new byte[] {table.code}, visitor);
+    }
+
+    /** As {@link #scan(Table, Visitor)}, for the keys that start with a prefix. */
+    public void scan(byte[] prefix, Visitor visitor) throws IOException {
         byte[] from = prefix;
         while (true) {
             Map<Batch.Key, @Nullable ByteBuffer> page = store.page(prefix, from, PAGE_RECORDS);

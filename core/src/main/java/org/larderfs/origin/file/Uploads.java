@@ -68,6 +68,11 @@ final class Uploads implements WritableOrigin.Parts {
     }
 
     @Override
+    public boolean canChangeName() {
+        return true;
+    }
+
+    @Override
     public String begin(ObjectPath path) throws IOException {
         ObjectPath temporary = path.parent().child(TemporaryNames.forParts());
         tree.at(temporary, Uploads::create);

@@ -62,6 +62,11 @@ public final class S3Origin implements WritableOrigin {
     }
 
     @Override
+    public void requireStorable(ObjectPath path) throws LarderException {
+        location.key(path);
+    }
+
+    @Override
     public Attributes stat(ObjectPath path) throws IOException {
         if (path.isRoot()) {
             checkRoot();

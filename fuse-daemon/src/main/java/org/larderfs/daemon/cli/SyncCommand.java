@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
+import org.larderfs.daemon.config.Quantities;
 import org.larderfs.daemon.control.ControlClient;
 import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.control.SyncHandler;
@@ -42,6 +43,9 @@ final class SyncCommand implements Callable<Integer> {
             return;
         }
         List<String> parts = new ArrayList<>();
+        if (left.files() > 0) {
+            parts.add(left.files() + " files to upload (" + Quantities.formatSize(left.dirtyBytes()) + ")");
+        }
         if (left.copies() > 0) {
             parts.add(left.copies() + " tier copies");
         }

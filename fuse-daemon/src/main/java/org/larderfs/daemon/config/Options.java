@@ -5,6 +5,7 @@ import java.util.List;
 import java.util.Optional;
 import org.larderfs.model.Rule;
 import org.larderfs.model.VolumeSpec;
+import org.larderfs.model.WriteMode;
 
 /** Every option of a mount, in the order of the help. */
 public final class Options {
@@ -91,6 +92,21 @@ public final class Options {
                     "Do not evict data that was used this recently. Default: 0.",
                     Quantities::parseDuration,
                     (c, v) -> c.settings().minAge(v)),
+            Option.of(
+                    "write",
+                    "back|through",
+                    "Allow writes. A close returns once they are safe in the cache (back) or at the origin (through).",
+                    Values.oneOf("back", "through"),
+                    (c, v) -> {
+                        c.writable = true;
+                        c.settings().write(v.equals("back") ? WriteMode.BACK : WriteMode.THROUGH);
+                    }),
+            Option.of(
+                    "write-delay",
+                    "DURATION",
+                    "With --write back: how long a closed file waits for its upload. Default: 5s.",
+                    Quantities::parseDuration,
+                    (c, v) -> c.settings().writeDelay(v)),
             Option.toggle(
                     "no-journal",
                     "Fill whole blocks for scattered reads too.",

@@ -76,7 +76,7 @@ final class Dispatcher {
         if (ask(request)) {
             Node node = enter(request);
             if (request.message.opcode() == Message.CREATE) {
-                node.open(found(request));
+                node.open(Objects.requireNonNull(request.created));
             }
             describe(node, request.reply);
         }

@@ -49,7 +49,12 @@ public final class FuseMount {
         Slots<LarderFile> files = new Slots<>();
         new NameOperations(larder, nodes, background).addTo(operations);
         new DirectoryOperations(larder).addTo(operations);
-        new ReadOperations(larder, files).addTo(operations);
+        ReadOperations reads = new ReadOperations(larder, files);
+        reads.addTo(operations);
+        if (presentation.writable()) {
+            new WriteOperations(larder.changes(), reads, files).addTo(operations);
+            new ChangeOperations(larder, larder.changes(), presentation).addTo(operations);
+        }
 
         connection = Connection.mount(fuse, mountPoint, options(source, presentation), operations);
         try (Request first = new Request(nodes, presentation)) {

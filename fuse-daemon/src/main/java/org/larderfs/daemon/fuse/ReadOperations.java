@@ -24,8 +24,11 @@ final class ReadOperations {
 
     /** Path, file info. */
     int open(Request request) throws IOException {
-        LarderFile file = larder.open(request.text(0));
-        if (!request.node().open(file.attributes())) {
+        return opened(request, larder.open(request.text(0)));
+    }
+
+    int opened(Request request, LarderFile file) throws IOException {
+        if (!request.node().open(file)) {
             // The kernel remembered the name of an older version. On ESTALE it looks the name up and opens again.
             file.close();
             return -ErrorCodes.ESTALE();
@@ -54,8 +57,9 @@ final class ReadOperations {
 
     /** No path, file info. */
     int release(Request request) throws IOException {
-        request.node().close();
-        files.remove(request.handle(1)).close();
+        LarderFile file = files.remove(request.handle(1));
+        request.node().close(file);
+        file.close();
         return 0;
     }
 }

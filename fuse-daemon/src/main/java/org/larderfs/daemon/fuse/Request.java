@@ -5,6 +5,7 @@ import java.nio.ByteBuffer;
 import jnr.ffi.Pointer;
 import jnr.ffi.Runtime;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.LarderFile;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Names;
 import ru.serce.jnrfuse.struct.FileStat;
@@ -39,6 +40,10 @@ final class Request implements AutoCloseable {
     /** What {@link #describe} was last given. */
     @Nullable
     Attributes described;
+
+    /** The file that a create has just opened. */
+    @Nullable
+    LarderFile created;
 
     private final Nodes nodes;
     private final Presentation presentation;
@@ -92,6 +97,11 @@ final class Request implements AutoCloseable {
             buffer = MEMORY.newDirectByteBuffer(bufferAddress, Math.toIntExact(lengthBytes));
         }
         return buffer.clear().limit((int) lengthBytes);
+    }
+
+    /** The flags of open(2) in a file-info argument. */
+    int openFlags(int index) {
+        return MEMORY.getInt(arguments[index]);
     }
 
     /** The handle in a file-info argument. */

@@ -1,0 +1,342 @@
+package org.larderfs.write;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.Iterator;
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.model.Failures;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.task.Loop;
+import org.larderfs.task.Pools;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Decides when drafts go to the origin. A draft is due after the write delay, and a few go at a time. From 70% of the
+ * dirty limit the delay no longer holds and more go at once, up to all threads from 90%. Failures are retried for ever.
+ */
+final class BackgroundWriter implements AutoCloseable {
+    private static final Logger log = LoggerFactory.getLogger(BackgroundWriter.class);
+    private static final double HURRY_SHARE = 0.7;
+    private static final double FLAT_OUT_SHARE = 0.9;
+    private static final int GENTLE_TRANSFERS = 4;
+    private static final int TRANSFERS_MAX = 16;
+    private static final long TICK_MILLIS = 200;
+    private static final long RETRY_MILLIS_MIN = 500;
+    private static final long RETRY_MILLIS_MAX = 60_000;
+
+    /** A writer that nothing is going to help gives up after this, even if the timeout is longer. */
+    private static final long HOPELESS_NANOS = TimeUnit.SECONDS.toNanos(3);
+
+    private final Context context;
+    private final Uploader uploader;
+    private final long delayNanos;
+    private final long timeoutNanos;
+    private final TreeSet<Draft> queue = new TreeSet<>(
+            Comparator.<Draft>comparingLong(draft -> draft.dueNanos).thenComparingLong(draft -> draft.id));
+    private final Set<Draft> running = new HashSet<>();
+    private final ThreadPoolExecutor threads = Pools.bounded("upload", 2 * TRANSFERS_MAX, Drafts.COUNT_MAX);
+    private final Loop loop = new Loop("writer", this::step);
+    private final long epochNanos = System.nanoTime();
+    private volatile long progressNanos;
+    private volatile long starvedSinceNanos = -1;
+    private volatile long starvedAtNanos;
+
+    BackgroundWriter(Context context, Uploader uploader, Duration delay, Duration timeout) {
+        this.context = context;
+        this.uploader = uploader;
+        this.delayNanos = Math.min(delay.toNanos(), Long.MAX_VALUE / 2);
+        this.timeoutNanos = timeout.toNanos();
+    }
+
+    void start() {
+        loop.start();
+    }
+
+    private long now() {
+        return System.nanoTime() - epochNanos;
+    }
+
+    /** The delay runs from the first unsent commit, so a file that is synced all the time still gets its turn. */
+    void schedule(Draft draft) {
+        schedule(draft, delayNanos);
+    }
+
+    synchronized void schedule(Draft draft, long afterNanos) {
+        long due = now() + afterNanos;
+        if (!queue.contains(draft) || (due < draft.dueNanos && draft.failures == 0)) {
+            queue.remove(draft);
+            draft.dueNanos = due;
+            queue.add(draft);
+            if (afterNanos == 0) {
+                loop.wake();
+            }
+        }
+    }
+
+    private long step() throws IOException {
+        startDue();
+        if (isIdle()) {
+            context.ledger().unmarkIfEmpty();
+        }
+        return TICK_MILLIS;
+    }
+
+    private synchronized boolean isIdle() {
+        return queue.isEmpty() && running.isEmpty();
+    }
+
+    private synchronized void startDue() {
+        double share = dirtyShare();
+        boolean hurry =
+                share >= HURRY_SHARE || isStarved() || context.drafts().all().size() > Drafts.COUNT_MAX * HURRY_SHARE;
+        double pace =
+                isStarved() ? 1 : Math.max(0, Math.min(1, (share - HURRY_SHARE) / (FLAT_OUT_SHARE - HURRY_SHARE)));
+        long allowed = Math.round(GENTLE_TRANSFERS + pace * (TRANSFERS_MAX - GENTLE_TRANSFERS));
+        for (Iterator<Draft> waiting = queue.iterator();
+                waiting.hasNext()
+                        && running.size() < allowed
+                        && context.remote().isReachable(); ) {
+            Draft draft = waiting.next();
+            boolean due = draft.dueNanos <= now();
+            if (!due && !hurry) {
+                break;
+            }
+            if ((due || draft.failures == 0)
+                    && draft.transfer == null
+                    && !context.pathLocks().covers(draft.path)) {
+                waiting.remove();
+                if (draft.isUnsent()) {
+                    launch(draft, transfer -> uploader.send(draft, transfer));
+                }
+            }
+        }
+    }
+
+    private interface Work {
+        boolean run(Transfer transfer) throws IOException;
+    }
+
+    private Transfer launch(Draft draft, Work work) {
+        Transfer transfer = new Transfer(() -> progressNanos = now());
+        try {
+            threads.execute(() -> run(draft, transfer, work));
+            draft.transfer = transfer;
+            running.add(draft);
+        } catch (RejectedExecutionException e) {
+            transfer.outcome.completeExceptionally(new LarderException(Reason.UNREACHABLE, "Larder is stopping"));
+        }
+        return transfer;
+    }
+
+    private void run(Draft draft, Transfer transfer, Work work) {
+        Throwable failure = null;
+        boolean outcome = false;
+        try {
+            outcome = work.run(transfer);
+        } catch (IOException e) {
+            failure = e;
+        } catch (RuntimeException | Error e) {
+            log.error("Sending {} failed unexpectedly", draft.path, e);
+            failure = e;
+        }
+        try {
+            context.drafts().releaseIfIdle(draft);
+        } catch (IOException e) {
+            failure = e;
+        }
+        ended(draft, transfer.cancelled ? null : failure);
+        if (failure == null) {
+            transfer.outcome.complete(outcome);
+        } else {
+            transfer.outcome.completeExceptionally(failure);
+        }
+    }
+
+    private void ended(Draft draft, @Nullable Throwable failure) {
+        boolean held = isHeld(draft);
+        synchronized (this) {
+            draft.transfer = null;
+            running.remove(draft);
+            String before = draft.problem;
+            draft.problem = failure == null ? "" : advice(draft, failure);
+            draft.failures = failure == null ? 0 : draft.failures + 1;
+            if (failure != null || !draft.isUnsent()) {
+                queue.remove(draft);
+            }
+            if (failure != null) {
+                context.counters().failures.increment();
+                if (!before.equals(draft.problem)) {
+                    log.warn("{} is not sent yet: {}", draft.path, draft.problem);
+                }
+            } else {
+                progressNanos = now();
+            }
+            if (draft.isUnsent() && !held) {
+                long retryMillis = Math.min(RETRY_MILLIS_MAX, RETRY_MILLIS_MIN << Math.min(draft.failures, 10));
+                schedule(
+                        draft,
+                        failure != null
+                                ? TimeUnit.MILLISECONDS.toNanos(retryMillis)
+                                : draft.link == Draft.Link.DELETING ? 0 : delayNanos);
+            }
+        }
+        loop.wake();
+    }
+
+    /** A file that is going out in parts, and a deletion that descriptors still depend on, wait for the last close. */
+    boolean isHeld(Draft draft) {
+        return draft.link == Draft.Link.DELETING
+                ? context.drafts().isOpen(draft)
+                : (draft.spill != null || !draft.wanted) && context.drafts().hasWriters(draft);
+    }
+
+    private static String advice(Draft draft, Throwable failure) {
+        boolean partial = LarderException.is(failure, Reason.DAMAGED) || LarderException.is(failure, Reason.STALE);
+        return Failures.describe(failure)
+                + (partial && draft.link == Draft.Link.NAMED
+                        ? "; it cannot be completed. Copy what is left of it from the mount with 'dd conv=noerror,sync bs=4k', then delete it"
+                        : "");
+    }
+
+    /** Sends a draft now, or returns the transfer that it is in already. */
+    private synchronized Transfer sendNow(Draft draft) {
+        return draft.transfer != null ? draft.transfer : launch(draft, transfer -> uploader.send(draft, transfer));
+    }
+
+    /** Returns once the origin has what is committed at this moment; false if under a conflict name. */
+    boolean flush(Draft draft, boolean pathLocked) throws IOException {
+        boolean inPlace = true;
+        Image committed = draft.committed;
+        long serial = committed == null ? 0 : committed.serial;
+        while (draft.owes(serial)) {
+            Transfer transfer = pathLocked ? sendNow(draft) : sendUnlessLocked(draft);
+            if (transfer == null) {
+                context.pathLocks().run(List.of(draft.path), () -> {});
+                continue;
+            }
+            try {
+                inPlace &= context.remote().await(transfer.outcome, transfer.progress);
+            } catch (IOException e) {
+                if (!transfer.cancelled || !transfer.outcome.isDone()) {
+                    throw e;
+                }
+            }
+        }
+        return inPlace;
+    }
+
+    synchronized @Nullable Transfer sendUnlessLocked(Draft draft) {
+        return draft.transfer == null && context.pathLocks().covers(draft.path) ? null : sendNow(draft);
+    }
+
+    /** Calls off the draft's transfer, and returns it if there is one. */
+    synchronized @Nullable Transfer cancel(Draft draft) {
+        if (draft.transfer != null) {
+            draft.transfer.cancelled = true;
+        }
+        return draft.transfer;
+    }
+
+    /** Ends the draft's transfer. The caller holds its path, so no other starts. */
+    void quiesce(Draft draft) throws IOException {
+        Transfer transfer = cancel(draft);
+        if (transfer != null) {
+            context.remote().await(transfer.outcome.handle((outcome, failure) -> transfer), transfer.progress);
+        }
+    }
+
+    /** A write has succeeded. A file that is going out in parts goes on doing so, beside its writer. */
+    void wrote(Draft draft) {
+        starvedSinceNanos = -1;
+        if (draft.spill != null && dirtyShare() > 0.5) {
+            spill(draft);
+        }
+    }
+
+    /** Waits a moment for room. Fails once waiting has been in vain for the timeout, and then at once for everyone. */
+    void awaitRoom(@Nullable Draft draft) throws IOException {
+        context.remote().requireConnected();
+        long now = now();
+        starvedAtNanos = now;
+        starvedSinceNanos = starvedSinceNanos < 0 ? now : starvedSinceNanos;
+        loop.wake();
+        if (draft != null && (draft.spill != null || !hasHope())) {
+            spill(draft);
+        }
+        long vainNanos = now - Math.max(starvedSinceNanos, progressNanos);
+        if (vainNanos > (isIdle() ? Math.min(HOPELESS_NANOS, timeoutNanos) : timeoutNanos)) {
+            context.counters().refusals.increment();
+            throw new LarderException(Reason.NO_SPACE, "the cache is full of writes that the origin does not have yet");
+        }
+        try {
+            Thread.sleep(5);
+        } catch (InterruptedException e) {
+            throw Failures.interrupted();
+        }
+    }
+
+    private boolean isStarved() {
+        return starvedSinceNanos >= 0 && now() - starvedAtNanos < TimeUnit.MILLISECONDS.toNanos(TICK_MILLIS);
+    }
+
+    /** Whether whole uploads are going to free space, which is better than sending parts. */
+    private synchronized boolean hasHope() {
+        return running.stream().anyMatch(draft -> draft.spill == null)
+                || queue.stream().anyMatch(draft -> draft.failures == 0 && draft.isUnsent());
+    }
+
+    private synchronized void spill(Draft draft) {
+        boolean resting = draft.failures > 0 && now() - draft.spilledAtNanos < TimeUnit.SECONDS.toNanos(1);
+        if (draft.transfer == null && !resting && !context.pathLocks().covers(draft.path) && uploader.canSpill(draft)) {
+            draft.spilledAtNanos = now();
+            queue.remove(draft);
+            launch(draft, transfer -> {
+                uploader.spill(draft, transfer, dirtyLimitBytes() / 4);
+                return true;
+            });
+        }
+    }
+
+    long dirtyBytes() {
+        return context.caches().tiers().volumes().stream()
+                .mapToLong(volume -> volume.space().dirtyBytes())
+                .sum();
+    }
+
+    long dirtyLimitBytes() {
+        return context.dirty().volumes().stream()
+                .mapToLong(volume -> volume.space().steadyBytes())
+                .sum();
+    }
+
+    private double dirtyShare() {
+        return (double) dirtyBytes() / Math.max(1, dirtyLimitBytes());
+    }
+
+    synchronized int transfers() {
+        return running.size();
+    }
+
+    boolean isAlive() {
+        return loop.isAlive();
+    }
+
+    @Override
+    public void close() {
+        loop.close();
+        synchronized (this) {
+            running.forEach(this::cancel);
+        }
+        Pools.stop(threads);
+    }
+}

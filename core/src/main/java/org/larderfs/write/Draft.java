@@ -1,0 +1,181 @@
+package org.larderfs.write;
+
+import java.io.IOException;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.ReentrantReadWriteLock;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.block.DirtyBlock;
+import org.larderfs.inode.Content;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Kind;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.ObjectPath;
+import org.larderfs.model.Version;
+import org.larderfs.origin.Remote;
+
+/**
+ * A file that is open on a writable mount, or has changes that the origin lacks. All its descriptors share it, so they
+ * see each other's writes.
+ *
+ * <p>It has up to three images: the current one, the committed one that a crash falls back to, and the one that is
+ * being uploaded. They share blocks, and a write to a block that is in more than the first goes to a clone.
+ */
+final class Draft {
+    /** How the file stands to its path. */
+    enum Link {
+        NAMED,
+        /** Deleted here, and the origin has yet to follow. */
+        DELETING,
+        /** Deleted or replaced here. Its descriptors go on working, and nothing more is sent. */
+        UNLINKED,
+        /** Replaced at the origin before it was written to. */
+        SUPERSEDED
+    }
+
+    final long id;
+    final ReentrantReadWriteLock lock = new ReentrantReadWriteLock();
+
+    // Changed under the write lock; volatile for those who only look.
+    volatile ObjectPath path;
+    volatile Link link = Link.NAMED;
+
+    /** What the origin has at the path, as far as we know. It is the condition of the upload. */
+    volatile @Nullable Attributes expected;
+
+    /** What stat says while the file differs from the origin's. */
+    volatile @Nullable Attributes local;
+
+    /** An upload whose outcome is not known. */
+    volatile @Nullable Fingerprint attempt;
+
+    volatile @Nullable Spill spill;
+    volatile @Nullable Image committed;
+
+    /** Whether a program has closed or synced the file. Parts of one that never was are given up after a crash. */
+    volatile boolean wanted;
+
+    /** Whether the last write was at the end of the file. */
+    volatile boolean appending;
+
+    /** The serial of the last image that the origin took. */
+    volatile long sentSerial = -1;
+
+    /** A rename or a change of times is under way, so the origin's new version may be known before the draft has it. */
+    volatile boolean relabelling;
+
+    // Guarded by the lock.
+    @Nullable
+    Content base;
+
+    final Image current = new Image();
+    final Set<Integer> touched = new HashSet<>();
+    final List<DirtyBlock> unfreed = new ArrayList<>();
+    boolean modified;
+    boolean unsynced;
+    boolean recorded;
+    boolean baseKept;
+
+    /** Bytes before this have gone to the origin in parts, or are on their way. */
+    long sealedBytes;
+
+    // Guarded by the registry.
+    int handles;
+    int writers;
+
+    // Guarded by the background writer.
+    @Nullable
+    Transfer transfer;
+
+    long dueNanos;
+    long spilledAtNanos;
+    int failures;
+    volatile String problem = "";
+
+    Draft(long id, ObjectPath path, @Nullable Attributes expected, @Nullable Content base) {
+        this.id = id;
+        this.path = path;
+        this.expected = expected;
+        this.base = base;
+    }
+
+    /** Something to do under the write lock. */
+    @FunctionalInterface
+    interface Edit {
+        void run() throws IOException;
+    }
+
+    void edit(Edit edit) throws IOException {
+        lock.writeLock().lock();
+        try {
+            edit.run();
+        } finally {
+            lock.writeLock().unlock();
+        }
+    }
+
+    <T> T compute(Remote.Attempt<T> edit) throws IOException {
+        lock.writeLock().lock();
+        try {
+            return edit.run();
+        } finally {
+            lock.writeLock().unlock();
+        }
+    }
+
+    /** Whether the origin has something to learn about this file. */
+    boolean isUnsent() {
+        return link == Link.DELETING || (link == Link.NAMED && committed != null);
+    }
+
+    /** Whether the origin has yet to get the deletion, or the image with this serial or a later one. */
+    boolean owes(long serial) {
+        return isUnsent() && (link == Link.DELETING || sentSerial < serial);
+    }
+
+    void whileRelabelling(Edit change) throws IOException {
+        relabelling = true;
+        try {
+            change.run();
+        } finally {
+            relabelling = false;
+        }
+    }
+
+    /** Notes a change of the bytes. */
+    void changed() {
+        modified = true;
+        current.serial++;
+        current.mtimeNanos = nowNanos();
+        publish();
+    }
+
+    void publish() {
+        local = new Attributes(
+                Kind.FILE,
+                current.sizeBytes,
+                current.mtimeNanos,
+                current.mode,
+                new Version("local:" + id + ":" + current.serial, false),
+                "");
+    }
+
+    void requireLocal(long offset) throws LarderException {
+        if (offset < sealedBytes) {
+            throw new LarderException(
+                    Reason.NO_SPACE,
+                    path
+                            + " is larger than the cache, so its start has been sent and is out of reach until the file is closed");
+        }
+    }
+
+    static long nowNanos() {
+        Instant now = Instant.now();
+        return TimeUnit.SECONDS.toNanos(now.getEpochSecond()) + now.getNano();
+    }
+}

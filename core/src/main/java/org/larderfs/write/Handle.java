@@ -1,0 +1,194 @@
+package org.larderfs.write;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.OptionalInt;
+import java.util.OptionalLong;
+import java.util.concurrent.atomic.AtomicBoolean;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.block.Block;
+import org.larderfs.inode.Content;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Range;
+import org.larderfs.model.Version;
+import org.larderfs.origin.Remote;
+import org.larderfs.read.Descriptor;
+import org.larderfs.read.OpenFile;
+
+/** A descriptor of a draft. Thread-safe. */
+public final class Handle implements Descriptor {
+    /** Block indexes are ints. */
+    private static final long SIZE_BYTES_MAX = Block.startOf(Integer.MAX_VALUE - 1);
+
+    final Draft draft;
+
+    private final Workspace workspace;
+    private final Context context;
+    private final boolean writer;
+    private final AtomicBoolean closed = new AtomicBoolean();
+    private volatile Attributes lastShown;
+
+    /** This descriptor's own view of the base, so that its reads have their own read-ahead. */
+    private volatile @Nullable OpenFile baseFile;
+
+    /** The draft has been attached. */
+    Handle(Workspace workspace, Draft draft, boolean writer) {
+        this.workspace = workspace;
+        this.context = workspace.context;
+        this.draft = draft;
+        this.writer = writer;
+        this.lastShown = Attributes.file(0, 0, Version.NONE);
+        attributes();
+    }
+
+    @Override
+    public Attributes attributes() {
+        Attributes local = draft.local;
+        Attributes expected = draft.expected;
+        if (local != null) {
+            lastShown = local;
+        } else if (expected != null && draft.link == Draft.Link.NAMED) {
+            lastShown = context.localAttributes().shown(draft.path, expected);
+        }
+        return lastShown;
+    }
+
+    @Override
+    public boolean isCurrent() {
+        return workspace.isCurrent(draft);
+    }
+
+    @Override
+    public int read(ByteBuffer into, long offset) throws IOException {
+        requireOpen(offset, 0);
+        draft.lock.readLock().lock();
+        try {
+            draft.requireLocal(offset);
+            return draft.current.read(into, offset, this::base);
+        } finally {
+            draft.lock.readLock().unlock();
+        }
+    }
+
+    @Override
+    public int readv(List<Range> ranges, ByteBuffer into) throws IOException {
+        requireOpen(0, 0);
+        draft.lock.readLock().lock();
+        try {
+            if (draft.local == null) {
+                return base().readv(ranges, into);
+            }
+            ByteBuffer rest = into.slice();
+            for (Range range : ranges) {
+                if (range.end() > draft.current.sizeBytes || range.length() > rest.capacity() - rest.position()) {
+                    throw new LarderException(Reason.INVALID, "a range lies past the end of the file or the buffer");
+                }
+                draft.requireLocal(range.offset());
+                draft.current.read(rest.limit(rest.position() + (int) range.length()), range.offset(), this::base);
+            }
+            into.position(into.position() + rest.position());
+            return rest.position();
+        } finally {
+            draft.lock.readLock().unlock();
+        }
+    }
+
+    /** Under the draft's lock. */
+    private OpenFile base() {
+        Content base = Objects.requireNonNull(draft.base);
+        OpenFile file = baseFile;
+        return file != null && file.content() == base ? file : reopen(base);
+    }
+
+    private synchronized OpenFile reopen(Content base) {
+        OpenFile file = baseFile;
+        if (file == null || file.content() != base) {
+            if (file != null) {
+                file.close();
+            }
+            file = context.reader().openForProgram(base);
+            baseFile = file;
+        }
+        return file;
+    }
+
+    /** Writes all of the buffer. After a failure its position shows how much was written. */
+    public void write(ByteBuffer from, long offset) throws IOException {
+        requireOpen(offset, from.remaining());
+        for (long at = offset; from.hasRemaining(); ) {
+            long start = at;
+            ByteBuffer piece =
+                    from.slice(from.position(), (int) Math.min(from.remaining(), Block.BYTES - at % Block.BYTES));
+            change(() -> workspace.editor.write(draft, this::base, start, piece));
+            from.position(from.position() + piece.capacity());
+            at += piece.capacity();
+            context.counters().writtenBytes.add(piece.capacity());
+        }
+    }
+
+    public void truncate(long sizeBytes) throws IOException {
+        requireOpen(sizeBytes, 0);
+        change(() -> workspace.editor.truncate(draft, this::base, sizeBytes));
+    }
+
+    /** Waiting for room happens outside the draft's lock, which the upload that makes the room needs. */
+    private void change(Remote.Attempt<Boolean> edit) throws IOException {
+        while (!draft.compute(() -> workspace.tryChange(draft, edit))) {
+            workspace.writer.awaitRoom(draft);
+        }
+        workspace.writer.wrote(draft);
+    }
+
+    /** Sets what is given of mtime and mode. */
+    public void setAttributes(OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
+        requireOpen(0, 0);
+        workspace.namespace().setAttributes(draft, mtimeNanos, mode);
+    }
+
+    /** What closing one of several copies of a descriptor promises. */
+    public void flush() throws IOException {
+        workspace.commit(draft, false);
+    }
+
+    public void sync() throws IOException {
+        workspace.commit(draft, true);
+    }
+
+    private void requireOpen(long offset, int length) throws LarderException {
+        if (closed.get() || offset < 0) {
+            throw new LarderException(
+                    Reason.INVALID, closed.get() ? "the file is closed" : "an offset cannot be negative");
+        }
+        if (writer && offset > SIZE_BYTES_MAX - length) {
+            throw new LarderException(Reason.NO_SPACE, "a file cannot be larger than " + SIZE_BYTES_MAX + " bytes");
+        }
+    }
+
+    @Override
+    public void close() throws IOException {
+        if (closed.getAndSet(true)) {
+            return;
+        }
+        try {
+            if (writer) {
+                flush();
+            }
+        } finally {
+            OpenFile file = baseFile;
+            if (file == null && !writer) {
+                // Opening and closing the base tells the cache of a use that the kernel served.
+                file = draft.compute(() -> draft.base == null ? Optional.<OpenFile>empty() : Optional.of(base()))
+                        .orElse(null);
+            }
+            if (file != null) {
+                file.close();
+            }
+            workspace.closed(draft, writer);
+        }
+    }
+}

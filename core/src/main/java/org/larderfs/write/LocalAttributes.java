@@ -1,0 +1,150 @@
+package org.larderfs.write;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import java.io.IOException;
+import java.util.Arrays;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Hashes;
+import org.larderfs.model.Names;
+import org.larderfs.model.ObjectPath;
+import org.larderfs.model.Version;
+import org.larderfs.tracking.Batch;
+import org.larderfs.tracking.Decoder;
+import org.larderfs.tracking.Encoder;
+import org.larderfs.tracking.Table;
+import org.larderfs.tracking.Tracking;
+
+/**
+ * The mtimes and modes that an origin does not store. A file's apply only to the version that they were set on, so
+ * another writer's version shows its own.
+ */
+final class LocalAttributes {
+    private static final byte[] IN_USE_KEY = Table.META.key("local-attributes");
+    private static final int MEMORY_ENTRIES_MAX = 30_000;
+    private static final int KEY_LEVELS_MAX = 100;
+
+    private record Entry(String versionTag, long mtimeNanos, int mode) {}
+
+    private final Tracking tracking;
+    private final Cache<ObjectPath, Optional<Entry>> memory = Caffeine.newBuilder()
+            .executor(Runnable::run)
+            .maximumSize(MEMORY_ENTRIES_MAX)
+            .build();
+    private volatile boolean inUse;
+
+    LocalAttributes(Tracking tracking) {
+        this.tracking = tracking;
+        this.inUse = tracking.get(IN_USE_KEY) != null;
+    }
+
+    /** The origin's attributes as programs should see them. */
+    Attributes shown(ObjectPath path, Attributes origin) {
+        Entry entry = find(path);
+        if (entry == null || !entry.versionTag().equals(origin.version().tag())) {
+            return origin;
+        }
+        return new Attributes(
+                origin.kind(),
+                origin.sizeBytes(),
+                entry.mtimeNanos(),
+                entry.mode(),
+                origin.version(),
+                origin.linkTarget());
+    }
+
+    boolean has(ObjectPath path) {
+        return find(path) != null;
+    }
+
+    /** Has this version show this mtime and mode. Nothing is kept if the origin says the same. */
+    void set(ObjectPath path, Attributes origin, long mtimeNanos, int mode) {
+        boolean same = origin.mtimeNanos() == mtimeNanos && origin.mode() == mode;
+        store(path, same ? null : new Entry(origin.version().tag(), mtimeNanos, mode));
+    }
+
+    /** As {@link #set}, but kept in any case: uploads into a directory move its mtime at the origin. */
+    void hold(ObjectPath directory, long mtimeNanos, int mode) {
+        store(directory, new Entry(Version.NONE.tag(), mtimeNanos, mode));
+    }
+
+    /** A name in this directory has come or gone. */
+    void touchDirectory(ObjectPath directory) {
+        Entry entry = find(directory);
+        if (entry != null) {
+            hold(directory, Draft.nowNanos(), entry.mode());
+        }
+    }
+
+    void remove(ObjectPath path) {
+        store(path, null);
+    }
+
+    /** Moves what is kept for a directory and everything below it. */
+    void moveTree(ObjectPath from, ObjectPath to) throws IOException {
+        if (!inUse) {
+            return;
+        }
+        tracking.sync();
+        tracking.scan(prefix(from).toBytes(), (key, record) -> {
+            Entry entry = read(record);
+            ObjectPath path = record.getPath();
+            if (path.isWithin(from)) {
+                store(path.moved(from, to), entry);
+                store(path, null);
+            }
+        });
+    }
+
+    private @Nullable Entry find(ObjectPath path) {
+        return !inUse
+                ? null
+                : memory.get(
+                                path,
+                                missing -> Optional.ofNullable(tracking.get(key(path)))
+                                        .map(LocalAttributes::read))
+                        .orElse(null);
+    }
+
+    private void store(ObjectPath path, @Nullable Entry entry) {
+        if (entry == null && !has(path)) {
+            return;
+        }
+        Batch batch = inUse ? new Batch() : new Batch().put(IN_USE_KEY, new Encoder());
+        memory.asMap().compute(path, (same, before) -> {
+            tracking.stage(
+                    entry == null
+                            ? batch.delete(key(path))
+                            : batch.put(
+                                    key(path),
+                                    new Encoder()
+                                            .putText(entry.versionTag())
+                                            .putLong(entry.mtimeNanos())
+                                            .putInt(entry.mode())
+                                            .putText(path.text())));
+            return Optional.ofNullable(entry);
+        });
+        inUse = true;
+    }
+
+    private static Entry read(Decoder record) {
+        return new Entry(record.getText(), record.getLong(), record.getInt());
+    }
+
+    /** A hash of each name in turn, so that a tree's records share a prefix. */
+    private static Encoder prefix(ObjectPath path) {
+        Encoder key = Table.LOCAL_ATTRIBUTES.key();
+        if (!path.isRoot()) {
+            Arrays.stream(path.text().split("/")).limit(KEY_LEVELS_MAX).forEach(name -> key.putInt(name.hashCode()));
+        }
+        return key;
+    }
+
+    private static byte[] key(ObjectPath path) {
+        return prefix(path)
+                .putBytes(Arrays.copyOf(Hashes.sha256(Names.toBytes(path.text())), 16))
+                .toBytes();
+    }
+}

@@ -1,0 +1,50 @@
+package org.larderfs.write;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.MethodSource;
+import org.larderfs.model.WriteMode;
+import org.larderfs.servers.DirectoryTestOrigin;
+import org.larderfs.servers.MockServer;
+import org.larderfs.servers.S3Proxy;
+import org.larderfs.servers.TestOrigin;
+
+/** Random file operations, remote changes and restarts give what they give in a plain directory. */
+class WriteModelTest {
+    @TempDir
+    Path home;
+
+    @ParameterizedTest
+    @CsvSource({"dir, BACK, 1", "dir, BACK, 2", "dir, BACK, 3", "dir, THROUGH, 4", "dav, BACK, 5", "s3, BACK, 6"})
+    void agreesWithAPlainDirectory(String kind, WriteMode mode, long seed) throws Exception {
+        try (TestOrigin origin = start(kind);
+                WriteModel model = new WriteModel(origin, home, mode, seed)) {
+            model.run(kind.equals("dir") ? 500 : 200);
+        }
+    }
+
+    @Tag("long")
+    @ParameterizedTest
+    @MethodSource("seeds")
+    void agreesForManySeeds(long seed) throws Exception {
+        agreesWithAPlainDirectory(
+                seed % 10 == 0 ? "dav" : "dir", seed % 7 == 0 ? WriteMode.THROUGH : WriteMode.BACK, seed);
+    }
+
+    static LongStream seeds() {
+        return LongStream.range(100, 140);
+    }
+
+    private static TestOrigin start(String kind) throws IOException {
+        return switch (kind) {
+            case "dav" -> MockServer.start("dav");
+            case "s3" -> new S3Proxy();
+            default -> new DirectoryTestOrigin();
+        };
+    }
+}
