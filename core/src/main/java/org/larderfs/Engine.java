@@ -74,15 +74,7 @@ final class Engine implements Closeable {
 
     private Engine(Settings settings, Deque<AutoCloseable> parts) throws IOException {
         this.parts = parts;
-        if (settings.timeout.isNegative()
-                || settings.timeout.isZero()
-                || settings.ttl.isNegative()
-                || settings.minAge.isNegative()
-                || settings.writeDelay.isNegative()
-                || settings.expiry.isNegative()
-                || settings.expiry.isZero()) {
-            throw Layout.bad("the timeout and the expiry must be above zero, and no duration may be negative");
-        }
+        settings.check();
         Origin origin = Origins.open(settings.origin, settings.forOrigin());
         Remote remote = own(new Remote(origin, Origins.displayUrl(settings.origin), settings.timeout));
         if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {

@@ -6,6 +6,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.model.LarderException;
 import org.larderfs.model.Rule;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.model.WriteMode;
@@ -219,6 +220,18 @@ public final class Settings {
     public Settings writeDelay(Duration value) {
         writeDelay = capped(value);
         return this;
+    }
+
+    void check() throws LarderException {
+        if (timeout.isNegative()
+                || timeout.isZero()
+                || ttl.isNegative()
+                || minAge.isNegative()
+                || writeDelay.isNegative()
+                || expiry.isNegative()
+                || expiry.isZero()) {
+            throw Layout.bad("the timeout and the expiry must be above zero, and no duration may be negative");
+        }
     }
 
     OriginSettings forOrigin() {
