@@ -81,11 +81,12 @@ final class Engine implements Closeable {
             throw Layout.bad(
                     remote.status().url() + " is read-only; --write needs a directory, a dav:// or an s3:// origin");
         }
-        Tracking tracking = own(Tracking.open(Layout.cacheDirectory(settings)));
+        String identity = Layout.originIdentity(settings, origin);
+        Tracking tracking = own(Tracking.open(Layout.cacheDirectory(settings, identity)));
         Catalog catalog = new Catalog(tracking);
         InodeCache inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
         own(inodes);
-        bind(tracking, inodes, Layout.originIdentity(settings));
+        bind(tracking, inodes, identity);
 
         Decoder sizeBefore = tracking.get(DEFAULT_SIZE_KEY);
         List<VolumeSpec> volumes =
@@ -185,6 +186,7 @@ final class Engine implements Closeable {
 
     @Override
     public void close() throws IOException {
+        workspace.stopUploads();
         caches.remote().close();
         // Everything that writes to a volume has stopped before the records say so.
         while (parts.peek() != caches.inodes()) {

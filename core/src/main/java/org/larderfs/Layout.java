@@ -1,7 +1,6 @@
 package org.larderfs;
 
 import java.io.IOException;
-import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
@@ -14,8 +13,10 @@ import org.larderfs.model.Hashes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Names;
+import org.larderfs.model.ObjectPath;
 import org.larderfs.model.Rule;
 import org.larderfs.model.VolumeSpec;
+import org.larderfs.origin.Origin;
 import org.larderfs.tier.Tier;
 
 /** Where a cache keeps its files: the settings with their defaults filled in, and checked. */
@@ -26,19 +27,15 @@ final class Layout {
     private Layout() {}
 
     /** The URL alone does not tell two S3 services apart. */
-    static String originIdentity(Settings settings) throws IOException {
+    static String originIdentity(Settings settings, Origin origin) throws IOException {
         String url = Origins.displayUrl(settings.origin);
-        URI endpoint = url.startsWith("s3:") ? settings.s3Endpoint : null;
-        return endpoint == null
-                ? url
-                : url + " at " + endpoint.getHost() + (endpoint.getPort() < 0 ? "" : ":" + endpoint.getPort());
+        return url.startsWith("s3:") ? origin.url(ObjectPath.ROOT) : url;
     }
 
-    static Path cacheDirectory(Settings settings) throws IOException {
+    static Path cacheDirectory(Settings settings, String identity) throws IOException {
         if (settings.cacheDir != null) {
             return real(settings.cacheDir);
         }
-        String identity = originIdentity(settings);
         String readable = identity.replaceAll("[^A-Za-z0-9.]+", "-").replaceAll("^[-.]+|-$", "");
         String name = readable.substring(0, Math.min(readable.length(), NAME_CHARS_MAX)) + "-"
                 + Hashes.sha256Hex(Names.toBytes(identity)).substring(0, 12);

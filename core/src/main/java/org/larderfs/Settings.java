@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.Rule;
@@ -70,6 +71,7 @@ public final class Settings {
 
     boolean s3Anonymous;
 
+    Function<String, @Nullable String> environment = System::getenv;
     WriteMode write = WriteMode.READ_ONLY;
     Duration writeDelay = Duration.ofSeconds(5);
 
@@ -239,7 +241,7 @@ public final class Settings {
                 timeout,
                 new OriginSettings.Login(netrcFile, tokenFile, caFile, clientCertFile, clientKeyFile),
                 new OriginSettings.S3(s3Endpoint, s3Region, s3Profile, s3Anonymous),
-                System::getenv);
+                environment);
     }
 
     private static Duration capped(Duration value) {

@@ -334,10 +334,15 @@ public final class Workspace implements AutoCloseable {
         return mode == WriteMode.READ_ONLY || writer.isAlive();
     }
 
+    /** Calls off the uploads while the origin is still open, so that they can take their temporary objects away. */
+    public void stopUploads() {
+        writer.close();
+    }
+
     /** Commits files that are still open: their programs will not get the chance to close them. */
     @Override
     public void close() throws IOException {
-        writer.close();
+        stopUploads();
         namespace.close();
         for (Draft draft : context.drafts().all()) {
             try {

@@ -26,6 +26,7 @@ import java.util.stream.Stream;
 import org.larderfs.Changes;
 import org.larderfs.Larder;
 import org.larderfs.LarderFile;
+import org.larderfs.OriginAccess;
 import org.larderfs.WritableFile;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.Kind;
@@ -67,7 +68,7 @@ final class WriteModel implements Closeable {
 
     private void start() throws IOException {
         Duration delay = random.nextBoolean() ? Duration.ofMillis(random.nextInt(20)) : Duration.ofHours(1);
-        larder = Larder.open(origin.settings()
+        larder = Larder.open(OriginAccess.within(origin.settings(), origin.environment())
                 .cacheDir(home.resolve("cache"))
                 .cacheSizeBytes(48 * MIB)
                 .write(mode)

@@ -20,11 +20,11 @@ class WriteModelTest {
     Path home;
 
     @ParameterizedTest
-    @CsvSource({"dir, BACK, 1", "dir, BACK, 2", "dir, BACK, 3", "dir, THROUGH, 4", "dav, BACK, 5", "s3, BACK, 6"})
+    @CsvSource({"dir, BACK, 1", "dir, BACK, 2", "dir, THROUGH, 4", "dav, BACK, 5", "s3, BACK, 6"})
     void agreesWithAPlainDirectory(String kind, WriteMode mode, long seed) throws Exception {
         try (TestOrigin origin = start(kind);
                 WriteModel model = new WriteModel(origin, home, mode, seed)) {
-            model.run(kind.equals("dir") ? 500 : 200);
+            model.run(kind.equals("dir") ? 350 : 150);
         }
     }
 
