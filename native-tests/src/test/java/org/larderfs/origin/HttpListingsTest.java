@@ -91,6 +91,15 @@ class HttpListingsTest extends MockOrigins {
     }
 
     @Test
+    void aRootThatCannotBeListedSaysWhy() throws IOException {
+        Origin file = open(Settings.of(server.spec("dav") + "f"), Map.of());
+        assertFails(Reason.NOT_A_DIRECTORY, () -> file.stat(ObjectPath.ROOT)).contains("is a file");
+
+        server.intercept(exchange -> MockServer.reply(exchange, 403, ""));
+        assertFails(Reason.DENIED, () -> open("http").stat(ObjectPath.ROOT)).contains("index is on");
+    }
+
+    @Test
     void aUrlMayNameOneFileOrADirectoryWithoutItsSlash() throws IOException {
         server.put("d/d", bytes("inner"));
         Origin single = open(Settings.of(server.spec() + "f?key=secret"), Map.of());

@@ -71,6 +71,10 @@ public final class HttpOrigin implements Origin {
             probe(root);
         } else {
             try (Reply reply = headOrGet(root.asDirectory())) {
+                if (reply.status() == 403) {
+                    throw reply.unusable(
+                            Reason.DENIED, "forbidden (HTTP 403); check the login, and that the server's index is on");
+                }
                 reply.successful();
             }
         }

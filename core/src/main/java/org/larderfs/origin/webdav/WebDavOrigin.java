@@ -62,6 +62,10 @@ public final class WebDavOrigin implements WritableOrigin {
     @Override
     public Attributes stat(ObjectPath path) throws IOException {
         Attributes attributes = propfinder.stat(path);
+        if (path.isRoot() && attributes.kind() != Kind.DIRECTORY) {
+            throw new LarderException(
+                    Reason.NOT_A_DIRECTORY, identity + " is a file: name its directory, or mount it over http(s)://");
+        }
         hidden.saw(path);
         return attributes;
     }
