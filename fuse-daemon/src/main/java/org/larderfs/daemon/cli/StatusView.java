@@ -40,6 +40,7 @@ final class StatusView {
             graph("Fetching", throughput, report -> report.origin().bytesFetched());
         }
         status.volumes().forEach(this::volume);
+        shared(status.shared());
         queues(status);
         return List.copyOf(lines);
     }
@@ -93,6 +94,30 @@ final class StatusView {
         row("", "%s, tier %s", Names.printable(volume.directory()), volume.tier());
         if (!volume.problem().isEmpty()) {
             row("", "%s %s", paint(RED, "LEFT OUT:"), Names.printable(volume.problem()));
+        }
+    }
+
+    private void shared(Status.SharedStatus shared) {
+        if (shared.url().isEmpty()) {
+            return;
+        }
+        row("Shared", "%s", Names.printable(shared.url()));
+        row(
+                "",
+                "%,d hits (%s), %,d misses, %,d damaged",
+                shared.hits(),
+                formatSize(shared.bytesRead()),
+                shared.misses(),
+                shared.damaged());
+        row(
+                "",
+                "%,d uploads (%s), %,d queued, %,d dropped",
+                shared.uploads(),
+                formatSize(shared.bytesUploaded()),
+                shared.uploadsQueued(),
+                shared.uploadsDropped());
+        if (!shared.problem().isEmpty()) {
+            row("", "%s %s", paint(RED, "FAILING:"), Names.printable(shared.problem()));
         }
     }
 

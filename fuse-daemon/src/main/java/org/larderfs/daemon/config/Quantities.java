@@ -76,11 +76,15 @@ public final class Quantities {
             return seconds + "s";
         }
         if (seconds < 3600) {
-            return seconds / 60 + "m " + seconds % 60 + "s";
+            return seconds / 60 + "m" + rest(seconds % 60, "s");
         }
         return seconds < 86400
-                ? seconds / 3600 + "h " + seconds % 3600 / 60 + "m"
-                : seconds / 86400 + "d " + seconds % 86400 / 3600 + "h";
+                ? seconds / 3600 + "h" + rest(seconds % 3600 / 60, "m")
+                : seconds / 86400 + "d" + rest(seconds % 86400 / 3600, "h");
+    }
+
+    private static String rest(long count, String unit) {
+        return count == 0 ? "" : " " + count + unit;
     }
 
     private static Duration unit(String name) {

@@ -33,6 +33,9 @@ final class Metrics {
         metrics.origin(status.origin());
         metrics.reads(status.reads());
         metrics.volumes(status.volumes());
+        if (!status.shared().url().isEmpty()) {
+            metrics.shared(status.shared());
+        }
         metrics.queues(status.queues());
         return metrics.all.build();
     }
@@ -70,6 +73,20 @@ final class Metrics {
                 "0 while a volume is left out",
                 each(volumes, volume -> volume.problem().isEmpty() ? 1 : 0));
         counter("volume_evicted_bytes", "What was evicted from a volume", each(volumes, VolumeStatus::evictedBytes));
+    }
+
+    private void shared(Status.SharedStatus shared) {
+        gauge(
+                "shared_up",
+                "0 while the shared tier is left out or refuses uploads",
+                plain(shared.problem().isEmpty() ? 1 : 0));
+        counter("shared_hits", "Entries read from the shared tier", plain(shared.hits()));
+        counter("shared_misses", "Entries that it lacked", plain(shared.misses()));
+        counter("shared_damaged", "Entries of it that failed their check", plain(shared.damaged()));
+        counter("shared_read_bytes", "Bytes read from it", plain(shared.bytesRead()));
+        counter("shared_uploaded_bytes", "Bytes sent to it", plain(shared.bytesUploaded()));
+        counter("shared_uploads_dropped", "Entries that were never sent to it", plain(shared.uploadsDropped()));
+        gauge("shared_uploads_queued", "Entries that wait to be sent to it", plain(shared.uploadsQueued()));
     }
 
     private void queues(Status.Queues queues) {

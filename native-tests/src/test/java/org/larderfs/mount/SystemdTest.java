@@ -1,0 +1,159 @@
+package org.larderfs.mount;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.TestInstance;
+
+/** The package of a fresh clone, installed in a container that then boots with it. */
+@Tag("long")
+@TestInstance(TestInstance.Lifecycle.PER_CLASS)
+class SystemdTest {
+    private static final String INSTALL = """
+            dpkg -i /root/larder.deb
+            mkdir -p /srv/origin /mnt/{data,boot,auto,late}
+            echo hello >/srv/origin/größe.txt
+            cat >/etc/larder/data.toml <<END
+            origin = "/srv/origin"
+            mountpoint = "/mnt/data"
+            END
+            cat >/etc/systemd/system/reader.service <<END
+            [Unit]
+            Requires=larder@data.service
+            After=larder@data.service
+            [Service]
+            Type=oneshot
+            ExecStart=cp /mnt/data/größe.txt /run/read-at-boot
+            [Install]
+            WantedBy=multi-user.target
+            END
+            cat >>/etc/fstab <<END
+            /srv/origin /mnt/boot larder _netdev,cache-size=50M,cache-dir=/var/cache/boot 0 0
+            /srv/origin /mnt/auto larder _netdev,x-systemd.automount,cache-dir=/var/cache/auto 0 0
+            END
+            systemctl enable larder@data reader
+            """;
+
+    private Container container;
+
+    @BeforeAll
+    void installAndReboot() throws IOException {
+        Requirements.root();
+        container = new Container();
+        Result.of(new ProcessBuilder("bash", "-ec", """
+                                git clone -q "file://$0" clone
+                                (cd clone && mvn -B -q -Dmaven.test.skip -pl fuse-daemon -am package)
+                                mv clone/fuse-daemon/target/larder_*_all.deb larder.deb
+                                rm -rf clone
+                                """, Mount.CHECKOUT.toString())
+                        .directory(container.root().resolve("root").toFile()))
+                .ok();
+        container.boot();
+        container.sh(INSTALL).ok();
+        container.shutDown();
+        container.boot();
+    }
+
+    @AfterAll
+    void shutDown() throws IOException {
+        if (container != null) {
+            container.close();
+        }
+    }
+
+    @Test
+    void aDependentUnitReadsAFileAtBoot() throws IOException {
+        assertThat(container.sh("cat /run/read-at-boot").ok()).isEqualTo("hello\n");
+        assertThat(container.sh("systemctl show -p StatusText larder@data").ok())
+                .contains("Online, hit rate");
+        assertThat(container
+                        .sh("journalctl -u larder@data -p info..info -o cat")
+                        .ok())
+                .containsPattern("(?m)^mounted file:///srv/origin on /mnt/data$");
+        Result verify = container.sh("systemd-analyze verify larder@data.service; test -s /usr/lib/larder/larder.jsa");
+        assertThat(verify.ok() + verify.err()).isEmpty();
+    }
+
+    @Test
+    void theMountReturnsAfterAKill() throws IOException {
+        String pid = container.sh("systemctl show -P MainPID larder@data").ok().strip();
+        container.sh("cd /mnt/data; kill -KILL " + pid).ok();
+        container.await("systemctl is-active larder@data && test $(systemctl show -P MainPID larder@data) != " + pid);
+        assertThat(container
+                        .sh("cat /mnt/data/größe.txt; grep -c ' /mnt/data ' /proc/mounts")
+                        .ok())
+                .isEqualTo("hello\n1\n");
+    }
+
+    @Test
+    void fstabMountsAtBootOnDemandAndByHand() throws IOException {
+        assertThat(container.sh("""
+                        test -z "$(grep '/mnt/auto fuse' /proc/mounts)"
+                        cat /mnt/boot/größe.txt /mnt/auto/größe.txt
+                        umount /mnt/boot
+                        mount /mnt/boot
+                        mount -a
+                        grep -c ' /mnt/boot ' /proc/mounts
+                        larder status /mnt/boot
+                        """).ok()).startsWith("hello\nhello\n1\n").contains("of 50.0 MiB");
+        assertThat(container.sh("journalctl -t larder -o cat").ok()).contains("on /mnt/auto");
+    }
+
+    /** Case 36, and a daemon that hangs. */
+    @Test
+    void anOriginThatIsDownIsRetriedAndTheWatchdogEndsAHang() throws IOException {
+        container.sh("""
+                        printf 'origin = "/srv/late"\\nmountpoint = "/mnt/late"\\n' >/etc/larder/late.toml
+                        mkdir /etc/systemd/system/larder@late.service.d
+                        printf '[Service]\\nWatchdogSec=8\\nTimeoutAbortSec=1\\n' >/etc/systemd/system/larder@late.service.d/quick.conf
+                        systemctl daemon-reload
+                        if systemctl start larder@late; then exit 1; fi
+                        cp -a /srv/origin /srv/late
+                        """).ok();
+        container.await("systemctl is-active larder@late");
+        container.sh("""
+                        pid=$(systemctl show -P MainPID larder@late)
+                        sleep 10
+                        test $(systemctl show -P MainPID larder@late) = $pid
+                        kill -STOP $pid
+                        """).ok();
+        container.await("journalctl -u larder@late | grep 'Watchdog timeout'");
+        container.await("systemctl is-active larder@late && cat /mnt/late/größe.txt");
+    }
+
+    @Test
+    void aWrongConfigurationIsNotRetried() throws IOException {
+        assertThat(container.sh("""
+                        echo 'orign = "/srv/origin"' >/etc/larder/wrong.toml
+                        if systemctl start larder@wrong; then exit 1; fi
+                        systemctl show -P SubState larder@wrong
+                        journalctl --sync
+                        journalctl -t larder -o cat
+                        """).ok())
+                .startsWith("failed")
+                .contains("wrong.toml:1: unknown key 'orign'; did you mean 'origin'?");
+    }
+
+    @Test
+    void aUsersOwnUnitMounts() throws IOException {
+        assertThat(container.sh("""
+                        # A node of the container's own, since the one that was bound in may be for root only.
+                        mknod -m 666 /dev/fuse-for-all c 10 229
+                        mount --bind /dev/fuse-for-all /dev/fuse
+                        useradd -m -u 2000 user
+                        systemctl start user@2000
+                        setpriv --reuid 2000 --regid 2000 --clear-groups env HOME=/home/user XDG_RUNTIME_DIR=/run/user/2000 bash -ec '
+                            mkdir -p ~/.config/larder ~/data
+                            printf "origin = \\"/srv/origin\\"\\nmountpoint = \\"~/data\\"\\n" >~/.config/larder/own.toml
+                            systemctl --user start larder@own
+                            cat ~/data/größe.txt
+                            systemctl --user stop larder@own
+                            systemctl --user show -P Result larder@own
+                            ls ~/data'
+                        """).ok()).isEqualTo("hello\nsuccess\n");
+    }
+}
