@@ -88,6 +88,22 @@ class LargeObjectTest {
     }
 
     @Test
+    void withASmallReadAheadPageFaultsFetchNoMoreThanThat() throws IOException {
+        Requirements.root();
+        try (Mount mount = Mount.of(server, "--kernel-read-ahead", "16KiB")) {
+            server.resetTraffic();
+            mount.sh("""
+                    python3 - <<'END'
+                    import mmap, os
+                    mounted, origin = (mmap.mmap(os.open(os.environ[v] + '/big', 0), 0, prot=mmap.PROT_READ) for v in 'MO')
+                    assert all(mounted[i * 9_999_991] == origin[i * 9_999_991] for i in range(1, 51))
+                    END
+                    """).ok();
+            assertThat(server.traffic().bodyBytes()).isBetween(50L * 4096, 50L * (20 << 10));
+        }
+    }
+
+    @Test
     void aStreamPassesThroughASmallCacheAndSmallFilesStayInIt() throws IOException {
         for (int i = 0; i < 2000; i++) {
             server.put("small/" + i, "%4096d".formatted(i).getBytes(StandardCharsets.US_ASCII));

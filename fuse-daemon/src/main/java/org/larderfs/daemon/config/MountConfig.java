@@ -29,6 +29,9 @@ public final class MountConfig {
     String logLevel = "info";
 
     @Nullable
+    Long readAheadBytes;
+
+    @Nullable
     Integer uid;
 
     @Nullable
@@ -100,6 +103,10 @@ public final class MountConfig {
                 fileMode,
                 directoryMode,
                 alwaysValidate);
+    }
+
+    public Optional<Long> readAheadBytes() {
+        return Optional.ofNullable(readAheadBytes);
     }
 
     public Optional<InetSocketAddress> metrics() {

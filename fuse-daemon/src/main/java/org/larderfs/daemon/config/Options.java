@@ -132,6 +132,13 @@ public final class Options {
                     "The S3-compatible store that has the shared tier. Default: as for an S3 origin.",
                     Values::endpoint,
                     (c, v) -> c.settings().sharedTierEndpoint(v)),
+            Option.of(
+                    "kernel-read-ahead",
+                    "SIZE",
+                    "The most that the kernel reads ahead of a stream or around a page fault; needs root. 128KiB suits"
+                            + " scattered access through mmap. Default: 512KiB for root, else 128KiB.",
+                    Values::readAhead,
+                    (c, v) -> c.readAheadBytes = v),
             Option.path(
                     "netrc",
                     "FILE",

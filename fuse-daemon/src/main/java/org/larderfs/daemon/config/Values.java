@@ -109,6 +109,14 @@ final class Values {
         return bytes;
     }
 
+    static long readAhead(String text) {
+        long bytes = Quantities.parseSize(text);
+        if (bytes < 4096 || bytes > 16 << 20) {
+            throw new IllegalArgumentException("is out of range; write a size from 4KiB to 16MiB");
+        }
+        return bytes;
+    }
+
     static int quality(String text) {
         if (!text.strip().matches("\\d{1,9}")) {
             throw new IllegalArgumentException("has no valid quality; write a whole number from 0, higher for faster");

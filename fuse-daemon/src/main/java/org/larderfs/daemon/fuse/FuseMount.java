@@ -11,18 +11,11 @@ import java.util.concurrent.TimeUnit;
 import jnr.ffi.LibraryLoader;
 import org.larderfs.Larder;
 import org.larderfs.LarderFile;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** A cache, mounted. */
 public final class FuseMount {
-    private static final Logger LOG = LoggerFactory.getLogger(FuseMount.class);
-
     /** Left alone, the kernel keeps nodes until the machine is short of memory, and each costs us some too. */
     private static final int NODES_MAX = 100_000;
-
-    /** Only sequential reads and page faults grow to this; a scattered read stays as small as it is. */
-    private static final int READ_AHEAD_KIB = 512;
 
     private final Nodes nodes = new Nodes();
     private final Operations operations = new Operations();
@@ -69,7 +62,6 @@ public final class FuseMount {
         Dispatcher dispatcher = new Dispatcher(connection, nodes, presentation.alwaysValidate());
         workers = new Workers(connection, dispatcher, () -> new Request(nodes, presentation), onEnd);
         workers.grow();
-        widenReadAhead();
         background.scheduleWithFixedDelay(this::dropSurplusNodes, 1, 1, TimeUnit.SECONDS);
     }
 
@@ -91,6 +83,16 @@ public final class FuseMount {
 
     public MountTable.Entry entry() {
         return entry;
+    }
+
+    /** Only sequential reads and page faults grow to this; a scattered read stays as small as it is. Needs root. */
+    public void setReadAhead(long bytes) throws IOException {
+        Files.writeString(Path.of("/sys/class/bdi", entry.device(), "read_ahead_kb"), bytes / 1024 + "\n");
+    }
+
+    /** From now on programs that are still in the mount can only close their files. */
+    public void refuseRequests() {
+        operations.refuse();
     }
 
     /** Whether the mount ended because it could no longer answer. */
@@ -118,14 +120,6 @@ public final class FuseMount {
             options.add("allow_other");
         }
         return options;
-    }
-
-    private void widenReadAhead() {
-        try {
-            Files.writeString(Path.of("/sys/class/bdi", entry.device(), "read_ahead_kb"), READ_AHEAD_KIB + "\n");
-        } catch (IOException e) {
-            LOG.debug("the kernel's read-ahead stays as it is, since only root may widen it: {}", e.toString());
-        }
     }
 
     private void dropSurplusNodes() {

@@ -2,6 +2,7 @@ package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import jnr.ffi.BaseStruct;
 import jnr.ffi.Memory;
@@ -44,6 +45,8 @@ final class Operations {
     // Native code holds no reference: this map keeps the callbacks from being collected.
     private final Map<Long, LibFuse.Callback> callbacks = new HashMap<>();
 
+    private volatile boolean refusing;
+
     Operations() {
         memory.putInt(flagsOffset, FLAGS);
         on(table.unlink, request -> -ErrorCodes.EROFS());
@@ -55,17 +58,27 @@ final class Operations {
             throw new IllegalArgumentException("jnr-fuse misplaces the operations after bmap");
         }
         boolean isUnlink = member.offset() == table.unlink.offset();
+        boolean closes = List.of(table.flush, table.fsync, table.release, table.releasedir)
+                .contains(member);
         LibFuse.Callback callback = (first, second, third, fourth, fifth) -> {
             Request request = Request.current();
             if (isUnlink && request.message.opcode() != Message.UNLINK) {
                 // The dispatcher's own, which is meant for libfuse alone.
                 return 0;
             }
+            if (refusing && !closes) {
+                return -ErrorCodes.ENOTCONN();
+            }
             request.begin(first, second, third, fourth, fifth);
             return answer(handler, request);
         };
         callbacks.put(member.offset(), callback);
         memory.putAddress(member.offset(), addressOf(callback));
+    }
+
+    /** Fails every later request but those that close a file. */
+    void refuse() {
+        refusing = true;
     }
 
     long address() {
