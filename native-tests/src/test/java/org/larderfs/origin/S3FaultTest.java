@@ -272,8 +272,10 @@ class S3FaultTest {
                 .isEqualTo(-1);
         assertThat(store.calls()).filteredOn(call -> call.is("PART")).hasSize(3);
         // Without it, a refusal would arrive as a broken pipe and be retried for ever.
-        assertThat(store.calls()).filteredOn(call -> "1".equals(call.query.get("partNumber")))
-                .extracting(call -> call.header("Expect")).containsExactly("100-continue");
+        assertThat(store.calls())
+                .filteredOn(call -> "1".equals(call.query.get("partNumber")))
+                .extracting(call -> call.header("Expect"))
+                .containsExactly("100-continue");
     }
 
     @Test

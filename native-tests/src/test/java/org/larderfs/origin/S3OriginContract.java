@@ -15,6 +15,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.IntStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.larderfs.OriginAccess;
 import org.larderfs.Settings;
@@ -81,6 +82,7 @@ abstract class S3OriginContract extends WritableOriginContract<S3Server> {
     }
 
     @Test
+    @Tag("long")
     void largeFilesGoUpAndMoveInParts() throws IOException {
         byte[] content = random((64 << 20) + 1, 1);
         ObjectPath path = newDirectory("large").child("f.html");
