@@ -5,6 +5,7 @@ import java.nio.ByteBuffer;
 import java.util.OptionalInt;
 import java.util.OptionalLong;
 import org.larderfs.model.ObjectPath;
+import org.larderfs.precache.Precacher;
 import org.larderfs.write.Handle;
 import org.larderfs.write.Namespace;
 
@@ -14,8 +15,10 @@ final class CachedChanges implements Changes {
 
     private final Gate gate;
     private final Namespace namespace;
+    private final Precacher precacher;
 
-    CachedChanges(Gate gate, Namespace namespace) {
+    CachedChanges(Gate gate, Namespace namespace, Precacher precacher) {
+        this.precacher = precacher;
         this.gate = gate;
         this.namespace = namespace;
     }
@@ -32,7 +35,10 @@ final class CachedChanges implements Changes {
 
     @Override
     public void delete(String path) throws IOException {
-        gate.run(() -> namespace.delete(ObjectPath.of(path)));
+        gate.run(() -> {
+            namespace.delete(ObjectPath.of(path));
+            precacher.deleted(ObjectPath.of(path));
+        });
     }
 
     @Override

@@ -3,11 +3,13 @@ package org.larderfs;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.FileRanges;
 import org.larderfs.model.ObjectPath;
 import org.larderfs.model.Watcher;
+import org.larderfs.read.Descriptor;
 import org.larderfs.read.Replay;
 import org.larderfs.stats.Backlog;
 import org.larderfs.stats.ReplayProgress;
@@ -24,7 +26,11 @@ final class CachedStore implements Larder {
 
     @Override
     public Attributes stat(String path) throws IOException {
-        return gate.call(() -> engine.workspace.stat(ObjectPath.of(path)));
+        return gate.call(() -> {
+            ObjectPath parsed = ObjectPath.of(path);
+            Attributes latest = engine.workspace.stat(parsed);
+            return Objects.requireNonNullElse(engine.precacher.inspector().standIn(parsed), latest);
+        });
     }
 
     @Override
@@ -34,12 +40,22 @@ final class CachedStore implements Larder {
 
     @Override
     public LarderFile open(String path) throws IOException {
-        return gate.call(() -> new CachedFile(gate, engine.workspace.open(ObjectPath.of(path))));
+        return gate.call(() -> {
+            ObjectPath parsed = ObjectPath.of(path);
+            Descriptor latest = engine.workspace.open(parsed);
+            Attributes master = engine.precacher.inspector().standIn(parsed);
+            if (master != null) {
+                latest.close();
+                return new CachedFile(gate, engine.reader.open(parsed, master));
+            }
+            engine.precacher.opened(parsed);
+            return new CachedFile(gate, latest);
+        });
     }
 
     @Override
     public Changes changes() throws IOException {
-        return new CachedChanges(gate, engine.workspace.changes());
+        return new CachedChanges(gate, engine.workspace.changes(), engine.precacher);
     }
 
     @Override
@@ -64,6 +80,11 @@ final class CachedStore implements Larder {
     @Override
     public List<String> sync(Watcher<Backlog> watcher) throws IOException {
         return gate.call(() -> new Sync(engine, watcher).run());
+    }
+
+    @Override
+    public Precache precache() {
+        return new GatedPrecache(gate, engine.precacher, engine.workspace);
     }
 
     @Override

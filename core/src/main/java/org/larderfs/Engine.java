@@ -22,6 +22,7 @@ import org.larderfs.model.WriteMode;
 import org.larderfs.origin.Origin;
 import org.larderfs.origin.Remote;
 import org.larderfs.origin.WritableOrigin;
+import org.larderfs.precache.Precacher;
 import org.larderfs.read.Caches;
 import org.larderfs.read.Fetcher;
 import org.larderfs.read.ReadLog;
@@ -57,6 +58,7 @@ final class Engine implements Closeable {
     final Fetcher fetcher;
     final Reader reader;
     final Workspace workspace;
+    final Precacher precacher;
 
     private final Deque<AutoCloseable> parts;
     private final List<Invalidator> invalidators = new ArrayList<>();
@@ -123,6 +125,8 @@ final class Engine implements Closeable {
         blobs.restore();
         workspace = own(new Workspace(caches, reader, settings.write, settings.writeDelay, settings.timeout));
         workspace.restore();
+        precacher = own(new Precacher(caches, fetcher, settings.forPrecache(rules), workspace::isLocal));
+        precacher.restore();
         catalog.sweep();
         tiers.restored(crashed);
         for (Volume volume : tiers.volumes()) {
@@ -132,6 +136,7 @@ final class Engine implements Closeable {
             invalidator.start();
         }
         workspace.start();
+        precacher.start();
         if (shared != null) {
             shared.awaitStart();
         }
@@ -173,6 +178,7 @@ final class Engine implements Closeable {
                 fetcher.sharing().status(),
                 caches.blocks().queues(),
                 workspace.status(),
+                precacher.status(),
                 caches.tracking().sizeBytes(),
                 TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos));
     }

@@ -54,6 +54,9 @@ public interface Larder extends Closeable {
      */
     List<String> sync(Watcher<Backlog> watcher) throws IOException;
 
+    /** Warming, pinning, checksums, eviction and verification. */
+    Precache precache();
+
     /** Never waits for the origin or a disk. */
     Status status();
 

@@ -12,6 +12,8 @@ import org.larderfs.model.Rule;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.model.WriteMode;
 import org.larderfs.origin.OriginSettings;
+import org.larderfs.precache.Precacher;
+import org.larderfs.tier.Rules;
 
 /**
  * What {@link Larder#open} opens. Each setter returns this object; they are read once, by {@code open}, which also
@@ -36,6 +38,7 @@ public final class Settings {
     boolean offline = true;
     Duration expiry = FOREVER;
     Duration minAge = Duration.ZERO;
+    Duration scrub = Duration.ofDays(30);
     boolean journal = true;
     boolean vectorCache = true;
 
@@ -138,6 +141,12 @@ public final class Settings {
         return this;
     }
 
+    /** The time between two slow checks of all cached data. */
+    public Settings scrub(Duration value) {
+        scrub = capped(value);
+        return this;
+    }
+
     /** Whether scattered reads are kept in journals. Without them every miss fills whole blocks. */
     public Settings journal(boolean value) {
         journal = value;
@@ -230,9 +239,12 @@ public final class Settings {
                 || ttl.isNegative()
                 || minAge.isNegative()
                 || writeDelay.isNegative()
+                || scrub.isNegative()
+                || scrub.isZero()
                 || expiry.isNegative()
                 || expiry.isZero()) {
-            throw Layout.bad("the timeout and the expiry must be above zero, and no duration may be negative");
+            throw Layout.bad(
+                    "the timeout, the expiry and the scrub period must be above zero, and no duration may be negative");
         }
     }
 
@@ -242,6 +254,10 @@ public final class Settings {
                 new OriginSettings.Login(netrcFile, tokenFile, caFile, clientCertFile, clientKeyFile),
                 new OriginSettings.S3(s3Endpoint, s3Region, s3Profile, s3Anonymous),
                 environment);
+    }
+
+    Precacher.Policy forPrecache(Rules compiled) {
+        return new Precacher.Policy(compiled, ttl, minAge, scrub, offline);
     }
 
     private static Duration capped(Duration value) {

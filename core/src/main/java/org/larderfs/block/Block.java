@@ -50,6 +50,10 @@ public final class Block {
         return (int) Math.min(BYTES, sizeBytes - startOf(index));
     }
 
+    public int index() {
+        return index;
+    }
+
     public BlockState state() {
         return state;
     }

@@ -10,6 +10,8 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.LongConsumer;
+import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.inode.Catalog;
 import org.larderfs.inode.Content;
@@ -255,6 +257,16 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
                 }
             }
         }
+    }
+
+    /** Copies a block, on this thread, to those of the volumes that lack it and that the oracle wants it in. */
+    public void spread(Block block, Predicate<Volume> among) {
+        store.spread(block, among, Integer.MAX_VALUE);
+    }
+
+    /** Names who hears the content's id when a block has lost its last copy. */
+    public void onLoss(LongConsumer listener) {
+        store.onLoss = listener;
     }
 
     /** The contents that have blocks: a live view. */

@@ -21,6 +21,9 @@ final class Copy extends Resident {
     /** Cleared before the slot is freed. A read that finds it set afterwards did not overlap the slot's next use. */
     volatile boolean live = true;
 
+    /** Set once this copy had to stay because its content is kept and no lower tier would take it. */
+    volatile boolean stuck;
+
     private final CopyStore store;
 
     Copy(CopyStore store, Block block, Volume volume, int slot, int length) {
@@ -81,6 +84,11 @@ final class Copy extends Resident {
     @Override
     public boolean isSpared() {
         return store.isSpared(this);
+    }
+
+    @Override
+    public boolean isKept() {
+        return store.isKept(this);
     }
 
     @Override

@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReferenceArray;
+import java.util.function.LongConsumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.inode.Catalog;
@@ -43,6 +44,8 @@ final class CopyStore {
     private final AtomicInteger sumsTurn = new AtomicInteger();
     private final ThreadLocal<ByteBuffer> transit =
             ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(Block.BYTES));
+
+    volatile LongConsumer onLoss = id -> {};
 
     CopyStore(Tracking tracking, Tiers tiers, Catalog catalog, BlockIndex index, ReadCounters counters) {
         this.tracking = tracking;
@@ -250,6 +253,9 @@ final class CopyStore {
             }
             block.become(BlockState.INVALID);
         }
+        if (from == BlockState.INVALIDATING) {
+            onLoss.accept(block.contentId);
+        }
         if (index.remove(block)) {
             catalog.emptied(block.contentId);
         }
@@ -258,8 +264,13 @@ final class CopyStore {
     /** A kept block needs only its lowest copy, so a small fast tier stays free to serve whatever is hot. */
     boolean isSpared(Copy copy) {
         List<Tier> all = tiers.tiers();
-        return catalog.isKept(copy.block.contentId)
-                && all.get(all.size() - 1).volumes().contains(copy.volume());
+        return isKept(copy)
+                && (all.get(all.size() - 1).volumes().contains(copy.volume())
+                        || (copy.stuck && !copy.block.hasCopyBelow(copy.volume())));
+    }
+
+    boolean isKept(Copy copy) {
+        return catalog.isKept(copy.block.contentId);
     }
 
     boolean evict(Copy copy) {
@@ -271,6 +282,7 @@ final class CopyStore {
             spread(block, volume -> volume.isBelow(copy.volume()), 1);
         }
         if (copy.live && catalog.isKept(block.contentId) && !block.hasCopyBelow(copy.volume())) {
+            copy.stuck = true;
             return false;
         }
         if (remove(copy)) {

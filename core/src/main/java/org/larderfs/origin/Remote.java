@@ -207,8 +207,12 @@ public final class Remote implements AutoCloseable {
         }
     }
 
+    public boolean isDisconnected() {
+        return disconnected.getCount() == 0;
+    }
+
     public void requireConnected() throws LarderException {
-        if (disconnected.getCount() == 0) {
+        if (isDisconnected()) {
             throw new LarderException(Reason.UNREACHABLE, "Larder is stopping");
         }
     }

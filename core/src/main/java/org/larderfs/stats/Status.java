@@ -13,6 +13,7 @@ public record Status(
         SharedStatus shared,
         Queues queues,
         Writes writes,
+        Jobs jobs,
         long trackingBytes,
         long uptimeSeconds) {
     /**
@@ -112,6 +113,26 @@ public record Status(
 
     /** A file that could not be sent, and why. */
     public record Unsent(String path, String reason) {}
+
+    /**
+     * The precache. The first five count files.
+     *
+     * @param mismatches fetches that did not have the origin's checksum
+     * @param remainingBytes still to be fetched
+     * @param etaSeconds until the queue is empty
+     * @param reservedBytes held for pins and unfinished warms
+     */
+    public record Jobs(
+            long queued,
+            int fetching,
+            int checksumming,
+            long ready,
+            long failed,
+            long mismatches,
+            long remainingBytes,
+            double etaSeconds,
+            long pinnedFiles,
+            long reservedBytes) {}
 
     /** A histogram: {@code counts[i]} took at most {@code boundsSeconds[i]}, and the one further count took longer. */
     public record Latency(List<Double> boundsSeconds, List<Long> counts, double sumSeconds) {}

@@ -40,6 +40,11 @@ public abstract class Resident {
     /** Whether this must stay for now, whatever the policy thinks. Cheap, and takes no lock. */
     public abstract boolean isSpared();
 
+    /** Whether space is reserved for this data, here or a tier below. */
+    public boolean isKept() {
+        return false;
+    }
+
     /** Whether this was fetched ahead of a reader who is about to come for it. */
     public boolean isAwaited() {
         return false;
@@ -70,6 +75,11 @@ public abstract class Resident {
             uses++;
         }
         unsaved = true;
+    }
+
+    /** Its space, as the policy knows it. */
+    public final long bytes() {
+        return queuedBytes;
     }
 
     public final long usedAtMillis() {

@@ -19,6 +19,10 @@ public final class Rules {
                 .toList();
     }
 
+    public boolean isEmpty() {
+        return rules.isEmpty();
+    }
+
     public @Nullable Rule match(ObjectPath path, long sizeBytes) {
         for (Compiled compiled : rules) {
             Rule rule = compiled.rule();

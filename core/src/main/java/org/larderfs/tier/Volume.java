@@ -222,7 +222,7 @@ public final class Volume {
         return spec.directory();
     }
 
-    String tierName() {
+    public String tierName() {
         return Tier.nameOf(spec.quality());
     }
 

@@ -17,7 +17,11 @@ public enum Table {
     DRAFTS(9),
     LOCAL_ATTRIBUTES(10),
     BLOBS(30),
-    READS(31);
+    READS(31),
+    ORDERS(20),
+    ORDER_ITEMS(21),
+    PINS(22),
+    SEALS(23);
 
     final byte code;
 

@@ -24,6 +24,11 @@ public final class Main {
         commands.put("mount", MountCommand::spec);
         commands.put("unmount", UnmountCommand::new);
         commands.put("status", StatusCommand::new);
+        commands.put("info", InfoCommand::new);
+        commands.put("warm", WarmCommand::new);
+        commands.put("checksum", ChecksumCommand::new);
+        commands.put("evict", EvictCommand::new);
+        commands.put("verify", VerifyCommand::new);
         commands.put("refresh", RefreshCommand::new);
         commands.put("profile", ProfileCommand::new);
         commands.put("sync", SyncCommand::new);

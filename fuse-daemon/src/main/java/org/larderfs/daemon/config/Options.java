@@ -93,6 +93,12 @@ public final class Options {
                     Quantities::parseDuration,
                     (c, v) -> c.settings().minAge(v)),
             Option.of(
+                    "scrub",
+                    "DURATION",
+                    "Slowly check all cached data this often. Default: 30 days.",
+                    Quantities::parseDuration,
+                    (c, v) -> c.settings().scrub(v)),
+            Option.of(
                     "write",
                     "back|through",
                     "Allow writes. A close returns once they are safe in the cache (back) or at the origin (through).",

@@ -7,6 +7,7 @@ import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.larderfs.Settings;
+import org.larderfs.model.Sizes;
 
 /** Sizes and durations as people write them. A bad one is an {@link IllegalArgumentException} that says what to write. */
 public final class Quantities {
@@ -58,16 +59,7 @@ public final class Quantities {
 
     /** Like {@code 1.5 GiB}. */
     public static String formatSize(long bytes) {
-        if (bytes < 1024) {
-            return bytes + " B";
-        }
-        double value = bytes / 1024.0;
-        int prefix = 0;
-        while (value >= 1023.95 && prefix < PREFIXES.length() - 1) {
-            value /= 1024;
-            prefix++;
-        }
-        return String.format(Locale.ROOT, "%.1f %ciB", value, PREFIXES.charAt(prefix));
+        return Sizes.format(bytes);
     }
 
     /** The two largest units, like {@code 3h 20m}. */

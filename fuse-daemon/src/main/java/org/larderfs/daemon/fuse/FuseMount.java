@@ -42,6 +42,7 @@ public final class FuseMount {
         Slots<LarderFile> files = new Slots<>();
         new NameOperations(larder, nodes, background).addTo(operations);
         new DirectoryOperations(larder).addTo(operations);
+        new ExtendedAttributeOperations(larder).addTo(operations);
         ReadOperations reads = new ReadOperations(larder, files);
         reads.addTo(operations);
         if (presentation.writable()) {

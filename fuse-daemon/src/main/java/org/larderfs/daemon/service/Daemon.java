@@ -11,15 +11,20 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.larderfs.Larder;
 import org.larderfs.daemon.config.MountConfig;
+import org.larderfs.daemon.control.ChecksumHandler;
 import org.larderfs.daemon.control.ControlServer;
+import org.larderfs.daemon.control.EvictHandler;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Handler;
+import org.larderfs.daemon.control.InfoHandler;
 import org.larderfs.daemon.control.ProfileHandler;
 import org.larderfs.daemon.control.RefreshHandler;
 import org.larderfs.daemon.control.ReplayHandler;
 import org.larderfs.daemon.control.StatusHandler;
 import org.larderfs.daemon.control.SyncHandler;
 import org.larderfs.daemon.control.UnmountHandler;
+import org.larderfs.daemon.control.VerifyHandler;
+import org.larderfs.daemon.control.WarmHandler;
 import org.larderfs.daemon.fuse.FuseMount;
 import org.larderfs.daemon.fuse.LibC;
 import org.larderfs.daemon.fuse.LibFuse;
@@ -108,6 +113,11 @@ public final class Daemon implements UnmountHandler.Stoppable {
     private List<Handler<?, ?>> handlers() {
         return List.of(
                 new StatusHandler(larder),
+                new InfoHandler(larder),
+                new WarmHandler(larder),
+                new ChecksumHandler(larder),
+                new EvictHandler(larder),
+                new VerifyHandler(larder),
                 new RefreshHandler(larder),
                 new ProfileHandler(larder),
                 new ReplayHandler(larder),

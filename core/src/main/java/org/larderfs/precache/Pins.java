@@ -1,0 +1,90 @@
+package org.larderfs.precache;
+
+import java.io.IOException;
+import java.util.Collections;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import org.larderfs.inode.Catalog;
+import org.larderfs.inode.Content;
+import org.larderfs.inode.InodeCache;
+import org.larderfs.model.Attributes;
+import org.larderfs.read.Caches;
+import org.larderfs.tracking.Batch;
+import org.larderfs.tracking.Encoder;
+import org.larderfs.tracking.Table;
+import org.larderfs.tracking.Tracking;
+
+/** The pinned contents. A pin is on one version, the master, and moves on only when the next is ready. */
+final class Pins {
+    private final Tracking tracking;
+    private final Catalog catalog;
+    private final InodeCache inodes;
+    private final Holds holds;
+    private final Set<Long> pinned = ConcurrentHashMap.newKeySet();
+
+    Pins(Caches caches, Holds holds) {
+        this.tracking = caches.tracking();
+        this.catalog = caches.catalog();
+        this.inodes = caches.inodes();
+        this.holds = holds;
+    }
+
+    void restore() throws IOException {
+        tracking.scan(Table.PINS, (key, value) -> {
+            long id = key.getLong();
+            try (Content content = catalog.reopen(id)) {
+                if (content == null) {
+                    tracking.delete(Table.PINS.key(id));
+                } else {
+                    holds.take(content);
+                    pinned.add(id);
+                }
+            }
+        });
+    }
+
+    /**
+     * Applies the batch that makes a content ready. In the same transaction the content takes over the pin of an older
+     * version, whose data then goes.
+     */
+    synchronized void switchOver(Content content, boolean pin, Batch batch) {
+        Content.Label label = content.label();
+        List<Long> masters = catalog.versionsOf(label.path()).stream()
+                .map(Catalog.Entry::id)
+                .filter(id -> !id.equals(content.id()) && has(id))
+                .toList();
+        Attributes latest = inodes.lastKnown(label.path());
+        if (!masters.isEmpty() && (latest == null || !latest.sameContent(label.attributes()))) {
+            tracking.apply(batch);
+            return;
+        }
+        if ((pin || !masters.isEmpty()) && pinned.add(content.id())) {
+            holds.take(content);
+            batch.put(Table.PINS.key(content.id()), new Encoder());
+        }
+        masters.forEach(id -> batch.delete(Table.PINS.key(id)));
+        tracking.apply(batch);
+        for (long id : masters) {
+            pinned.remove(id);
+            holds.release(id);
+            catalog.retire(id);
+        }
+    }
+
+    synchronized void remove(long id) {
+        if (pinned.remove(id)) {
+            tracking.delete(Table.PINS.key(id));
+            holds.release(id);
+        }
+    }
+
+    boolean has(long id) {
+        return pinned.contains(id);
+    }
+
+    /** A live view. */
+    Set<Long> ids() {
+        return Collections.unmodifiableSet(pinned);
+    }
+}

@@ -1,0 +1,148 @@
+package org.larderfs.precache;
+
+import java.io.IOException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
+import org.larderfs.inode.Catalog;
+import org.larderfs.inode.Content;
+import org.larderfs.model.Failures;
+import org.larderfs.model.ObjectPath;
+import org.larderfs.model.Watcher;
+import org.larderfs.origin.Remote;
+import org.larderfs.read.Caches;
+import org.larderfs.read.Fetcher;
+import org.larderfs.stats.Status;
+import org.larderfs.stats.Tally;
+import org.larderfs.stats.WarmReport;
+import org.larderfs.tier.Rules;
+import org.larderfs.tracking.Batch;
+
+/** The precache, put together. */
+public final class Precacher implements AutoCloseable {
+    /** The settings that concern it. */
+    public record Policy(Rules rules, Duration ttl, Duration minAge, Duration scrub, boolean offline) {}
+
+    private final Caches caches;
+    private final Books books;
+    private final JobStages stages;
+    private final Intake intake;
+    private final Keeper keeper;
+    private final Scrubber scrubber;
+    private final Inspector inspector;
+    private final List<Order> restored = new ArrayList<>();
+
+    /** {@code isLocal} tells the paths with changes that the origin lacks, which are left alone. */
+    public Precacher(Caches caches, Fetcher fetcher, Policy policy, Predicate<ObjectPath> isLocal) {
+        this.caches = caches;
+        this.books = new Books(caches, policy.minAge(), isLocal);
+        this.stages = new JobStages(caches, fetcher, books);
+        this.intake = new Intake(caches, books, stages);
+        this.keeper = new Keeper(caches, policy.rules(), policy.ttl(), books, stages, intake);
+        this.scrubber = new Scrubber(caches, policy.scrub(), keeper::wake);
+        this.inspector = new Inspector(caches, fetcher, books, stages, policy.offline());
+    }
+
+    /** Holds what was held before. Called once the blocks are restored, and before anything is swept or evicted. */
+    public void restore() throws IOException {
+        books.seals.restore();
+        books.pins.restore();
+        restored.addAll(intake.restore());
+    }
+
+    /** Queues the unfinished orders again, and starts the background work. */
+    public void start() {
+        restored.forEach(stages.queue::add);
+        restored.clear();
+        keeper.start();
+        scrubber.start();
+    }
+
+    public Order warm(List<ObjectPath> roots, boolean force, boolean pin) throws IOException {
+        return intake.accept(new Order.Terms(List.copyOf(roots), pin, true), force);
+    }
+
+    /** What the report shows as cached is on record: a kill does not lose it. */
+    public WarmReport await(Order order, Duration patience) throws IOException {
+        long startNanos = System.nanoTime();
+        try {
+            for (Duration left = patience;
+                    !order.isFinished() && left.compareTo(Duration.ZERO) > 0;
+                    left = patience.minusNanos(System.nanoTime() - startNanos)) {
+                caches.remote().requireConnected();
+                long millis =
+                        Math.min(Remote.POLL_MILLIS, left.getSeconds() > 0 ? Long.MAX_VALUE : left.toMillis() + 1);
+                if (order.closed.await(millis, TimeUnit.MILLISECONDS) && !order.isFinished()) {
+                    PieceFetcher.pause(millis);
+                }
+            }
+        } catch (InterruptedException e) {
+            throw Failures.interrupted();
+        }
+        WarmReport report = stages.queue.report(order, order.isFinished());
+        books.sync();
+        return report;
+    }
+
+    /** A program has opened a file. Starts the job that a rule or a pin calls for, and never waits. */
+    public void opened(ObjectPath path) {
+        keeper.opened(path);
+    }
+
+    /** A program has deleted a file, and with it its pin. */
+    public void deleted(ObjectPath path) {
+        for (Catalog.Entry entry : caches.catalog().versionsOf(path)) {
+            if (books.pins.has(entry.id())) {
+                books.pins.remove(entry.id());
+                caches.catalog().retire(entry.id());
+            }
+        }
+    }
+
+    public Tally evict(ObjectPath tree) throws IOException {
+        Map<Long, ObjectPath> contents = books.contentsWithin(tree);
+        stages.queue.cancel(contents, cancelled -> {
+            Order.Item none = new Order.Item(Order.NONE, Order.NONE, 0, 0);
+            caches.tracking().apply(OrderTable.put(new Batch(), cancelled.order(), cancelled.place(), none));
+            books.release(cancelled.item());
+        });
+        Tally dropped = Tally.NONE;
+        for (long id : contents.keySet()) {
+            books.pins.remove(id);
+            try (Content content = caches.catalog().reopen(id)) {
+                long bytes = content == null ? 0 : new Coverage(caches, content).cachedBytes();
+                dropped = dropped.plus(new Tally(bytes > 0 ? 1 : 0, bytes, 0));
+            }
+            caches.catalog().drop(id);
+        }
+        // What was refused for want of room may fit now.
+        stages.problems.invalidateAll();
+        books.sync();
+        return dropped;
+    }
+
+    public Tally verify(Watcher<Tally> watcher) throws IOException {
+        return scrubber.verify(watcher);
+    }
+
+    public Inspector inspector() {
+        return inspector;
+    }
+
+    public Status.Jobs status() {
+        return stages.queue.status(stages.mismatches.sum(), books.pins.ids().size(), books.holds.bytes());
+    }
+
+    /** The origin has been disconnected, which ends whatever waits for it. */
+    @Override
+    public void close() {
+        scrubber.close();
+        keeper.close();
+        intake.close();
+        stages.queue.close();
+        books.rates.save();
+    }
+}

@@ -1,0 +1,120 @@
+package org.larderfs.precache;
+
+import java.util.List;
+import org.larderfs.block.Block;
+import org.larderfs.tracking.Decoder;
+import org.larderfs.tracking.Encoder;
+import org.larderfs.tracking.Table;
+import org.larderfs.tracking.Tracking;
+
+/**
+ * How long one worker takes, as measured. Small files cost round trips and large ones bytes, so the two are kept apart.
+ * What an earlier run has stored is the first guess, and gives way quickly.
+ */
+final class Rates {
+    private static final byte[] KEY = Table.META.key("precache-rates");
+    private static final double GUESS_FETCH_BYTES_PER_SECOND = 8 << 20;
+    private static final double GUESS_CHECKSUM_BYTES_PER_SECOND = 400 << 20;
+    private static final double GUESS_ROUND_TRIP_SECONDS = 0.02;
+    private static final int PIECE_BLOCKS_MIN = 2;
+    private static final int PIECE_BLOCKS_MAX = 32;
+    private static final double PIECE_SECONDS_MIN = 0.25;
+    private static final int ROUND_TRIPS_PER_PIECE = 8;
+
+    /** The mean size and duration of the recent samples of one kind. */
+    private static final class Mean {
+        private static final int SAMPLES_MAX = 1024;
+
+        double bytes;
+        double seconds;
+        int samples;
+
+        Mean(double bytes, double seconds) {
+            this.bytes = bytes;
+            this.seconds = seconds;
+        }
+
+        void add(long sampleBytes, long nanos) {
+            samples = Math.min(SAMPLES_MAX, samples + 1);
+            bytes += (sampleBytes - bytes) / samples;
+            seconds += (nanos / 1e9 - seconds) / samples;
+        }
+    }
+
+    private final Tracking tracking;
+    private final Mean description = new Mean(0, GUESS_ROUND_TRIP_SECONDS);
+    private final Mean firstBlock = new Mean(0, GUESS_ROUND_TRIP_SECONDS);
+    private final Mean laterBlock = new Mean(Block.BYTES, Block.BYTES / GUESS_FETCH_BYTES_PER_SECOND);
+    private final Mean checksum = new Mean(Block.BYTES, Block.BYTES / GUESS_CHECKSUM_BYTES_PER_SECOND);
+    private final List<Mean> all = List.of(description, firstBlock, laterBlock, checksum);
+
+    Rates(Tracking tracking) {
+        this.tracking = tracking;
+        Decoder record = tracking.get(KEY);
+        if (record != null) {
+            for (Mean mean : all) {
+                mean.bytes = Double.longBitsToDouble(record.getLong());
+                mean.seconds = Double.longBitsToDouble(record.getLong());
+                mean.samples = record.getFlag() ? 1 : 0;
+            }
+        }
+    }
+
+    void save() {
+        Encoder record = new Encoder();
+        synchronized (this) {
+            all.forEach(mean -> record.putLong(Double.doubleToLongBits(mean.bytes))
+                    .putLong(Double.doubleToLongBits(mean.seconds))
+                    .putFlag(mean.samples > 0));
+        }
+        tracking.put(KEY, record);
+    }
+
+    synchronized void described(long nanos) {
+        description.add(0, nanos);
+    }
+
+    /** {@code first}: the time includes the wait for the reply. */
+    synchronized void fetched(boolean first, long bytes, long nanos) {
+        (first ? firstBlock : laterBlock).add(bytes, nanos);
+    }
+
+    synchronized void checksummed(long bytes, long nanos) {
+        // A short block's time is mostly not spent on its bytes.
+        if (bytes >= Block.BYTES / 2) {
+            checksum.add(bytes, nanos);
+        }
+    }
+
+    /** For the given files and bytes, with one worker. */
+    synchronized double fetchSeconds(long files, long bytes) {
+        // Half a piece of each large file is left over on average, but most files are less than one.
+        double requests = Math.max(files, files / 2.0 + (double) bytes / Block.BYTES / pieceBlocks());
+        return files * description.seconds + requests * requestSeconds() + transferSeconds(bytes);
+    }
+
+    synchronized double requestSeconds() {
+        return Math.max(0, firstBlock.seconds - firstBlock.bytes * secondsPerByte());
+    }
+
+    synchronized double transferSeconds(long bytes) {
+        return bytes * secondsPerByte();
+    }
+
+    synchronized double checksumSeconds(long bytes) {
+        return bytes * checksum.seconds / checksum.bytes;
+    }
+
+    /** Long enough to repay a request, and short enough that the workers finish together. */
+    synchronized int pieceBlocks() {
+        double seconds = Math.max(PIECE_SECONDS_MIN, ROUND_TRIPS_PER_PIECE * requestSeconds());
+        return (int) Math.max(PIECE_BLOCKS_MIN, Math.min(PIECE_BLOCKS_MAX, seconds / transferSeconds(Block.BYTES)));
+    }
+
+    private double secondsPerByte() {
+        if (laterBlock.samples == 0 && firstBlock.bytes >= Block.BYTES / 8.0) {
+            return Math.max(0, firstBlock.seconds - description.seconds) / firstBlock.bytes;
+        }
+        return laterBlock.seconds / laterBlock.bytes;
+    }
+}
