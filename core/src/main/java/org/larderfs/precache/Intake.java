@@ -87,7 +87,7 @@ final class Intake implements AutoCloseable {
 
     private void survey(Order order, boolean force) throws IOException {
         Reservation reservation = books.reservation();
-        TreeWalk walk = new TreeWalk(caches.inodes(), lookups, new TreeWalk.Visitor() {
+        TreeWalk walk = new TreeWalk(caches, lookups, new TreeWalk.Visitor() {
             @Override
             public void file(ObjectPath path, Attributes attributes) {
                 if (!books.isLocal.test(path)) {

@@ -24,6 +24,8 @@ import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.ObjectPath;
+import org.larderfs.origin.Remote;
+import org.larderfs.read.Caches;
 
 /**
  * Finds the files at and below a path, with several lookups at a time. It goes through the inode cache, which thereby
@@ -47,14 +49,16 @@ final class TreeWalk {
         T ask(ObjectPath path) throws IOException;
     }
 
+    private final Remote remote;
     private final InodeCache inodes;
     private final ExecutorService pool;
     private final Visitor visitor;
     private final Deque<ObjectPath> directories = new ArrayDeque<>();
     private final AtomicReference<@Nullable Long> firstUnsettledNanos = new AtomicReference<>();
 
-    TreeWalk(InodeCache inodes, ExecutorService pool, Visitor visitor) {
-        this.inodes = inodes;
+    TreeWalk(Caches caches, ExecutorService pool, Visitor visitor) {
+        this.remote = caches.remote();
+        this.inodes = caches.inodes();
         this.pool = pool;
         this.visitor = visitor;
     }
@@ -62,7 +66,7 @@ final class TreeWalk {
     void walk(ObjectPath root) throws IOException {
         found(root, settled(root));
         for (ObjectPath above = root.parent(); !above.isRoot(); above = above.parent()) {
-            if (inodes.lastKnown(above) == null) {
+            if (inodes.lastKnown(above) == null && remote.isReachable()) {
                 inodes.stat(above);
             }
         }
