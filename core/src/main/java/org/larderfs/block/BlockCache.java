@@ -152,7 +152,8 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
             Arrays.stream(before).forEach(store::remove);
             return null;
         }
-        if (visit && !walk.writes().isEmpty()) {
+        // A copy that has just failed is made anew, even in the middle of a visit.
+        if ((visit || block.copies.length < before.length) && !walk.writes().isEmpty()) {
             copier.request(block);
         }
         return block.copyIn(provider.volume());

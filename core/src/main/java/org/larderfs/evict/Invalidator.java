@@ -9,12 +9,15 @@ import org.larderfs.task.Loop;
 import org.larderfs.tier.Resident;
 import org.larderfs.tier.Space;
 import org.larderfs.tier.Volume;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Looks after one volume: keeps its free space between the low and the high mark, drops what has expired, watches its
  * health, and saves the policy's state. Each volume has its own, because an eviction may wait for room a tier below.
  */
 public final class Invalidator implements AutoCloseable {
+    private static final Logger log = LoggerFactory.getLogger(Invalidator.class);
     private static final long CHECK_MILLIS = 1000;
     private static final long SAVE_MILLIS = 30_000;
     private static final int STEP_VICTIMS_MAX = 256;
@@ -38,7 +41,7 @@ public final class Invalidator implements AutoCloseable {
         this.savedAt = checkedAt;
     }
 
-    /** First brings a volume whose limit was lowered within that limit. */
+    /** First brings a volume whose limit was lowered within that limit, which holds even against pins. */
     public void start() {
         Space space = volume.space();
         while (space.usedBytes() > space.sizeBytes()) {
@@ -47,6 +50,12 @@ public final class Invalidator implements AutoCloseable {
                 break;
             }
             victim.discard();
+        }
+        if (space.usedBytes() > space.sizeBytes()) {
+            log.warn("The volume {} is now too small for what is pinned or reserved in it", volume.directory());
+            volume.replacement().residents().stream()
+                    .takeWhile(resident -> space.usedBytes() > space.sizeBytes())
+                    .forEachOrdered(Resident::discard);
         }
         space.onShortage(loop::wake);
         loop.start();

@@ -17,6 +17,7 @@ import org.larderfs.model.Names;
  * interrupt of a thread that uses it. Buffers must be direct.
  */
 public final class NativeFile implements AutoCloseable {
+    private static final int O_RDONLY = 0;
     private static final int O_RDWR = 2;
     private static final int O_CREAT = 0100;
     private static final int O_CLOEXEC = 02000000;
@@ -70,8 +71,16 @@ public final class NativeFile implements AutoCloseable {
     }
 
     public static NativeFile open(Path path, boolean create) throws IOException {
+        return open(path, O_RDWR | (create ? O_CREAT : 0));
+    }
+
+    static NativeFile openToRead(Path path) throws IOException {
+        return open(path, O_RDONLY);
+    }
+
+    private static NativeFile open(Path path, int flags) throws IOException {
         byte[] name = Names.toBytes(Names.percentDecode(path.toUri().getRawPath()) + "\0");
-        return new NativeFile((int) checked(C.open(name, O_RDWR | O_CLOEXEC | (create ? O_CREAT : 0), 0600)));
+        return new NativeFile((int) checked(C.open(name, flags | O_CLOEXEC, 0600)));
     }
 
     /** Reads into {@code [at, at + length)} of the buffer. Returns false if the file ends first. */

@@ -61,7 +61,7 @@ public final class SlotFile {
             if (closed) {
                 throw new IOException("the volume is closed");
             }
-            opened = NativeFile.open(path, true);
+            opened = openToWrite();
             if (!isCurrent() && !opened.tryLock()) {
                 throw new LarderException(
                         Reason.IN_USE, "the volume " + path.getParent() + " is in use by another mount");
@@ -84,6 +84,18 @@ public final class SlotFile {
         }
     }
 
+    /** A file that cannot be written is read meanwhile, or a disk that has turned read-only would lose its data. */
+    private NativeFile openToWrite() throws IOException {
+        try {
+            return NativeFile.open(path, true);
+        } catch (IOException e) {
+            if (file == null && Files.isRegularFile(path) && Files.isReadable(path)) {
+                file = NativeFile.openToRead(path);
+            }
+            throw e;
+        }
+    }
+
     /** Whether the open file is still the one at the path. */
     public boolean isCurrent() throws IOException {
         try {
@@ -95,8 +107,9 @@ public final class SlotFile {
         }
     }
 
+    /** For writing. */
     boolean isOpen() {
-        return file != null;
+        return file != null && identity != null;
     }
 
     /** Takes the lowest free slot, which keeps the file short. */

@@ -14,6 +14,7 @@ import org.larderfs.model.Failures;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Names;
+import org.larderfs.model.Sizes;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.stats.Status;
 import org.larderfs.tracking.CacheDirectory;
@@ -42,6 +43,7 @@ public final class Volume {
     private volatile String problem = "";
     private @Nullable Object device;
     private volatile boolean persistent = true;
+    private boolean shrunk;
 
     Volume(int id, VolumeSpec spec, Path cacheDirectory, Replacement replacement) {
         this.id = id;
@@ -123,6 +125,15 @@ public final class Volume {
             if (space.limitBytes() < Math.min(spec.sizeBytes(), VolumeSpec.SIZE_BYTES_MIN / 2)) {
                 throw new IOException("its disk is full");
             }
+            if (!shrunk && space.limitBytes() < spec.sizeBytes() && !space.isAmple()) {
+                log.warn(
+                        "The disk of {} is full: the volume holds {} of its {}",
+                        directory(),
+                        Sizes.format(space.limitBytes()),
+                        Sizes.format(spec.sizeBytes()));
+                shrunk = true;
+            }
+            shrunk &= space.limitBytes() < spec.sizeBytes();
             if (!isWritable()) {
                 tryWriting();
                 problem = "";
