@@ -8,8 +8,10 @@ import static org.larderfs.Precache.Option.FORCE;
 import static org.larderfs.Precache.Option.PIN;
 
 import java.io.IOException;
+import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CountDownLatch;
@@ -21,6 +23,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.larderfs.model.Hashes;
 import org.larderfs.model.Rule;
+import org.larderfs.model.WriteMode;
 import org.larderfs.servers.MockServer;
 import org.larderfs.stats.PathReport.State;
 import org.larderfs.stats.Tally;
@@ -304,6 +307,55 @@ class PrecacheTest {
         eventually(() -> rig.jobs().ready() == 2);
         assertThat(origin.traffic().bodyBytes()).isEqualTo(MIB);
         assertThat(rig.larder.status().reads().damaged()).isOne();
+    }
+
+    @Test
+    void pinsFollowLocalChangesAndUnsentFilesAreLeftAlone() throws IOException {
+        open(settings -> settings.write(WriteMode.BACK).writeDelay(Duration.ofHours(1)));
+        rig.put("d/edited", 3 * MIB);
+        rig.put("d/moved", MIB);
+        rig.put("d/deleted", MIB);
+        rig.warm("d", PIN);
+        Changes changes = rig.larder.changes();
+        changes.delete("d/deleted");
+        changes.rename("d/moved", "d/there");
+        try (WritableFile edited = changes.open("d/edited");
+                WritableFile created = changes.create("d/new", 0644)) {
+            for (WritableFile file : List.of(edited, created)) {
+                file.write(ByteBuffer.allocate(10), 0);
+                file.flush();
+            }
+        }
+
+        assertThat(rig.jobs().pinnedFiles()).isEqualTo(2);
+        assertThat(rig.info("d/there").pinnedFiles()).isOne();
+        assertThat(rig.info("d/edited").state()).isEqualTo(State.DIRTY);
+        assertThat(rig.larder.precache().checksums("d/edited")).isEmpty();
+        assertThat(rig.larder.precache().extendedAttributes("d/new", true)).isEmpty();
+        assertThat(rig.warm("d").files()).isOne();
+
+        rig.larder.sync(backlog -> {});
+        eventually(
+                () -> rig.costOfReading("d/edited") == 0 && rig.info("d/edited").state() == State.READY);
+        assertThat(rig.info("d/edited").checksums()).containsEntry("sha256", Hashes.sha256Hex(origin.get("d/edited")));
+        assertThat(rig.info("d/edited").pinnedFiles()).isOne();
+    }
+
+    @Test
+    void evictingAFileWithUnsentChangesLosesNothing() throws IOException {
+        open(settings -> settings.write(WriteMode.BACK).writeDelay(Duration.ofHours(1)));
+        byte[] data = rig.put("f", 3 * MIB);
+        rig.warm("f");
+        try (WritableFile file = rig.larder.changes().open("f")) {
+            file.write(ByteBuffer.allocate(10), 0);
+            file.flush();
+        }
+        Arrays.fill(data, 0, 10, (byte) 0);
+
+        assertThat(rig.larder.precache().evict("").bytes()).isZero();
+
+        assertThat(rig.larder.sync(backlog -> {})).isEmpty();
+        assertThat(origin.get("f")).isEqualTo(data);
     }
 
     @Test

@@ -192,7 +192,7 @@ final class JobStages implements JobQueue.Stages {
         Content.Label label = catalog.labelOf(job.item.id());
         if (job.cancelled || label == null) {
             // A block may have arrived after the eviction.
-            if (!books.holds.has(job.item.id())) {
+            if (!catalog.isKept(job.item.id())) {
                 catalog.drop(job.item.id());
             }
             return (label == null ? "a file" : label.path()) + " was evicted before it was ready";

@@ -110,8 +110,13 @@ public final class Precacher implements AutoCloseable {
             books.release(cancelled.item());
         });
         Tally dropped = Tally.NONE;
-        for (long id : contents.keySet()) {
+        for (Map.Entry<Long, ObjectPath> file : contents.entrySet()) {
+            long id = file.getKey();
             books.pins.remove(id);
+            // Unsent changes may rest on this data, and the origin may not have it any more.
+            if (caches.catalog().isKept(id) || books.isLocal.test(file.getValue())) {
+                continue;
+            }
             try (Content content = caches.catalog().reopen(id)) {
                 long bytes = content == null ? 0 : new Coverage(caches, content).cachedBytes();
                 dropped = dropped.plus(new Tally(bytes > 0 ? 1 : 0, bytes, 0));
