@@ -2,13 +2,18 @@ package org.larderfs.mount;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.larderfs.origin.OriginCalls.bytes;
+import static org.larderfs.origin.OriginCalls.random;
 
 import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.List;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Nested;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.larderfs.daemon.control.SyncHandler;
 import org.larderfs.servers.Ceph;
 import org.larderfs.servers.S3Mock;
 import org.larderfs.servers.S3Proxy;
@@ -47,6 +52,25 @@ class S3MountTest {
             keysThatAreNoPathsAreLeftOut(mount);
             aStatListsOneKey(store, mount);
             aPartialListingIsNotKeptAndAWholeOneBringsTheAttributes(store, mount);
+        }
+    }
+
+    /** The mock's ETags look like MD5s, or like those of parts, and are neither. */
+    @Test
+    void anUploadInPartsStaysCachedUnderItsNewEtag() throws IOException {
+        try (S3Mock store = new S3Mock();
+                Mount mount = Mount.of(store, "--write", "back", "--ttl", "0")) {
+            byte[] content = random(17 << 20, 1);
+            Path local = Files.write(mount.home().resolve("local"), content);
+            Files.write(mount.file("f"), content);
+            mount.call(SyncHandler.COMMAND, "");
+            assertThat(Arrays.mismatch(store.get("f"), content)).isEqualTo(-1);
+
+            assertThat(Files.mismatch(mount.restart().file("f"), local)).isEqualTo(-1);
+            assertThat(store.calls())
+                    .extracting(S3Mock.Call::operation)
+                    .contains("COMPLETE")
+                    .doesNotContain("GET");
         }
     }
 
