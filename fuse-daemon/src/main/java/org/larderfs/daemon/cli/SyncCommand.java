@@ -15,29 +15,21 @@ import picocli.CommandLine.Parameters;
 
 @Command(name = "sync", description = "Wait until uploads and tier copies are done.")
 final class SyncCommand implements Callable<Integer> {
-    private static final String CLEAR_LINE = "\r\033[K";
-
     @Parameters(paramLabel = "MOUNTPOINT", description = "The mount, or any path in it.")
     String mountPoint = "";
 
     @Option(names = "--json", description = "Print what is left as lines of JSON, the last when the wait is over.")
     boolean json;
 
-    private final boolean terminal = Terminal.isTerminal(Terminal.STDERR);
-
     @Override
     public Integer call() throws IOException {
-        try {
-            return ControlClient.call(Target.of(mountPoint).mount(), SyncHandler.COMMAND, "", this::show, problem -> {
-                redraw("");
-                Terminal.problem(problem);
-            });
-        } finally {
-            redraw("");
+        try (ProgressBar bar = new ProgressBar()) {
+            return ControlClient.call(
+                    Target.of(mountPoint).mount(), SyncHandler.COMMAND, "", left -> show(bar, left), bar::problem);
         }
     }
 
-    private void show(Backlog left) throws IOException {
+    private void show(ProgressBar bar, Backlog left) throws IOException {
         if (json) {
             System.out.println(Json.write(left));
             return;
@@ -52,12 +44,6 @@ final class SyncCommand implements Callable<Integer> {
         if (left.sharedUploads() > 0) {
             parts.add(left.sharedUploads() + " uploads to the shared tier");
         }
-        redraw(parts.isEmpty() ? "" : "Waiting for " + String.join(", ", parts));
-    }
-
-    private void redraw(String line) {
-        if (terminal) {
-            System.err.print(CLEAR_LINE + line);
-        }
+        bar.show(parts.isEmpty() ? "" : "Waiting for " + String.join(", ", parts));
     }
 }
