@@ -122,6 +122,10 @@
           <configuration>
             <argLine>${tests.jvm} --add-opens java.base/java.nio=ALL-UNNAMED --add-opens java.base/sun.nio.ch=ALL-UNNAMED</argLine>
             <excludedGroups>${tests.excluded}</excludedGroups>
+            <excludes>
+              <exclude>**/*$*</exclude>
+              <exclude>**/jmh_generated/**</exclude>
+            </excludes>
             <failIfNoSpecifiedTests>false</failIfNoSpecifiedTests>
             <environmentVariables>
               <AWS_EC2_METADATA_DISABLED>true</AWS_EC2_METADATA_DISABLED>

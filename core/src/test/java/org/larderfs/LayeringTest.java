@@ -1,0 +1,65 @@
+package org.larderfs;
+
+import static com.tngtech.archunit.lang.syntax.ArchRuleDefinition.noClasses;
+import static com.tngtech.archunit.library.dependencies.SlicesRuleDefinition.slices;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.tngtech.archunit.core.domain.JavaClass;
+import com.tngtech.archunit.core.domain.JavaClasses;
+import com.tngtech.archunit.core.importer.ClassFileImporter;
+import com.tngtech.archunit.core.importer.ImportOption;
+import java.util.List;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+
+/** The rows of docs/architecture.md: a package may use its own row and those below, and there are no cycles. */
+class LayeringTest {
+    private static final List<List<String>> ROWS = List.of(
+            List.of(""),
+            List.of("read", "write", "precache"),
+            List.of("evict"),
+            List.of("inode", "journal", "block", "shared"),
+            List.of("tier"),
+            List.of("tracking"),
+            List.of("origin", "stats", "model", "task"));
+    private static final JavaClasses CORE = new ClassFileImporter()
+            .withImportOption(new ImportOption.DoNotIncludeTests())
+            .importPackages("org.larderfs");
+
+    @Test
+    void noPackageUsesARowAboveIt() {
+        assertThat(CORE).hasSizeGreaterThan(100);
+        for (JavaClass user : CORE) {
+            assertThat(user.getDirectDependenciesFromSelf())
+                    .filteredOn(use -> use.getTargetClass().getPackageName().startsWith("org.larderfs"))
+                    .allSatisfy(use -> assertThat(rowOf(use.getTargetClass()))
+                            .as(use.getDescription())
+                            .isGreaterThanOrEqualTo(rowOf(user)));
+        }
+    }
+
+    @Test
+    void thereAreNoCycles() {
+        slices().matching("org.larderfs.(**)").should().beFreeOfCycles().check(CORE);
+    }
+
+    @Test
+    void onlyTrackingKnowsLmdb() {
+        noClasses()
+                .that()
+                .resideOutsideOfPackage("org.larderfs.tracking")
+                .should()
+                .dependOnClassesThat()
+                .resideInAPackage("org.lmdbjava..")
+                .check(CORE);
+    }
+
+    private static int rowOf(JavaClass type) {
+        String name =
+                type.getPackageName().replaceFirst("^org\\.larderfs\\.?", "").replaceFirst("\\..*", "");
+        return IntStream.range(0, ROWS.size())
+                .filter(row -> ROWS.get(row).contains(name))
+                .findFirst()
+                .orElseThrow(() -> new AssertionError("the package " + name + " has no row"));
+    }
+}
