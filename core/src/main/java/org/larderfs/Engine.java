@@ -89,6 +89,7 @@ final class Engine implements Closeable {
         InodeCache inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
         own(inodes);
         bind(tracking, inodes, identity);
+        remote.watch();
 
         Decoder sizeBefore = tracking.get(DEFAULT_SIZE_KEY);
         List<VolumeSpec> volumes =

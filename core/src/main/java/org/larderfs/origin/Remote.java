@@ -66,6 +66,10 @@ public final class Remote implements AutoCloseable {
         this.origin = origin;
         this.url = url;
         this.timeoutNanos = Math.min(timeout.toNanos(), Long.MAX_VALUE / 2);
+    }
+
+    /** From now on an outage is logged and its end watched for. Before, it fails the start, which says so itself. */
+    public void watch() {
         probe.start();
     }
 
@@ -239,7 +243,7 @@ public final class Remote implements AutoCloseable {
     }
 
     private void unreachable(String cause, long forNanos) {
-        if (outage.compareAndSet(null, new Outage(System.nanoTime() - forNanos, cause))) {
+        if (outage.compareAndSet(null, new Outage(System.nanoTime() - forNanos, cause)) && probe.isAlive()) {
             log.warn("{} is unreachable: {}", url, cause);
             probe.wake();
         }

@@ -101,6 +101,7 @@ class InodeCacheTest {
         }
         tracking = Tracking.open(directory);
         remote = new Remote(origin, "held:", Duration.ofSeconds(30));
+        remote.watch();
         inodes = new InodeCache(remote, tracking, ttl, true, gone::add);
     }
 
