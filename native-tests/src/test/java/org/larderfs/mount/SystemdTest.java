@@ -90,9 +90,9 @@ class SystemdTest {
     }
 
     @Test
-    void fstabMountsAtBootOnDemandAndByHand() throws IOException {
+    void fstabMountsAtBootAndByHand() throws IOException {
         assertThat(container.sh("""
-                        test -z "$(grep '/mnt/auto fuse' /proc/mounts)"
+                        systemctl start mnt-auto.mount
                         cat /mnt/boot/größe.txt /mnt/auto/größe.txt
                         umount /mnt/boot
                         mount /mnt/boot
@@ -101,6 +101,29 @@ class SystemdTest {
                         larder status /mnt/boot
                         """).ok()).startsWith("hello\nhello\n1\n").contains("of 50.0 MiB");
         assertThat(container.sh("journalctl -t larder -o cat").ok()).contains("on /mnt/auto");
+    }
+
+    @Test
+    void fstabMountsOnDemand() throws IOException {
+        Requirements.need(container.sh("grep autofs /proc/filesystems").status() == 0, "this kernel has no autofs");
+        assertThat(container
+                        .sh("systemctl stop mnt-auto.mount; cat /mnt/auto/größe.txt")
+                        .ok())
+                .isEqualTo("hello\n");
+    }
+
+    @Test
+    void aStopSendsThePendingUploads() throws IOException {
+        assertThat(container.sh("""
+                        mkdir /srv/out /mnt/out
+                        printf 'origin = "/srv/out"\\nmountpoint = "/mnt/out"\\nwrite = "back"\\nwrite-delay = "1h"\\n' >/etc/larder/out.toml
+                        systemctl start larder@out
+                        cp -r /usr/lib/larder/lib /mnt/out/
+                        test -z "$(find /srv/out -type f)"
+                        systemctl stop larder@out
+                        diff -r /usr/lib/larder/lib /srv/out/lib
+                        systemctl show -P Result larder@out
+                        """).ok()).isEqualTo("success\n");
     }
 
     /** Case 36, and a daemon that hangs. */

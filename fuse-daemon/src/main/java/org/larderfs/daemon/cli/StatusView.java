@@ -2,6 +2,7 @@ package org.larderfs.daemon.cli;
 
 import static org.larderfs.daemon.config.Quantities.formatSeconds;
 import static org.larderfs.daemon.config.Quantities.formatSize;
+import static org.larderfs.daemon.service.Summary.count;
 
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -38,9 +39,14 @@ final class StatusView {
         if (throughput != null) {
             graph("Reading", throughput, StatusView::bytesRead);
             graph("Fetching", throughput, report -> report.origin().bytesFetched());
+            if (status.writes().dirtyBytes() + status.writes().bytesUploaded() > 0) {
+                graph("Uploading", throughput, report -> report.writes().bytesUploaded());
+            }
         }
         status.volumes().forEach(this::volume);
         shared(status.shared());
+        jobs(status.jobs());
+        writes(status.writes());
         queues(status);
         return List.copyOf(lines);
     }
@@ -48,10 +54,10 @@ final class StatusView {
     private void origin(Status.OriginStatus origin) {
         row(
                 "Origin",
-                "%s, %s fetched in %,d requests, %,d failed",
+                "%s, %s fetched in %s, %,d failed",
                 origin.reachable() ? paint(GREEN, "reachable") : paint(RED, "UNREACHABLE"),
                 formatSize(origin.bytesFetched()),
-                origin.requests(),
+                count(origin.requests(), "request"),
                 origin.failures());
         if (!origin.lastError().isEmpty()) {
             row("", "%s", Names.printable(origin.lastError()));
@@ -118,6 +124,62 @@ final class StatusView {
                 shared.uploadsDropped());
         if (!shared.problem().isEmpty()) {
             row("", "%s %s", paint(RED, "FAILING:"), Names.printable(shared.problem()));
+        }
+    }
+
+    private void jobs(Status.Jobs jobs) {
+        if (jobs.queued() + jobs.fetching() + jobs.checksumming() > 0) {
+            row(
+                    "Jobs",
+                    "%,d queued, %d fetching, %d checksumming: %s to go, ETA %s",
+                    jobs.queued(),
+                    jobs.fetching(),
+                    jobs.checksumming(),
+                    formatSize(jobs.remainingBytes()),
+                    formatSeconds((long) Math.ceil(jobs.etaSeconds())));
+        }
+        if (jobs.ready() + jobs.failed() + jobs.pinnedFiles() + jobs.reservedBytes() > 0) {
+            row(
+                    "Precache",
+                    "%,d ready, %,d failed, %,d pinned, %s reserved",
+                    jobs.ready(),
+                    jobs.failed(),
+                    jobs.pinnedFiles(),
+                    formatSize(jobs.reservedBytes()));
+        }
+    }
+
+    private void writes(Status.Writes writes) {
+        if (writes.mode().equals("read-only") && writes.files() == 0) {
+            return;
+        }
+        row(
+                "Dirty",
+                "%s %s of %s, in %s",
+                bar((double) writes.dirtyBytes() / Math.max(1, writes.dirtyLimitBytes())),
+                formatSize(writes.dirtyBytes()),
+                formatSize(writes.dirtyLimitBytes()),
+                count(writes.files(), "file"));
+        row(
+                "Uploads",
+                "%d running, %,d done (%s), %,d failed, %s",
+                writes.uploading(),
+                writes.uploads(),
+                formatSize(writes.bytesUploaded()),
+                writes.failures(),
+                count(writes.conflicts(), "conflict"));
+        if (writes.refusals() > 0) {
+            row("", "%s %s found no room", paint(RED, "FULL:"), count(writes.refusals(), "write"));
+        }
+        for (Status.Conflict conflict : writes.recentConflicts()) {
+            row(
+                    "",
+                    "%s %s",
+                    paint(RED, "CONFLICT:"),
+                    Names.printable(conflict.path() + " changed at the origin; ours is " + conflict.keptAs()));
+        }
+        for (Status.Unsent unsent : writes.problems()) {
+            row("", "%s %s", paint(RED, "UNSENT:"), Names.printable(unsent.path() + ": " + unsent.reason()));
         }
     }
 

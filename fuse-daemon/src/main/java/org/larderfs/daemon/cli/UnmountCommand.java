@@ -7,6 +7,7 @@ import org.larderfs.daemon.control.ControlClient;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.UnmountHandler;
 import org.larderfs.daemon.fuse.Unmounter;
+import org.larderfs.daemon.service.Summary;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -30,6 +31,13 @@ final class UnmountCommand implements Callable<Integer> {
             Unmounter.detach(point);
             return Exit.DONE;
         }
-        return target.call(UnmountHandler.COMMAND, force, System.err::println);
+        try (ProgressBar bar = new ProgressBar()) {
+            return ControlClient.call(
+                    target.mount(),
+                    UnmountHandler.COMMAND,
+                    force,
+                    left -> bar.show(Summary.backlog(left)),
+                    bar::problem);
+        }
     }
 }

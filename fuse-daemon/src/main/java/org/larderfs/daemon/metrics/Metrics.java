@@ -36,6 +36,8 @@ final class Metrics {
         if (!status.shared().url().isEmpty()) {
             metrics.shared(status.shared());
         }
+        metrics.jobs(status.jobs());
+        metrics.writes(status.writes());
         metrics.queues(status.queues());
         return metrics.all.build();
     }
@@ -87,6 +89,37 @@ final class Metrics {
         counter("shared_uploaded_bytes", "Bytes sent to it", plain(shared.bytesUploaded()));
         counter("shared_uploads_dropped", "Entries that were never sent to it", plain(shared.uploadsDropped()));
         gauge("shared_uploads_queued", "Entries that wait to be sent to it", plain(shared.uploadsQueued()));
+    }
+
+    private void jobs(Status.Jobs jobs) {
+        gauge(
+                "jobs",
+                "Files in the precache's queue",
+                Map.of(
+                        Labels.of("state", "queued"), jobs.queued(),
+                        Labels.of("state", "fetching"), (long) jobs.fetching(),
+                        Labels.of("state", "checksumming"), (long) jobs.checksumming()));
+        counter(
+                "jobs_finished",
+                "Files that have left it",
+                Map.of(Labels.of("result", "ready"), jobs.ready(), Labels.of("result", "failed"), jobs.failed()));
+        gauge("jobs_remaining_bytes", "What it has still to fetch", plain(jobs.remainingBytes()));
+        gauge("jobs_eta_seconds", "Time until it is empty", plain((long) Math.ceil(jobs.etaSeconds())));
+        counter("checksum_mismatches", "Fetches that did not have the origin's checksum", plain(jobs.mismatches()));
+        gauge("pinned_files", "Files that are not evicted", plain(jobs.pinnedFiles()));
+        gauge("reserved_bytes", "Space held for pins and unfinished jobs", plain(jobs.reservedBytes()));
+    }
+
+    private void writes(Status.Writes writes) {
+        gauge("dirty_bytes", "Data that the origin lacks", plain(writes.dirtyBytes()));
+        gauge("dirty_limit_bytes", "The dirty data at which writers wait", plain(writes.dirtyLimitBytes()));
+        gauge("dirty_files", "Files with changes that the origin lacks", plain(writes.files()));
+        counter("written_bytes", "What programs wrote", plain(writes.bytesWritten()));
+        counter("uploaded_bytes", "What was sent to the origin", plain(writes.bytesUploaded()));
+        counter("uploads", "Uploads that succeeded", plain(writes.uploads()));
+        counter("upload_failures", "Uploads that failed", plain(writes.failures()));
+        counter("write_refusals", "Writes that failed for want of room", plain(writes.refusals()));
+        counter("conflicts", "Files that someone else had changed too", plain(writes.conflicts()));
     }
 
     private void queues(Status.Queues queues) {

@@ -6,9 +6,10 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.larderfs.Larder;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.control.ChecksumHandler;
@@ -30,6 +31,7 @@ import org.larderfs.daemon.fuse.LibC;
 import org.larderfs.daemon.fuse.LibFuse;
 import org.larderfs.daemon.metrics.MetricsServer;
 import org.larderfs.model.LarderException;
+import org.larderfs.stats.Backlog;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -42,15 +44,22 @@ public final class Daemon implements UnmountHandler.Stoppable {
 
     private final Systemd systemd = new Systemd();
     private final CountDownLatch stopWanted = new CountDownLatch(1);
-    private final CompletableFuture<Integer> stopped = new CompletableFuture<>();
+    private final CountDownLatch stopped = new CountDownLatch(1);
+    private final AtomicInteger signals = new AtomicInteger();
+
+    /** What went wrong in the stop. */
+    private final List<String> problems = new CopyOnWriteArrayList<>();
+
     private final Larder larder;
     private final Path mountPoint;
     private final FuseMount mount;
+    private final Drain drain;
 
     private Daemon(MountConfig config, LibFuse fuse, Larder larder, Path mountPoint) throws IOException {
         this.larder = larder;
         this.mountPoint = mountPoint;
-        Signals.onStop(stopWanted::countDown);
+        drain = new Drain(larder, systemd);
+        Signals.onStop(this::onSignal);
         mount = new FuseMount(
                 fuse,
                 larder,
@@ -69,7 +78,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
 
     /** Mounts, serves until told to stop, and returns the exit status. */
     public static int run(MountConfig config) throws IOException, InterruptedException {
-        Logs.configure(config, Background.isChild());
+        Logs logs = Logs.configure(config, Background.isChild());
         Path mountPoint = MountPoints.prepare(config);
         LibFuse fuse = FuseMount.library();
         Larder larder = open(config);
@@ -88,7 +97,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
             larder.close();
             throw e;
         }
-        int status = daemon.serve();
+        int status = daemon.serve(logs);
         if (metrics.isPresent()) {
             metrics.get().close();
         }
@@ -126,17 +135,33 @@ public final class Daemon implements UnmountHandler.Stoppable {
     }
 
     @Override
-    public int unmount(boolean evenIfBusy, Handler.Call<String> progress) throws IOException {
+    public int unmount(boolean evenIfBusy, Handler.Call<Backlog> progress) throws IOException, InterruptedException {
         mount.unmount(evenIfBusy);
         stopWanted.countDown();
-        int status = stopped.join();
-        if (status != Exit.DONE) {
-            progress.problem(mountPoint + " is unmounted, but the stop was not clean; see the daemon's log");
+        while (!stopped.await(200, TimeUnit.MILLISECONDS)) {
+            Backlog left = drain.left();
+            if (left != null) {
+                progress.send(left);
+            }
         }
-        return status;
+        for (String problem : problems) {
+            progress.problem(problem);
+        }
+        return exitStatus();
     }
 
-    private int serve() throws IOException, InterruptedException {
+    private void onSignal() {
+        if (signals.incrementAndGet() > 1) {
+            drain.hurry();
+        }
+        stopWanted.countDown();
+    }
+
+    private int exitStatus() {
+        return problems.isEmpty() ? Exit.DONE : Exit.FAILED;
+    }
+
+    private int serve(Logs logs) throws IOException, InterruptedException {
         ControlServer control;
         try {
             if (!MountPoints.answers(mountPoint, START_PROBE_MILLIS) && stopWanted.getCount() > 0) {
@@ -149,6 +174,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
             throw e;
         }
         try (control) {
+            logs.release();
             LOG.info("mounted {} on {}", larder.status().origin().url(), mountPoint);
             systemd.ready();
             if (Background.isChild()) {
@@ -157,10 +183,11 @@ public final class Daemon implements UnmountHandler.Stoppable {
             try {
                 watch(control);
             } finally {
-                stopped.complete(stop());
+                stop();
+                stopped.countDown();
             }
         }
-        return stopped.join();
+        return exitStatus();
     }
 
     private void watch(ControlServer control) throws InterruptedException {
@@ -191,25 +218,36 @@ public final class Daemon implements UnmountHandler.Stoppable {
         }
     }
 
-    private int stop() {
+    private void stop() {
         systemd.stopping();
-        int status = mount.hasFailed() ? Exit.FAILED : Exit.DONE;
+        if (mount.hasFailed()) {
+            fail("the mount could not go on answering");
+        }
         try {
             mount.unmount(true);
         } catch (IOException e) {
-            LOG.error("{}", Exit.describe(e));
-            status = Exit.FAILED;
+            fail(Exit.describe(e));
         }
         mount.refuseRequests();
+        int unsent = larder.status().writes().files();
+        if (unsent > 0) {
+            LOG.info(
+                    "sending {} before the stop; a second signal leaves the rest to the next mount",
+                    Summary.count(unsent, "file"));
+        }
+        drain.run().forEach(this::fail);
         larder.disconnect();
         Summary.statistics(larder.status()).forEach(line -> LOG.info("{}", line));
         try {
             larder.close();
             LOG.info("unmounted {}", mountPoint);
         } catch (IOException | RuntimeException e) {
-            LOG.error("cannot save the cache's state: {}", Exit.describe(e));
-            status = Exit.FAILED;
+            fail("cannot save the cache's state: " + Exit.describe(e));
         }
-        return status;
+    }
+
+    private void fail(String problem) {
+        LOG.error("{}", problem);
+        problems.add(problem);
     }
 }

@@ -14,6 +14,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.time.temporal.ChronoUnit;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.function.BiConsumer;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.fuse.LibC;
@@ -23,32 +25,56 @@ import org.slf4j.LoggerFactory;
 /** Sends the log to a file, syslog, the journal or standard error, each in the form that suits it. */
 final class Logs extends AppenderBase<ILoggingEvent> {
     private static final int SYSLOG_DAEMON = 3 << 3;
+    private static final int HELD_MAX = 100;
 
     /** libc keeps the pointer, so the name must outlive the call. */
     private static final long SYSLOG_NAME = LibC.CALLS.strdup(LibC.string("larder"));
 
     private final BiConsumer<ILoggingEvent, String> sink;
 
-    private Logs(BiConsumer<ILoggingEvent, String> sink) {
+    /** Until the mount is up: a start that fails says why in one line, which its warnings would only repeat. */
+    private final List<ILoggingEvent> held = new ArrayList<>();
+
+    private boolean holding;
+
+    private Logs(BiConsumer<ILoggingEvent, String> sink, boolean holding) {
         this.sink = sink;
+        this.holding = holding;
     }
 
-    static void configure(MountConfig config, boolean detached) throws IOException {
+    static Logs configure(MountConfig config, boolean detached) throws IOException {
         LoggerContext context = (LoggerContext) LoggerFactory.getILoggerFactory();
         context.reset();
-        Logs appender = new Logs(sink(config, detached));
+        Level level = Level.toLevel(config.logLevel());
+        Logs appender = new Logs(sink(config, detached), level.isGreaterOrEqual(Level.INFO));
         appender.setContext(context);
         appender.start();
-        Level level = Level.toLevel(config.logLevel());
         Logger root = context.getLogger(Logger.ROOT_LOGGER_NAME);
         root.addAppender(appender);
         // At lower levels the HTTP libraries print headers, credentials included.
         root.setLevel(level.isGreaterOrEqual(Level.WARN) ? level : Level.WARN);
         context.getLogger("org.larderfs").setLevel(level);
+        return appender;
+    }
+
+    /** Writes what was logged during the start, and from now on everything at once. */
+    synchronized void release() {
+        holding = false;
+        held.forEach(this::append);
+        held.clear();
     }
 
     @Override
     protected void append(ILoggingEvent event) {
+        if (holding) {
+            event.prepareForDeferredProcessing();
+            held.add(event);
+            // An error may be the only record of something that was done to the cache.
+            if (held.size() == HELD_MAX || event.getLevel() == Level.ERROR) {
+                release();
+            }
+            return;
+        }
         sink.accept(event, Names.printable(event.getFormattedMessage()));
         if (event.getThrowableProxy() != null) {
             ThrowableProxyUtil.asString(event.getThrowableProxy())

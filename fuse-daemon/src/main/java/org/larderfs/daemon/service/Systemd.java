@@ -30,6 +30,11 @@ final class Systemd {
         send("STOPPING=1");
     }
 
+    /** Asks for at least this much more time for the stop. */
+    void extendTimeout(long seconds) {
+        send("EXTEND_TIMEOUT_USEC=" + seconds * 1_000_000);
+    }
+
     void alive() {
         send("WATCHDOG=1");
     }
