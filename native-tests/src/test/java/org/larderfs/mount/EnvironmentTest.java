@@ -48,6 +48,9 @@ class EnvironmentTest {
                 NOBODY stat -c 'owner %u' $M/f
                 DAEMON cat $M/f 2>&1 || true
                 DAEMON $L status $M 2>&1 || true
+                # As at a logout: the control socket comes back by itself.
+                rm -r /run/user/65534/larder
+                timeout 60 sh -c 'until ls /run/user/65534/larder/*.sock; do sleep 0.1; done' >/dev/null 2>&1
                 $L status $M
                 test -z "$(find home/.cache/larder -mindepth 1 -perm /077)"
                 NOBODY $L unmount $M

@@ -94,6 +94,10 @@ class LifecycleTest {
         assertThat(mount.sh("$L mount $O $M --cache-dir .").refused(2)).contains("inside the cache");
         assertThat(mount.sh("$L mount . $M --cache-dir $C").refused(2)).contains("inside the origin");
         assertThat(mount.sh("$L refresh $O/f").refused(2)).contains("not in a Larder mount");
+        Files.writeString(mount.cache().resolve("larder.format"), "larder cache format 999\n");
+        Result newer = mount.larder(mount.arguments());
+        assertThat(newer.status()).isPositive();
+        assertThat(newer.err()).contains("newer").hasLineCount(1);
         assertThat(mount.isMounted()).isFalse();
         assertThat(mount.cache().resolve("mine")).hasContent("keep");
     }

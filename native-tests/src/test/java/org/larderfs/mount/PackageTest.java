@@ -71,9 +71,15 @@ class PackageTest {
                 man --warnings 1 larder
                 man --warnings 5 larder
                 man --warnings mount.larder
-                ./larder check-config "$P/share/doc/larder/example.toml"
+                touch token-file
+                CREDENTIALS_DIRECTORY=$PWD ./larder check-config "$P/share/doc/larder/example.toml"
                 """);
-        assertThat(result.ok()).contains("larder unmount MOUNTPOINT", "--cache-size SIZE", "metrics = 127.0.0.1:9464");
+        assertThat(result.ok())
+                .contains(
+                        "larder unmount MOUNTPOINT",
+                        "--cache-size SIZE",
+                        "metrics = 127.0.0.1:9464",
+                        "token-file = " + mount.home().resolve("token-file"));
         assertThat(result.err()).isEmpty();
     }
 

@@ -35,6 +35,9 @@ class SystemdTest {
             /srv/origin /mnt/boot larder _netdev,cache-size=50M,cache-dir=/var/cache/boot 0 0
             /srv/origin /mnt/auto larder _netdev,x-systemd.automount,cache-dir=/var/cache/auto 0 0
             END
+            mkdir /etc/systemd/system/larder@data.service.d
+            echo secret >/etc/larder/token
+            printf '[Service]\\nLoadCredential=token-file:/etc/larder/token\\n' >/etc/systemd/system/larder@data.service.d/login.conf
             systemctl enable larder@data reader
             """;
 

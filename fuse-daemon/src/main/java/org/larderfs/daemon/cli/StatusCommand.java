@@ -15,7 +15,9 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-@Command(name = "status", description = "Show hit rates, traffic, volumes, queues and the origin's health.")
+@Command(
+        name = "status",
+        description = "Show hit rates, traffic, volumes, queues, jobs, dirty data and the origin's health.")
 final class StatusCommand implements Callable<Integer> {
     private static final String HOME = "\033[H";
     private static final String CLEAR_LINE = "\033[K";

@@ -18,7 +18,7 @@ final class Drain {
 
     private static final long EXTENSION_SECONDS = 90;
 
-    /** Copies of clean data are not worth a long wait. */
+    /** In all: copies of clean data are not worth a long wait, and a running warm keeps adding more. */
     private static final long COPY_PATIENCE_NANOS = 5 * SECOND_NANOS;
 
     private static final int LINES_MAX = 20;
@@ -73,7 +73,9 @@ final class Drain {
         long now = System.nanoTime();
         if (!backlog.equals(left)) {
             left = backlog;
-            progressNanos = now;
+            if (backlog.files() > 0) {
+                progressNanos = now;
+            }
             if (now - notifiedNanos >= SECOND_NANOS) {
                 notifiedNanos = now;
                 systemd.extendTimeout(EXTENSION_SECONDS);
