@@ -73,12 +73,15 @@ record ObjectDirectory(Volume volume, String name) {
         }
     }
 
-    /** Deletes the journal, and the directory unless somebody else keeps files in it. */
+    /**
+     * Deletes the journal, and the directory unless somebody else keeps files in it. For a journal that we have used:
+     * one that has lost its marker is emptied, or it would be adopted with whatever damage it has.
+     */
     void delete() {
         try {
             if (Files.exists(path().resolve(MARKER))) {
                 Files.deleteIfExists(journal());
-            } else if (isAdopted() && Files.exists(journal())) {
+            } else if (Files.exists(journal())) {
                 try (JournalFile file = new JournalFile(journal(), false)) {
                     file.truncate(Math.min(file.length(), JournalFormat.HEADER_BYTES));
                 }
