@@ -122,6 +122,13 @@ public final class CacheDirectory implements AutoCloseable {
         return Files.exists(directory.resolve(UNSENT));
     }
 
+    /** Fails if the open database has lost its name, so that nothing committed to it would outlive this process. */
+    public void requireStore() throws IOException {
+        if (!Files.exists(path.resolve(TRACKING).resolve("data.mdb"))) {
+            throw new IOException("the tracking data in " + path + " has been deleted; mount again to go on writing");
+        }
+    }
+
     /** Set before the first dirty record is committed, and cleared after the last is gone. */
     public void markUnsent(boolean unsent) throws IOException {
         if (!unsent) {

@@ -45,8 +45,9 @@ final class Store implements AutoCloseable {
 
     /** The caller has the directory to itself, so LMDB's lock file holds nothing of worth. */
     Store(Path directory, long mapBytesMin) throws IOException {
+        Path lock = directory.resolve("lock.mdb");
         try {
-            Files.deleteIfExists(directory.resolve("lock.mdb"));
+            placeLockInMemory(lock);
             env = Env.create()
                     .setMapSize(mapBytesMin)
                     .setMaxReaders(READERS_MAX + 2)
@@ -56,6 +57,30 @@ final class Store implements AutoCloseable {
             measure();
         } catch (LmdbException e) {
             throw new IOException(e.getMessage(), e);
+        } finally {
+            if (Files.isSymbolicLink(lock)) {
+                Files.deleteIfExists(Files.readSymbolicLink(lock));
+            }
+            Files.deleteIfExists(lock);
+        }
+    }
+
+    /**
+     * Every transaction stores to LMDB's map of its lock file. On a disk that has failed, or is full and copies on write,
+     * such a store kills the process with SIGBUS. So the file is a link into memory for as long as LMDB needs its name.
+     */
+    private static void placeLockInMemory(Path lock) throws IOException {
+        Files.deleteIfExists(lock);
+        Path inMemory = null;
+        try {
+            inMemory = Files.createTempFile(Path.of("/dev/shm"), "larder", ".lock");
+            Files.write(inMemory, new byte[2 * PAGE_BYTES]);
+            Files.createSymbolicLink(lock, inMemory);
+        } catch (IOException e) {
+            // LMDB then makes an ordinary file.
+            if (inMemory != null) {
+                Files.delete(inMemory);
+            }
         }
     }
 

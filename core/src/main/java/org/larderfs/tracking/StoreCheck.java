@@ -31,6 +31,7 @@ final class StoreCheck {
     private static final int TRANSACTION = 144;
     private static final int META_BYTES = 152;
     private static final int DEPTH_MAX = 32;
+    private static final int UNWRITTEN_PAGES_MAX = 1 << 17;
 
     /** What was found wrong. */
     static final class Damage extends Exception {
@@ -73,11 +74,37 @@ final class StoreCheck {
         ByteBuffer meta = lead >= 0 ? first : second;
         require((meta.getLong(TRANSACTION) & 1) == meta.getLong(0), "transaction number");
         pageCount = meta.getLong(LAST_PAGE) + 1;
-        require(pageCount >= 2 && pageCount < Integer.MAX_VALUE, "page count");
+        // LMDB may leave free pages at the end unwritten, but no more than one transaction holds.
+        long pagesMax = Math.min(Integer.MAX_VALUE - 1, file.length() / pageBytes + UNWRITTEN_PAGES_MAX);
+        require(pageCount >= 2 && pageCount <= pagesMax, "page count");
         seen.set(0, 2);
         checkTree(meta, FREE_TREE);
         checkTree(meta, MAIN_TREE);
         require(seen.cardinality() == pageCount, "page count");
+        require(lastFreed(lead >= 0 ? second : first) <= lastFreed(meta), "transaction number");
+    }
+
+    /**
+     * The last transaction in a header's free list, or 0 if there is none to be read. It tells which header is the newer
+     * even if a flipped bit has moved one's number past the other's.
+     */
+    private long lastFreed(ByteBuffer meta) throws IOException {
+        long number = meta.getLong(FREE_TREE + 40);
+        for (int level = 0; level < DEPTH_MAX && number >= 2 && number < file.length() / pageBytes; level++) {
+            ByteBuffer page = read(number * pageBytes, pageBytes);
+            int last = (page.getChar(12) - PAGE_HEADER) / 2 - 1;
+            if (page.getShort(10) == LEAF && last >= 0) {
+                // A damaged root may point into the other tree, whose keys are no transactions.
+                ByteBuffer key = key(page, last);
+                return key.remaining() == Long.BYTES ? key.getLong(0) : 0;
+            }
+            number = page.getShort(10) == BRANCH ? child(page, page.getChar(PAGE_HEADER + 2 * last)) : 0;
+        }
+        return 0;
+    }
+
+    private static long child(ByteBuffer page, int node) {
+        return Integer.toUnsignedLong(page.getInt(node)) | (long) page.getChar(node + 4) << 32;
     }
 
     private void checkMeta(ByteBuffer meta, int number) throws Damage {
@@ -129,8 +156,7 @@ final class StoreCheck {
                 bytes += checkRecord(page, node, key(page, i), free);
                 entries++;
             } else {
-                long child = Integer.toUnsignedLong(page.getInt(node)) | (long) page.getChar(node + 4) << 32;
-                entries += checkPage(child, depth - 1, free, key, next);
+                entries += checkPage(child(page, node), depth - 1, free, key, next);
             }
             nodeBytes += bytes + (bytes & 1);
         }
@@ -164,6 +190,7 @@ final class StoreCheck {
         ByteBuffer header = read(number * pageBytes, PAGE_HEADER);
         long pages = header.getInt(12);
         require(header.getLong(0) == number && header.getShort(10) == OVERFLOW, "overflow page");
+        require(size <= file.length(), "overflow page");
         require(size >= 0 && (long) size + PAGE_HEADER <= pages * pageBytes, "overflow page");
         for (long i = 1; i < pages; i++) {
             claim(number + i);

@@ -47,6 +47,7 @@ final class Ledger {
     }
 
     private void stageImage(Draft draft, Batch batch) throws IOException {
+        tracking.directory().requireStore();
         Image current = draft.current;
         dirty.sync(draft.touched.stream()
                 .map(current.blocks::get)
