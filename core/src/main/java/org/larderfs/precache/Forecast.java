@@ -7,6 +7,9 @@ import org.larderfs.block.Block;
 
 /** Estimates from the job queue as it stands. Made and used under the queue's lock. */
 final class Forecast {
+    /** A large file ends after many small ones that started behind it. */
+    private static final int TAIL_FILES = 512;
+
     private final Rates rates;
     private final Collection<Order> orders;
     private final Map<Job, Eta> ofJobs = new HashMap<>();
@@ -55,9 +58,14 @@ final class Forecast {
     /** Of whichever file ends last. */
     Eta of(Order order) {
         Eta eta = Eta.NOW;
-        if (order.lastWaiting() >= 0) {
-            Work last = Work.of(order.get(order.lastWaiting()));
-            eta = behind(before(order).plus(order.waiting()).minus(last), last, 0);
+        Work ahead = before(order).plus(order.waiting());
+        int last = order.lastWaiting();
+        for (int place = last; place >= Math.max(0, last - TAIL_FILES); place--) {
+            if (order.isWaiting(place)) {
+                Work own = Work.of(order.get(place));
+                ahead = ahead.minus(own);
+                eta = eta.later(behind(ahead, own, 0));
+            }
         }
         for (Map.Entry<Job, Eta> job : ofJobs.entrySet()) {
             eta = job.getKey().order == order ? eta.later(job.getValue()) : eta;
