@@ -37,6 +37,8 @@ final class PrepareCommand implements Callable<Integer> {
             MountConfig config = MountConfig.of(List.of(Options.CONFIG.parse("FILE", file.toString(), scratch)));
             Status status = Json.read(Status.class, Json.write(Rehearsal.run(config, "file")));
             new StatusView(Terminal.isTerminal(Terminal.STDOUT), 80).render("", status, null);
+            Main.commandLine("warm").parseArgs("warm", "--profile", "unused", "unused");
+            ProfileFormat.read(Files.writeString(scratch.resolve("profile"), ProfileFormat.HEADING + "0 1 file"));
             Target.all();
             return Exit.DONE;
         } finally {

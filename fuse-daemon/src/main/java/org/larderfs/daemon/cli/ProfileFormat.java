@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -23,7 +24,6 @@ final class ProfileFormat {
 
     private static final int FILE_BYTES_MAX = 64 << 20;
     private static final int QUOTED_CHARS_MAX = 60;
-    private static final Pattern EDGES = Pattern.compile("^[\\h\\s]++|(?<![\\h\\s\\x1A])[\\h\\s\\x1A]++\\z");
     private static final Pattern FORMAT_LINE = Pattern.compile("(?i)larder-profile\\h+(\\d{1,9})");
     private static final Pattern RANGE_LINE = Pattern.compile("(?s)(\\d{1,18})\\h+(\\d{1,18})\\h+(.+)");
 
@@ -66,10 +66,11 @@ final class ProfileFormat {
     /** Gives each file once, in the order of their first lines. Several profiles may follow one another. */
     static List<FileRanges> parse(String text, String source) throws LarderException {
         Map<String, List<Range>> files = new LinkedHashMap<>();
+        Map<String, String> pathsByField = new HashMap<>();
         boolean named = false;
         Iterator<String> lines = text.lines().iterator();
         for (int number = 1; lines.hasNext(); number++) {
-            String line = EDGES.matcher(lines.next()).replaceAll("");
+            String line = trim(lines.next());
             if (line.isEmpty() || line.startsWith("#")) {
                 continue;
             }
@@ -80,7 +81,7 @@ final class ProfileFormat {
                 } else if (format.matches()) {
                     named = true;
                 } else if (named) {
-                    addRange(line, files);
+                    addRange(line, files, pathsByField);
                 } else {
                     throw new IllegalArgumentException(
                             "does not start a profile; put the line 'larder-profile 1' first");
@@ -99,14 +100,32 @@ final class ProfileFormat {
                 .toList();
     }
 
-    private static void addRange(String line, Map<String, List<Range>> files) {
+    /** Takes off no-break spaces too, and the Ctrl-Z that ends some Windows files. */
+    private static String trim(String line) {
+        int start = 0;
+        int end = line.length();
+        while (start < end && isBlank(line.charAt(start))) {
+            start++;
+        }
+        while (start < end && isBlank(line.charAt(end - 1))) {
+            end--;
+        }
+        return line.substring(start, end);
+    }
+
+    private static boolean isBlank(char letter) {
+        return Character.isWhitespace(letter) || Character.isSpaceChar(letter) || letter == 0x1A;
+    }
+
+    private static void addRange(String line, Map<String, List<Range>> files, Map<String, String> pathsByField) {
         Matcher parts = RANGE_LINE.matcher(line);
         if (!parts.matches()) {
             throw new IllegalArgumentException(
                     "is not OFFSET LENGTH PATH; write two numbers of bytes and a path, like '4096 512 data/a.bin'");
         }
         Range range = new Range(Long.parseLong(parts.group(1)), Long.parseLong(parts.group(2)));
-        files.computeIfAbsent(path(parts.group(3)), path -> new ArrayList<>()).add(range);
+        String path = pathsByField.computeIfAbsent(parts.group(3), ProfileFormat::path);
+        files.computeIfAbsent(path, first -> new ArrayList<>()).add(range);
     }
 
     private static String path(String field) {

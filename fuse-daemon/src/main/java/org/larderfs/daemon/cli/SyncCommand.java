@@ -1,13 +1,11 @@
 package org.larderfs.daemon.cli;
 
 import java.io.IOException;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.concurrent.Callable;
-import org.larderfs.daemon.config.Quantities;
 import org.larderfs.daemon.control.ControlClient;
 import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.control.SyncHandler;
+import org.larderfs.daemon.service.Summary;
 import org.larderfs.stats.Backlog;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -34,16 +32,6 @@ final class SyncCommand implements Callable<Integer> {
             System.out.println(Json.write(left));
             return;
         }
-        List<String> parts = new ArrayList<>();
-        if (left.files() > 0) {
-            parts.add(left.files() + " files to upload (" + Quantities.formatSize(left.dirtyBytes()) + ")");
-        }
-        if (left.copies() > 0) {
-            parts.add(left.copies() + " tier copies");
-        }
-        if (left.sharedUploads() > 0) {
-            parts.add(left.sharedUploads() + " uploads to the shared tier");
-        }
-        bar.show(parts.isEmpty() ? "" : "Waiting for " + String.join(", ", parts));
+        bar.show(Summary.backlog(left));
     }
 }
