@@ -206,7 +206,7 @@ public final class SharedTier implements AutoCloseable {
             LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(10));
         }
         if (uploader.backlog() > 0) {
-            log.warn("{} entries were not sent to the shared tier; larder sync waits for them", uploader.backlog());
+            log.warn("{} entries were not sent to the shared tier, and are given up", uploader.backlog());
         }
         uploader.close();
         lookups.close();
