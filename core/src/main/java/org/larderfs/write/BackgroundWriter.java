@@ -26,36 +26,28 @@ import org.slf4j.LoggerFactory;
  */
 final class BackgroundWriter implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(BackgroundWriter.class);
-    private static final double HURRY_SHARE = 0.7;
-    private static final double FLAT_OUT_SHARE = 0.9;
     private static final int GENTLE_TRANSFERS = 4;
     private static final int TRANSFERS_MAX = 16;
     private static final long TICK_MILLIS = 200;
     private static final long RETRY_MILLIS_MIN = 500;
     private static final long RETRY_MILLIS_MAX = 60_000;
 
-    /** A writer that nothing is going to help gives up after this, even if the timeout is longer. */
-    private static final long HOPELESS_NANOS = TimeUnit.SECONDS.toNanos(3);
-
     private final Context context;
     private final Uploader uploader;
     private final long delayNanos;
-    private final long timeoutNanos;
+    private final Pressure pressure;
     private final TreeSet<Draft> queue = new TreeSet<>(
             Comparator.<Draft>comparingLong(draft -> draft.dueNanos).thenComparingLong(draft -> draft.id));
     private final Set<Draft> running = new HashSet<>();
     private final ThreadPoolExecutor threads = Pools.bounded("upload", 2 * TRANSFERS_MAX, Drafts.COUNT_MAX);
     private final Loop loop = new Loop("writer", this::step);
     private final long epochNanos = System.nanoTime();
-    private volatile long progressNanos;
-    private volatile long starvedSinceNanos = -1;
-    private volatile long starvedAtNanos;
 
-    BackgroundWriter(Context context, Uploader uploader, Duration delay, Duration timeout) {
+    BackgroundWriter(Context context, Uploader uploader, Pressure pressure, Duration delay) {
         this.context = context;
         this.uploader = uploader;
         this.delayNanos = Math.min(delay.toNanos(), Long.MAX_VALUE / 2);
-        this.timeoutNanos = timeout.toNanos();
+        this.pressure = pressure;
     }
 
     void start() {
@@ -91,17 +83,13 @@ final class BackgroundWriter implements AutoCloseable {
         return TICK_MILLIS;
     }
 
-    private synchronized boolean isIdle() {
+    synchronized boolean isIdle() {
         return queue.isEmpty() && running.isEmpty();
     }
 
     private synchronized void startDue() {
-        double share = dirtyShare();
-        boolean hurry =
-                share >= HURRY_SHARE || isStarved() || context.drafts().all().size() > Drafts.COUNT_MAX * HURRY_SHARE;
-        double pace =
-                isStarved() ? 1 : Math.max(0, Math.min(1, (share - HURRY_SHARE) / (FLAT_OUT_SHARE - HURRY_SHARE)));
-        long allowed = Math.round(GENTLE_TRANSFERS + pace * (TRANSFERS_MAX - GENTLE_TRANSFERS));
+        boolean hurry = pressure.isHigh();
+        long allowed = Math.round(GENTLE_TRANSFERS + pressure.pace() * (TRANSFERS_MAX - GENTLE_TRANSFERS));
         for (Iterator<Draft> waiting = queue.iterator();
                 waiting.hasNext()
                         && running.size() < allowed
@@ -122,12 +110,14 @@ final class BackgroundWriter implements AutoCloseable {
         }
     }
 
-    private interface Work {
+    /** Returns false if the file had to take another name. */
+    interface Work {
         boolean run(Transfer transfer) throws IOException;
     }
 
     private Transfer launch(Draft draft, Work work) {
-        Transfer transfer = new Transfer(() -> progressNanos = now());
+        // The bytes of an upload that keeps failing are no reason for writers to go on waiting.
+        Transfer transfer = new Transfer(draft.failures < 2 ? pressure::progressed : () -> {});
         try {
             threads.execute(() -> run(draft, transfer, work));
             draft.transfer = transfer;
@@ -179,7 +169,7 @@ final class BackgroundWriter implements AutoCloseable {
                     log.warn("{} is not sent yet: {}", draft.path, draft.problem);
                 }
             } else {
-                progressNanos = now();
+                pressure.progressed();
             }
             if (draft.isUnsent() && !held) {
                 long retryMillis = Math.min(RETRY_MILLIS_MAX, RETRY_MILLIS_MIN << Math.min(draft.failures, 10));
@@ -202,10 +192,12 @@ final class BackgroundWriter implements AutoCloseable {
 
     private static String advice(Draft draft, Throwable failure) {
         boolean partial = LarderException.is(failure, Reason.DAMAGED) || LarderException.is(failure, Reason.STALE);
+        if (!partial || draft.link != Draft.Link.NAMED) {
+            return Failures.describe(failure);
+        }
         return Failures.describe(failure)
-                + (partial && draft.link == Draft.Link.NAMED
-                        ? "; it cannot be completed. Copy what is left of it from the mount with 'dd conv=noerror,sync bs=4k', then delete it"
-                        : "");
+                + "; it cannot be completed. Copy what is left of it from the mount with 'dd conv=noerror,sync bs=4k', then delete it"
+                + (draft.expected == null ? "" : ", which also deletes the earlier version that the origin still has");
     }
 
     /** Sends a draft now, or returns the transfer that it is in already. */
@@ -249,78 +241,42 @@ final class BackgroundWriter implements AutoCloseable {
 
     /** Ends the draft's transfer. The caller holds its path, so no other starts. */
     void quiesce(Draft draft) throws IOException {
-        Transfer transfer = cancel(draft);
+        await(cancel(draft));
+    }
+
+    /** Waits for the draft's transfer, if it is in one, to end in whatever way. */
+    void awaitTransfer(Draft draft) throws IOException {
+        Transfer transfer;
+        synchronized (this) {
+            transfer = draft.transfer;
+        }
+        await(transfer);
+    }
+
+    private void await(@Nullable Transfer transfer) throws IOException {
         if (transfer != null) {
             context.remote().await(transfer.outcome.handle((outcome, failure) -> transfer), transfer.progress);
         }
     }
 
-    /** A write has succeeded. A file that is going out in parts goes on doing so, beside its writer. */
-    void wrote(Draft draft) {
-        starvedSinceNanos = -1;
-        if (draft.spill != null && dirtyShare() > 0.5) {
-            spill(draft);
-        }
-    }
-
-    /** Waits a moment for room. Fails once waiting has been in vain for the timeout, and then at once for everyone. */
-    void awaitRoom(@Nullable Draft draft) throws IOException {
-        context.remote().requireConnected();
-        long now = now();
-        starvedAtNanos = now;
-        starvedSinceNanos = starvedSinceNanos < 0 ? now : starvedSinceNanos;
-        loop.wake();
-        if (draft != null && (draft.spill != null || !hasHope())) {
-            spill(draft);
-        }
-        long vainNanos = now - Math.max(starvedSinceNanos, progressNanos);
-        if (vainNanos > (isIdle() ? Math.min(HOPELESS_NANOS, timeoutNanos) : timeoutNanos)) {
-            context.counters().refusals.increment();
-            throw new LarderException(Reason.NO_SPACE, "the cache is full of writes that the origin does not have yet");
-        }
-        try {
-            Thread.sleep(5);
-        } catch (InterruptedException e) {
-            throw Failures.interrupted();
-        }
-    }
-
-    private boolean isStarved() {
-        return starvedSinceNanos >= 0 && now() - starvedAtNanos < TimeUnit.MILLISECONDS.toNanos(TICK_MILLIS);
-    }
-
     /** Whether whole uploads are going to free space, which is better than sending parts. */
-    private synchronized boolean hasHope() {
+    synchronized boolean hasHope() {
         return running.stream().anyMatch(draft -> draft.spill == null)
                 || queue.stream().anyMatch(draft -> draft.failures == 0 && draft.isUnsent());
     }
 
-    private synchronized void spill(Draft draft) {
+    /** Starts a piece of an upload at once, unless the draft is busy or has just failed. */
+    synchronized void startAside(Draft draft, Work work) {
         boolean resting = draft.failures > 0 && now() - draft.spilledAtNanos < TimeUnit.SECONDS.toNanos(1);
-        if (draft.transfer == null && !resting && !context.pathLocks().covers(draft.path) && uploader.canSpill(draft)) {
+        if (draft.transfer == null && !resting && !context.pathLocks().covers(draft.path)) {
             draft.spilledAtNanos = now();
             queue.remove(draft);
-            launch(draft, transfer -> {
-                uploader.spill(draft, transfer, dirtyLimitBytes() / 4);
-                return true;
-            });
+            launch(draft, work);
         }
     }
 
-    long dirtyBytes() {
-        return context.caches().tiers().volumes().stream()
-                .mapToLong(volume -> volume.space().dirtyBytes())
-                .sum();
-    }
-
-    long dirtyLimitBytes() {
-        return context.dirty().volumes().stream()
-                .mapToLong(volume -> volume.space().steadyBytes())
-                .sum();
-    }
-
-    private double dirtyShare() {
-        return (double) dirtyBytes() / Math.max(1, dirtyLimitBytes());
+    void wake() {
+        loop.wake();
     }
 
     synchronized int transfers() {

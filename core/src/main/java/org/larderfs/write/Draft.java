@@ -7,6 +7,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.block.DirtyBlock;
@@ -39,7 +40,7 @@ final class Draft {
     }
 
     final long id;
-    final ReentrantReadWriteLock lock = new ReentrantReadWriteLock();
+    private final ReentrantReadWriteLock lock = new ReentrantReadWriteLock();
 
     // Changed under the write lock; volatile for those who only look.
     volatile ObjectPath path;
@@ -69,10 +70,12 @@ final class Draft {
     /** A rename or a change of times is under way, so the origin's new version may be known before the draft has it. */
     volatile boolean relabelling;
 
-    // Guarded by the lock.
-    @Nullable
-    Content base;
+    /** How often a conflict has given it another name than the one that programs know it by. */
+    final AtomicInteger displacements = new AtomicInteger();
 
+    volatile @Nullable Content base;
+
+    // Guarded by the lock.
     final Image current = new Image();
     final Set<Integer> touched = new HashSet<>();
     final List<DirtyBlock> unfreed = new ArrayList<>();
@@ -128,6 +131,16 @@ final class Draft {
         }
     }
 
+    /** Under the read lock. */
+    <T> T inspect(Remote.Attempt<T> look) throws IOException {
+        lock.readLock().lock();
+        try {
+            return look.run();
+        } finally {
+            lock.readLock().unlock();
+        }
+    }
+
     /** Whether the origin has something to learn about this file. */
     boolean isUnsent() {
         return link == Link.DELETING || (link == Link.NAMED && committed != null);
@@ -136,6 +149,24 @@ final class Draft {
     /** Whether the origin has yet to get the deletion, or the image with this serial or a later one. */
     boolean owes(long serial) {
         return isUnsent() && (link == Link.DELETING || sentSerial < serial);
+    }
+
+    /** Whether this is what the origin should have at the path. Null is nothing. */
+    boolean expects(@Nullable Attributes present) {
+        Attributes known = expected;
+        return known == null ? present == null : present != null && present.matches(known);
+    }
+
+    /** The start of the file that has gone out in parts. */
+    Fingerprint spilled() {
+        Spill parts = spill;
+        return parts == null ? Fingerprint.EMPTY : parts.sent();
+    }
+
+    /** Where the bytes under the dirty blocks are at the origin. */
+    Content.@Nullable Label baseLabel() {
+        Content content = base;
+        return content == null ? null : content.label();
     }
 
     void whileRelabelling(Edit change) throws IOException {

@@ -32,6 +32,12 @@ public final class Drain {
             Image committed = draft.committed;
             if (draft.isUnsent() && !writable) {
                 fail(draft, "the mount is read-only; mount with --write to send it");
+            } else if (draft.link == Draft.Link.NAMED
+                    && draft.wanted
+                    && draft.spill != null
+                    && workspace.writer.isHeld(draft)) {
+                // Joining the parts now would show a state that no program has closed or synced.
+                fail(draft, "it is larger than the cache and still being written; it appears when it is closed");
             } else if (draft.isUnsent() && (draft.wanted || draft.link == Draft.Link.DELETING)) {
                 waiting.put(draft, committed == null ? 0 : committed.serial);
             }
@@ -43,6 +49,9 @@ public final class Drain {
         long until = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(Remote.POLL_MILLIS);
         while (!waiting.isEmpty() && until - System.nanoTime() > 0) {
             startMore();
+            if (waiting.isEmpty()) {
+                break;
+            }
             try {
                 CompletableFuture.anyOf(running.values().stream()
                                 .map(transfer -> transfer.outcome)

@@ -21,6 +21,7 @@ final class Editor {
     boolean write(Draft draft, Image.Base base, long offset, ByteBuffer from) throws IOException {
         requireWritable(draft, offset);
         Image image = draft.current;
+        image.requireWhole();
         int index = Block.indexOf(offset);
         int inBlock = (int) (offset % Block.BYTES);
         int end = inBlock + from.remaining();
@@ -59,6 +60,7 @@ final class Editor {
         beyond.values().forEach(dirty::release);
         beyond.clear();
         image.sizeBytes = sizeBytes;
+        image.lostBlocks = sizeBytes == 0 ? 0 : image.lostBlocks;
         image.baseBytes = Math.min(image.baseBytes, sizeBytes);
         image.floorBytes = Math.min(image.floorBytes, sizeBytes);
         draft.changed();

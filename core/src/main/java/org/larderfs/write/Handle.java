@@ -30,6 +30,7 @@ public final class Handle implements Descriptor {
     private final Workspace workspace;
     private final Context context;
     private final boolean writer;
+    private final int displacements;
     private final AtomicBoolean closed = new AtomicBoolean();
     private volatile Attributes lastShown;
 
@@ -42,6 +43,7 @@ public final class Handle implements Descriptor {
         this.context = workspace.context;
         this.draft = draft;
         this.writer = writer;
+        this.displacements = draft.displacements.get();
         this.lastShown = Attributes.file(0, 0, Version.NONE);
         attributes();
     }
@@ -58,44 +60,42 @@ public final class Handle implements Descriptor {
         return lastShown;
     }
 
+    /** After a conflict the name that this was opened by is somebody else's file. */
     @Override
     public boolean isCurrent() {
-        return workspace.isCurrent(draft);
+        return draft.displacements.get() == displacements && workspace.isCurrent(draft);
     }
 
     @Override
     public int read(ByteBuffer into, long offset) throws IOException {
         requireOpen(offset, 0);
-        draft.lock.readLock().lock();
-        try {
+        return reading(() -> {
             draft.requireLocal(offset);
             return draft.current.read(into, offset, this::base);
-        } finally {
-            draft.lock.readLock().unlock();
-        }
+        });
     }
 
     @Override
     public int readv(List<Range> ranges, ByteBuffer into) throws IOException {
         requireOpen(0, 0);
-        draft.lock.readLock().lock();
-        try {
-            if (draft.local == null) {
-                return base().readv(ranges, into);
+        return reading(() -> draft.local == null ? base().readv(ranges, into) : readEach(ranges, into));
+    }
+
+    private int readEach(List<Range> ranges, ByteBuffer into) throws IOException {
+        ByteBuffer rest = into.slice();
+        for (Range range : ranges) {
+            if (range.end() > draft.current.sizeBytes || range.length() > rest.capacity() - rest.position()) {
+                throw new LarderException(Reason.INVALID, "a range lies past the end of the file or the buffer");
             }
-            ByteBuffer rest = into.slice();
-            for (Range range : ranges) {
-                if (range.end() > draft.current.sizeBytes || range.length() > rest.capacity() - rest.position()) {
-                    throw new LarderException(Reason.INVALID, "a range lies past the end of the file or the buffer");
-                }
-                draft.requireLocal(range.offset());
-                draft.current.read(rest.limit(rest.position() + (int) range.length()), range.offset(), this::base);
-            }
-            into.position(into.position() + rest.position());
-            return rest.position();
-        } finally {
-            draft.lock.readLock().unlock();
+            draft.requireLocal(range.offset());
+            draft.current.read(rest.limit(rest.position() + (int) range.length()), range.offset(), this::base);
         }
+        into.position(into.position() + rest.position());
+        return rest.position();
+    }
+
+    private int reading(Remote.Attempt<Integer> read) throws IOException {
+        return workspace.acrossOwnChanges(draft, () -> draft.inspect(read));
     }
 
     /** Under the draft's lock. */
@@ -138,10 +138,9 @@ public final class Handle implements Descriptor {
 
     /** Waiting for room happens outside the draft's lock, which the upload that makes the room needs. */
     private void change(Remote.Attempt<Boolean> edit) throws IOException {
-        while (!draft.compute(() -> workspace.tryChange(draft, edit))) {
-            workspace.writer.awaitRoom(draft);
-        }
-        workspace.writer.wrote(draft);
+        workspace.room.run(
+                draft,
+                () -> workspace.acrossOwnChanges(draft, () -> draft.compute(() -> workspace.tryChange(draft, edit))));
     }
 
     /** Sets what is given of mtime and mode. */
@@ -182,7 +181,7 @@ public final class Handle implements Descriptor {
             OpenFile file = baseFile;
             if (file == null && !writer) {
                 // Opening and closing the base tells the cache of a use that the kernel served.
-                file = draft.compute(() -> draft.base == null ? Optional.<OpenFile>empty() : Optional.of(base()))
+                file = draft.inspect(() -> draft.base == null ? Optional.<OpenFile>empty() : Optional.of(base()))
                         .orElse(null);
             }
             if (file != null) {

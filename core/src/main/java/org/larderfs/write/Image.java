@@ -5,6 +5,8 @@ import java.nio.ByteBuffer;
 import java.util.TreeMap;
 import org.larderfs.block.Block;
 import org.larderfs.block.DirtyBlock;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
 import org.larderfs.read.OpenFile;
 
 /**
@@ -29,7 +31,11 @@ final class Image {
      */
     long floorBytes = Long.MAX_VALUE;
 
+    /** Dirty blocks whose records could not be read at a restart. Any place without a block may have been theirs. */
+    int lostBlocks;
+
     void takeFieldsOf(Image other) {
+        lostBlocks = other.lostBlocks;
         sizeBytes = other.sizeBytes;
         baseBytes = other.baseBytes;
         mtimeNanos = other.mtimeNanos;
@@ -64,8 +70,11 @@ final class Image {
             DirtyBlock block = blocks.get(index);
             if (block != null) {
                 block.read(inBlock, piece, stored);
-            } else if (stored > 0) {
-                base.file().read(piece.slice(0, stored), offset + done);
+            } else {
+                requireWhole();
+                if (stored > 0) {
+                    base.file().read(piece.slice(0, stored), offset + done);
+                }
             }
             for (piece.position(stored); piece.hasRemaining(); ) {
                 piece.put(ZEROS, 0, Math.min(ZEROS.length, piece.remaining()));
@@ -74,6 +83,12 @@ final class Image {
         }
         into.position(into.position() + total);
         return total;
+    }
+
+    void requireWhole() throws LarderException {
+        if (lostBlocks != 0) {
+            throw new LarderException(Reason.DAMAGED, "the records of some unsent data are damaged");
+        }
     }
 
     /** Gives a descriptor of the version under the dirty blocks. */

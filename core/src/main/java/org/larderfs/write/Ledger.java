@@ -116,7 +116,8 @@ final class Ledger {
         record.putLong(image.sizeBytes)
                 .putLong(image.baseBytes)
                 .putLong(image.mtimeNanos)
-                .putInt(image.mode);
+                .putInt(image.mode)
+                .putInt(image.blocks.size() + image.lostBlocks);
         putOptional(record, draft.expected, record::putAttributes);
         putOptional(
                 record,
@@ -162,6 +163,7 @@ final class Ledger {
         image.baseBytes = record.getLong();
         image.mtimeNanos = record.getLong();
         image.mode = record.getInt();
+        int blockCount = record.getInt();
         draft.expected = record.getFlag() ? record.getAttributes() : null;
         if (record.getFlag()) {
             Content base = catalog.reopen(record.getLong());
@@ -180,6 +182,7 @@ final class Ledger {
             draft.sealedBytes = sent.sizeBytes();
         }
         dirty.takeRestored(id).forEach(block -> image.blocks.put(block.index(), block));
+        image.lostBlocks = blockCount - image.blocks.size();
         if (draft.link == Draft.Link.NAMED) {
             draft.committed = image.copy();
             draft.publish();

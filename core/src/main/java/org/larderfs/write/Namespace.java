@@ -40,9 +40,7 @@ public final class Namespace {
 
     /** Fails as {@code EXISTS} if the name is taken. */
     public Handle create(ObjectPath path, int mode) throws IOException {
-        while (context.drafts().all().size() >= Drafts.COUNT_MAX) {
-            workspace.writer.awaitRoom(null);
-        }
+        workspace.room.run(null, () -> context.drafts().all().size() < Drafts.COUNT_MAX);
         return context.pathLocks().with(List.of(path), () -> {
             requireFree(path);
             Draft draft = new Draft(context.catalog().newId(), path, null, null);

@@ -110,6 +110,11 @@ final class Rebase {
         context.catalog().relabel(id, base.label(), context.ledger().record(draft, batch));
         if (old != null) {
             context.dirty().inherit(old.id(), id, unchanged.apply(old.sizeBytes()));
+            if (draft.baseKept) {
+                draft.baseKept = false;
+                context.catalog().letGo(old.id());
+                context.catalog().retire(old.id());
+            }
             old.close();
         }
         context.ledger().settle(draft);

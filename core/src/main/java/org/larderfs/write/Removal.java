@@ -29,7 +29,10 @@ final class Removal {
         this.requests = requests;
     }
 
-    /** The origin follows later if a descriptor still reads from it, or if an upload's outcome is open. */
+    /**
+     * The origin follows later if a descriptor still reads from it, or if an upload's outcome is open. It also does for
+     * a file with unsent changes, which a crash between the two steps would otherwise bring back as a conflict.
+     */
     void deleteFile(ObjectPath path) throws IOException {
         if (workspace.stat(path).kind() == Kind.DIRECTORY) {
             throw new LarderException(Reason.IS_A_DIRECTORY, path + " is a directory");
@@ -39,6 +42,7 @@ final class Removal {
                 && (workspace.writer.cancel(draft) != null
                         || draft.attempt != null
                         || draft.spill != null
+                        || (draft.isUnsent() && draft.expected != null)
                         || isStillRead(draft));
         if (!later && (draft == null || draft.expected != null)) {
             requests.change(null, () -> context.origin().delete(path));
@@ -49,6 +53,9 @@ final class Removal {
         }
         context.localAttributes().remove(path);
         context.localAttributes().touchDirectory(path.parent());
+        if (draft != null && later && !context.drafts().isOpen(draft)) {
+            workspace.sendSoon(draft);
+        }
     }
 
     /** The draft of the file that is at a path, if it has one. One of an older version is left to its descriptors. */

@@ -64,43 +64,58 @@ final class Renaming {
     }
 
     private void moveFile(ObjectPath from, ObjectPath to, boolean replacing) throws IOException {
-        Draft replaced = removal.named(to);
-        if (replaced != null) {
-            removal.prepareToReplace(replaced);
-            resolve(replaced);
-            if (replaced.spill != null) {
-                workspace.writer.flush(replaced, true);
-            }
-            replaced = removal.named(to);
-        }
-        Attributes target = replaced != null
-                ? replaced.expected
-                : replacing ? context.inodes().stat(to) : null;
         Draft moved = removal.named(from);
         if (moved != null) {
             workspace.writer.quiesce(moved);
             resolve(moved);
-            if (moved.expected == null && moved.spill == null && (target == null || target.kind() == Kind.FILE)) {
-                moveUnsent(moved, to, replaced, target);
-                return;
-            }
-            if (moved.expected == null || moved.spill != null) {
-                moved.edit(() -> {
-                    moved.wanted = true;
-                    context.ledger().commit(moved);
-                });
-            }
-            // The origin moves what it has, so it must have what is committed first.
-            workspace.writer.flush(moved, true);
         }
-        ObjectPath source = moved == null ? from : moved.path;
-        Draft displaced = replaced;
+        boolean unseen = moved != null && moved.expected == null && moved.spill == null;
+        Draft replaced = removal.named(to);
+        Attributes target = replaced == null && replacing ? context.inodes().stat(to) : null;
+        if (replaced != null) {
+            removal.prepareToReplace(replaced);
+            resolve(replaced);
+            target = replaced.expected;
+            if (!unseen || replaced.spill != null) {
+                sendBeforeReplacing(replaced);
+            }
+            // After a conflict the name is another writer's, and the target stays what we knew, so ours yields too.
+            replaced = replaced.path.equals(to) ? replaced : null;
+            target = replaced == null ? target : replaced.expected;
+        }
         if (moved == null) {
-            moveAtOrigin(source, context.inodes().stat(source), to, target, displaced);
+            moveAtOrigin(from, context.inodes().stat(from), to, target, replaced);
+        } else if (unseen && (target == null || target.kind() == Kind.FILE)) {
+            moveUnsent(moved, to, replaced, target);
         } else {
-            moved.whileRelabelling(
-                    () -> moveAtOrigin(source, Objects.requireNonNull(moved.expected), to, target, displaced));
+            sendAndMove(moved, to, target, replaced);
         }
+    }
+
+    /** A crash just after the move would bring back what is unsent, to hide the file that replaced it. */
+    private void sendBeforeReplacing(Draft replaced) throws IOException {
+        try {
+            workspace.writer.flush(replaced, true);
+        } catch (LarderException e) {
+            // Replacing a file that can never be sent is a way to be rid of it.
+            if (replaced.spill != null || (e.reason() != Reason.DAMAGED && e.reason() != Reason.STALE)) {
+                throw e;
+            }
+        }
+    }
+
+    /** The origin moves what it has, so it must have what is committed first. */
+    private void sendAndMove(Draft moved, ObjectPath to, @Nullable Attributes target, @Nullable Draft replaced)
+            throws IOException {
+        if (moved.expected == null || moved.spill != null) {
+            moved.edit(() -> {
+                moved.wanted = true;
+                context.ledger().commit(moved);
+            });
+        }
+        workspace.writer.flush(moved, true);
+        moved.whileRelabelling(
+                () -> moveAtOrigin(moved.path, Objects.requireNonNull(moved.expected), to, target, replaced));
     }
 
     /** Only the origin can tell whether it has taken an upload that was cut off. */
@@ -158,6 +173,10 @@ final class Renaming {
         ObjectPath name = conflict ? ConflictNames.beside(to) : to;
         Attributes shown = context.localAttributes().shown(from, source);
         Attributes now = moveObject(from, source, name);
+        Draft moved = context.drafts().at(from);
+        if (conflict && moved != null) {
+            moved.displacements.incrementAndGet();
+        }
         if (replaced != null) {
             removal.unlink(replaced, Draft.Link.UNLINKED);
         }

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.block.DirtyBlock;
@@ -21,8 +22,27 @@ final class Snapshot implements WritableOrigin.Payload {
     private final Transfer transfer;
     private final LongAdder sentBytes;
 
+    /** Something to send. */
+    interface Use {
+        void accept(Snapshot snapshot) throws IOException;
+    }
+
+    /** Lends out the draft's committed image, if it has one. */
+    static void with(Context context, Draft draft, Transfer transfer, Use use) throws IOException {
+        Optional<Snapshot> taken = draft.compute(() -> Optional.ofNullable(draft.committed)
+                .map(committed ->
+                        new Snapshot(draft, committed, context.reader(), transfer, context.counters().sentBytes)));
+        if (taken.isPresent()) {
+            try {
+                use.accept(taken.get());
+            } finally {
+                draft.edit(() -> taken.get().end(context.dirty()));
+            }
+        }
+    }
+
     /** Under the draft's write lock. */
-    Snapshot(Draft draft, Image committed, Reader reader, Transfer transfer, LongAdder sentBytes) {
+    private Snapshot(Draft draft, Image committed, Reader reader, Transfer transfer, LongAdder sentBytes) {
         committed.floorBytes = Long.MAX_VALUE;
         this.image = committed.copy();
         this.base = draft.base == null ? null : reader.open(draft.base);
@@ -32,7 +52,7 @@ final class Snapshot implements WritableOrigin.Payload {
     }
 
     /** Under the draft's write lock. The blocks that the image still has stay dirty. */
-    void end(DirtyBlocks dirty) {
+    private void end(DirtyBlocks dirty) {
         for (DirtyBlock block : image.blocks.values()) {
             block.failWriteBack();
             dirty.release(block);

@@ -8,6 +8,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.block.DirtyBlocks;
@@ -37,12 +38,15 @@ import org.slf4j.LoggerFactory;
 public final class Workspace implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(Workspace.class);
     private static final int PROBLEMS_SHOWN = 20;
+    private static final int OPEN_TRIES_MAX = 100;
 
     final Context context;
     final Editor editor;
     final Uploader uploader;
     final BackgroundWriter writer;
+    final Room room;
 
+    private final Pressure pressure;
     private final WriteMode mode;
     private final Namespace namespace;
 
@@ -60,8 +64,11 @@ public final class Workspace implements AutoCloseable {
                 new WriteCounters());
         this.editor = new Editor(dirty);
         Remnants remnants = new Remnants(context);
-        this.uploader = new Uploader(context, remnants);
-        this.writer = new BackgroundWriter(context, uploader, delay, timeout);
+        PartSender parts = new PartSender(context);
+        this.pressure = new Pressure(context);
+        this.uploader = new Uploader(context, parts, new LateDeletion(context, remnants));
+        this.writer = new BackgroundWriter(context, uploader, pressure, delay);
+        this.room = new Room(context, writer, parts, pressure, timeout);
         this.namespace = new Namespace(this, remnants);
     }
 
@@ -165,7 +172,7 @@ public final class Workspace implements AutoCloseable {
             // Its start is in parts at the origin, and can be read only once they have been joined.
             writer.flush(known, false);
         }
-        while (true) {
+        for (int tries = 0; tries < OPEN_TRIES_MAX; tries++) {
             Attributes seen = stat(path);
             if (seen.kind() != Kind.FILE) {
                 throw seen.kind() == Kind.DIRECTORY
@@ -183,6 +190,7 @@ public final class Workspace implements AutoCloseable {
                 return fresh;
             }
         }
+        throw new LarderException(Reason.STALE, path + " keeps changing at the origin");
     }
 
     /** Null if the path has changed since it was looked at. */
@@ -242,6 +250,25 @@ public final class Workspace implements AutoCloseable {
         } finally {
             if (clean && !draft.modified) {
                 draft.local = null;
+            }
+        }
+    }
+
+    /** Our own upload, rename or change of times takes the base away at the origin before the draft hears of it. */
+    <T> T acrossOwnChanges(Draft draft, Remote.Attempt<T> use) throws IOException {
+        while (true) {
+            Content.Label before = draft.baseLabel();
+            try {
+                return use.run();
+            } catch (LarderException e) {
+                if (e.reason() != Reason.STALE) {
+                    throw e;
+                }
+                writer.awaitTransfer(draft);
+                context.pathLocks().run(List.of(draft.path), () -> {});
+                if (Objects.equals(before, draft.baseLabel())) {
+                    throw e;
+                }
             }
         }
     }
@@ -316,8 +343,8 @@ public final class Workspace implements AutoCloseable {
         WriteCounters counters = context.counters();
         return new Status.Writes(
                 mode.name().toLowerCase(Locale.ROOT).replace('_', '-'),
-                writer.dirtyBytes(),
-                writer.dirtyLimitBytes(),
+                pressure.dirtyBytes(),
+                pressure.limitBytes(),
                 unsent,
                 writer.transfers(),
                 counters.writtenBytes.sum(),
