@@ -10,11 +10,20 @@ import static org.larderfs.Precache.Option.PIN;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Queue;
+import java.util.Random;
 import java.util.Set;
+import java.util.concurrent.Callable;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
 import java.util.function.Consumer;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -22,6 +31,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.larderfs.model.Hashes;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Rule;
 import org.larderfs.model.WriteMode;
 import org.larderfs.servers.MockServer;
@@ -356,6 +367,77 @@ class PrecacheTest {
 
         assertThat(rig.larder.sync(backlog -> {})).isEmpty();
         assertThat(origin.get("f")).isEqualTo(data);
+    }
+
+    @Test
+    void aPinEndsWhenTheOriginDeletesItsFile() throws IOException {
+        open(settings -> settings.ttl(Duration.ZERO));
+        rig.put("gone", 1000);
+        rig.put("kept", 1000);
+        rig.warm("", PIN);
+        origin.delete("gone");
+        eventually(() -> rig.jobs().pinnedFiles() == 1);
+        assertThat(rig.info("kept").pinnedFiles()).isOne();
+    }
+
+    @Test
+    void aFileThatHasJustBeenWrittenIsWarmedOnlyOnce() throws IOException {
+        Settings settings = Settings.of(origin.root().toString()).cacheDir(rig.directory("other"));
+        try (Larder larder = Larder.open(settings.ttl(Duration.ZERO))) {
+            Files.write(origin.file("fresh"), new byte[2000]);
+            Library.finish(larder.precache().warm(List.of("fresh"), Set.of()));
+            eventually(() -> !larder.stat("fresh").version().provisional());
+            assertThat(larder.precache().info("fresh").state()).isEqualTo(State.READY);
+        }
+    }
+
+    @Test
+    void racingWarmsEvictionsAndChangesLeaveNothingHeld() throws Exception {
+        for (int i = 0; i < 4; i++) {
+            rig.put("d/" + i, i * MIB / 2);
+        }
+        Queue<Precache.Warming> warms = new ConcurrentLinkedQueue<>();
+        List<Callable<Void>> users = new ArrayList<>();
+        for (int seed = 0; seed < 3; seed++) {
+            Random random = new Random(seed);
+            users.add(() -> {
+                for (int step = 0; step < 40; step++) {
+                    String file = "d/" + random.nextInt(4);
+                    String path = random.nextBoolean() ? file : "d";
+                    try {
+                        switch (random.nextInt(5)) {
+                            case 0 -> warms.add(rig.start(path, PIN));
+                            case 1 -> warms.add(rig.start(path, FORCE));
+                            case 2 -> rig.larder.precache().evict(path);
+                            case 3 -> rig.put(file, random.nextInt(2 * MIB));
+                            default -> rig.read(file);
+                        }
+                    } catch (LarderException e) {
+                        assertThat(e.reason()).isIn(Reason.STALE, Reason.NO_SPACE);
+                    }
+                }
+                return null;
+            });
+        }
+        ExecutorService threads = Executors.newCachedThreadPool();
+        for (Future<Void> user : threads.invokeAll(users)) {
+            user.get();
+        }
+        threads.shutdown();
+        for (Precache.Warming warming : warms) {
+            Library.finish(warming);
+        }
+
+        eventually(() -> {
+            rig.larder.precache().evict("");
+            return rig.jobs().reservedBytes()
+                            + rig.larder.status().volumes().get(0).usedBytes()
+                    == 0;
+        });
+        assertThat(rig.warm("d", FORCE).readyFiles()).isEqualTo(4);
+        for (int i = 0; i < 4; i++) {
+            assertThat(rig.costOfReading("d/" + i)).isZero();
+        }
     }
 
     @Test

@@ -224,6 +224,17 @@ class TiersTest {
     }
 
     @Test
+    void withoutOfflineServiceAnOutageIsAnError() throws IOException {
+        rig.open(settings -> settings.offline(false).ttl(Duration.ZERO).timeout(Duration.ofSeconds(1)));
+        rig.put("f", 100);
+        rig.costOfReading("f");
+        rig.origin.fault(MockServer.Fault.UNAVAILABLE);
+        assertThatThrownBy(() -> rig.read("f")).matches(e -> LarderException.is(e, Reason.UNREACHABLE));
+        rig.origin.fault(MockServer.Fault.NONE);
+        assertThat(rig.costOfReading("f")).isZero();
+    }
+
+    @Test
     void aCacheStartsWithoutItsOriginAndWhatItLacksIsAnError() throws IOException {
         rig.open(settings -> settings.timeout(Duration.ofSeconds(1)));
         byte[] cached = rig.put("d/cached", 2 * MIB);

@@ -31,6 +31,9 @@ record Connection(LibFuse fuse, long channel, long holdingChannel, long session,
     private static final int MAX_PAGES = 1 << 22;
     private static final int CACHE_SYMLINKS = 1 << 23;
 
+    /** No file here has privileges to lose. Saying so spares each write a request for its capability attribute. */
+    private static final int HANDLE_KILLPRIV_V2 = 1 << 28;
+
     /** The protocol whose structures libfuse 2.9 has. */
     private static final int MINOR_VERSION = 19;
 
@@ -109,7 +112,7 @@ record Connection(LibFuse fuse, long channel, long holdingChannel, long session,
         }
         processHeld(request.message);
         ByteBuffer offer = request.message.bytes;
-        int wanted = ASYNC_READ | BIG_WRITES | PARALLEL_DIROPS | MAX_PAGES | CACHE_SYMLINKS;
+        int wanted = ASYNC_READ | BIG_WRITES | PARALLEL_DIROPS | MAX_PAGES | CACHE_SYMLINKS | HANDLE_KILLPRIV_V2;
         long pages = Request.DATA_BYTES_MAX / PageManager.getInstance().pageSize();
         ByteBuffer reply = request.reply.bytes.putInt(0, INIT_REPLY_BYTES).position(Message.RESULTS);
         reply.put(Message.RESULTS, new byte[INIT_REPLY_BYTES - Message.RESULTS]);
