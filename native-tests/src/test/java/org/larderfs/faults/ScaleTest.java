@@ -3,9 +3,7 @@ package org.larderfs.faults;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.larderfs.faults.Bytes.MIB;
 
-import java.io.FileInputStream;
 import java.io.IOException;
-import java.io.InputStream;
 import java.io.RandomAccessFile;
 import java.nio.ByteBuffer;
 import java.nio.channels.FileChannel;
@@ -61,19 +59,25 @@ class ScaleTest {
             }
             assertThat(heaps.get(2)).as("the last of the heaps %s", heaps).isLessThan(heaps.get(0) + 16);
 
-            mount.environment("LARDER_JAVA_OPTS", "").restart();
-            timed(count, "cold reads", daemon, () -> read(mount, count, 1));
+            // Most are cached through the library, which is quicker. The daemon adds the rest, and then holds them all.
+            assertThat(mount.stop()).isZero();
+            try (Larder larder = Larder.open(origin.settings().cacheDir(mount.cache()).cacheSizeBytes(5 * GIB).ttl(Settings.FOREVER))) {
+                read(Access.to(larder), count, count / 10, count, 1);
+            }
+            Access access = Access.to(mount);
+            timed(count, "start", daemon, mount.environment("LARDER_JAVA_OPTS", "")::start);
+            timed(count, "cold reads of the wide directory", daemon, () -> read(access, count, 0, count / 10, 1));
             System.out.printf(
                     "%d objects: heap %d MiB, tracking data %d MiB%n",
                     count, daemon.heapMebibytes(), mount.status().trackingBytes() >> 20);
             assertThat(mount.status().volumes().get(0).usedBytes()).isEqualTo(4096L * count);
-            assertThat(mount.status().origin().requests()).isLessThan(4L * count);
+            assertThat(mount.status().origin().requests()).isLessThan(4L * count / 10);
 
-            assertThat(mount.stop()).isZero();
-            timed(count, "start", daemon, mount::start);
+            // A kill may forget the last second.
+            Thread.sleep(3000);
             mount.kill();
             timed(count, "start after a kill", daemon, mount::start);
-            timed(count, "warm reads of every 37th", daemon, () -> read(mount, count, 37));
+            timed(count, "warm reads of every 37th", daemon, () -> read(access, count, 0, count, 37));
             assertThat(mount.status().origin().bytesFetched()).isZero();
         }
     }
@@ -95,12 +99,12 @@ class ScaleTest {
         }
     }
 
-    private static void read(Mount mount, int count, int stride) throws Exception {
+    private static void read(Access access, int count, int from, int to, int stride) throws Exception {
+        int share = (to - from) / 4;
         Crew.together(4, part -> {
-            for (int i = part * (count / 4); i < (part + 1) * (count / 4); i += stride) {
-                try (InputStream in =
-                        new FileInputStream(mount.file(name(i, count)).toFile())) {
-                    Bytes.assertSame(name(i, count), in.readNBytes(100), Bytes.of(i % CONTENTS, 100));
+            for (int i = from + part * share; i < from + (part + 1) * share; i += stride) {
+                try (Access.Handle file = access.open(name(i, count), false)) {
+                    Bytes.assertSame(name(i, count), file.read(0, 100), Bytes.of(i % CONTENTS, 100));
                 }
             }
         });

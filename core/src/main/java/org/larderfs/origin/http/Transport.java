@@ -84,6 +84,7 @@ public final class Transport implements Closeable {
                         .setConnectionRequestTimeout(limit)
                         .setProtocolUpgradeEnabled(false)
                         .build())
+                .evictIdleConnections(TimeValue.ofSeconds(30))
                 .setRoutePlanner(proxies)
                 .setDefaultCredentialsProvider(proxies)
                 .setUserAgent("Larder")
