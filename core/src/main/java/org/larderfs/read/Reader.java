@@ -15,6 +15,7 @@ import org.larderfs.model.Hashes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.ObjectPath;
+import org.larderfs.model.Range;
 import org.larderfs.origin.Remote;
 import org.larderfs.stats.ReadCounters;
 import org.larderfs.tier.Space;
@@ -89,12 +90,18 @@ public final class Reader {
         return new OpenFile(this, content.retain(), content.label().attributes(), true);
     }
 
-    /** Counts a separate miss in a block, and says whether the block has had enough of them. */
+    /**
+     * Counts a separate miss in a block, and says whether the block has had enough of them. The count starts over when
+     * the block is filled or its journal evicted. Otherwise random reads of more than the cache holds would end up
+     * fetching a block each.
+     */
     boolean isMissedOften(Content content, int index) {
-        return missCounts
-                        .get(Hashes.mix(content.id(), index), key -> new AtomicInteger())
-                        .incrementAndGet()
-                >= MISSES_FOR_DENSE;
+        AtomicInteger misses = missCounts.get(Hashes.mix(content.id(), index), key -> new AtomicInteger());
+        Range block = new Range(Block.startOf(index), Block.BYTES);
+        if (misses.get() > 0 && Range.total(journals.gaps(content, block)) == block.length()) {
+            misses.set(0);
+        }
+        return misses.updateAndGet(count -> (count + 1) % MISSES_FOR_DENSE) == 0;
     }
 
     /** How many blocks may be fetched ahead in all: a quarter of where they would go, so that they last until read. */

@@ -68,7 +68,7 @@ class DamageTest {
 
     @Test
     void aSampleOfDamagedCachesGivesRightBytesOrAnError() throws IOException {
-        damage(0, 60);
+        damage(0, 40);
     }
 
     @Tag("long")

@@ -5,12 +5,16 @@ import static org.larderfs.faults.Bytes.MIB;
 
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.Random;
 import java.util.concurrent.CyclicBarrier;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.larderfs.Larder;
 import org.larderfs.mount.Mount;
+import org.larderfs.servers.MockServer;
 import org.larderfs.servers.Nginx;
 
 /** Many large files that are open at once share the size limit and one budget of buffers. */
@@ -31,7 +35,22 @@ class OpenFilesTest {
     @Tag("long")
     @Test
     void threeHundredOpenFilesAreReadAtRandomAndThenAllAtOnce() throws Exception {
-        read(300, 8, 100_000, 64);
+        read(300, 16, 100_000, 256);
+    }
+
+    @Test
+    void randomReadsOfMoreThanTheCacheHoldsDoNotFetchABlockEach(@TempDir Path cache) throws IOException {
+        int reads = 600;
+        try (MockServer server = MockServer.start("http");
+                Larder larder = Larder.open(server.settings().cacheDir(cache).cacheSizeBytes(4 * MIB))) {
+            server.put("f0", Bytes.of(0, 24 * MIB));
+            try (Access.Handle file = Access.to(larder).open("f0", false)) {
+                for (int page : new Random(1).ints(reads, 0, 24 * MIB / 4096).toArray()) {
+                    verify(file, 0, page * 4096, 4096);
+                }
+            }
+            assertThat(server.traffic().bodyBytes()).isLessThan((long) reads * MIB / 7);
+        }
     }
 
     private static void read(int files, int fileMebibytes, int randomReads, int cacheMebibytes) throws Exception {

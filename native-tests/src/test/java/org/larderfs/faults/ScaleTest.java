@@ -61,7 +61,10 @@ class ScaleTest {
 
             // Most are cached through the library, which is quicker. The daemon adds the rest, and then holds them all.
             assertThat(mount.stop()).isZero();
-            try (Larder larder = Larder.open(origin.settings().cacheDir(mount.cache()).cacheSizeBytes(5 * GIB).ttl(Settings.FOREVER))) {
+            try (Larder larder = Larder.open(origin.settings()
+                    .cacheDir(mount.cache())
+                    .cacheSizeBytes(5 * GIB)
+                    .ttl(Settings.FOREVER))) {
                 read(Access.to(larder), count, count / 10, count, 1);
             }
             Access access = Access.to(mount);

@@ -95,7 +95,7 @@ class SoakTest {
         try (crew) {
             for (int i = 0; i < READERS; i++) {
                 crew.add(
-                        400,
+                        800,
                         random -> objects.get(random.nextInt(objects.size())).visit(access, Duration.ZERO, random));
             }
             crew.runFor(length);
