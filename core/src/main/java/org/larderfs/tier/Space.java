@@ -13,7 +13,6 @@ public final class Space {
     private static final long EXHAUSTED_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     private final long sizeBytes;
-    private final long lowMarkBytes;
     private final Deque<Waiter> waiters = new ArrayDeque<>();
     private volatile Runnable invalidator = () -> {};
     private long limitBytes;
@@ -32,8 +31,6 @@ public final class Space {
     Space(long sizeBytes) {
         this.sizeBytes = sizeBytes;
         this.limitBytes = sizeBytes;
-        this.lowMarkBytes =
-                Math.min(LOW_MARK_BYTES_MAX, Math.max(sizeBytes / 64, Math.min(sizeBytes / 16, SlotFile.SLOT_BYTES)));
     }
 
     /** Names who is woken when free space falls below the low mark. */
@@ -107,17 +104,17 @@ public final class Space {
 
     /** Whether the invalidator should start: free space is below the low mark, or somebody waits. */
     public synchronized boolean isShort() {
-        return freeBytes() < lowMarkBytes + wantedBytes();
+        return freeBytes() < lowMarkBytes() + wantedBytes();
     }
 
     /** Whether the invalidator may stop: free space has reached the high mark. */
     public synchronized boolean isAmple() {
-        return freeBytes() >= 2 * lowMarkBytes + wantedBytes();
+        return freeBytes() >= 2 * lowMarkBytes() + wantedBytes();
     }
 
     /** What the volume holds when the invalidator has nothing to do. */
     public synchronized long steadyBytes() {
-        return Math.max(0, limitBytes - 2 * lowMarkBytes);
+        return Math.max(0, limitBytes - 2 * lowMarkBytes());
     }
 
     /** The invalidator found nothing to take. Nobody waits for it in the next moment. */
@@ -162,6 +159,11 @@ public final class Space {
 
     public synchronized int waiting() {
         return waiters.size();
+    }
+
+    /** Of the present limit: that of the promised size could be all that a full disk leaves. */
+    private long lowMarkBytes() {
+        return Math.min(LOW_MARK_BYTES_MAX, Math.max(limitBytes / 64, Math.min(limitBytes / 16, SlotFile.SLOT_BYTES)));
     }
 
     private long freeBytes() {
