@@ -6,6 +6,7 @@ import java.time.format.DateTimeFormatter;
 import java.time.format.DateTimeParseException;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.hc.client5.http.utils.DateUtils;
 import org.larderfs.model.Attributes;
@@ -22,6 +23,8 @@ public record Validators(String etag, long modifiedSeconds, long seenSeconds) {
     private static final String WEAK = "weak:";
     /** Compressing servers and proxies add these to a tag, some even when they did not compress. */
     private static final Pattern CODING = Pattern.compile("[-;](gzip|br|zstd|deflate)$");
+
+    private static final Pattern APACHE = Pattern.compile("(?:\\p{XDigit}+-){1,2}(\\p{XDigit}{1,15})");
 
     private static final Pattern SIZE = Pattern.compile("\\d{1,18}");
 
@@ -77,11 +80,22 @@ public record Validators(String etag, long modifiedSeconds, long seenSeconds) {
         boolean weak = etag.startsWith("W/");
         Version version = tag.isEmpty()
                 ? Version.ofTime(mtimeNanos(), sizeBytes)
-                : weak ? new Version(WEAK + modifiedSeconds + ":" + tag, false) : Version.ofEtag(tag);
+                : weak && !isApaches(tag)
+                        ? new Version(WEAK + modifiedSeconds + ":" + tag, false)
+                        : Version.ofEtag(tag);
         // nginx's strong tags are only the time, in seconds, and the size.
         boolean coarse = tag.isEmpty() || weak || tag.startsWith(Long.toHexString(modifiedSeconds) + "-");
         boolean sameTick = modifiedSeconds == seenSeconds || modifiedSeconds == seenSeconds + 1;
         return Attributes.file(sizeBytes, mtimeNanos(), coarse && sameTick ? version.asProvisional() : version);
+    }
+
+    /**
+     * Apache's tag ends in the mtime in microseconds. It is weak for a second and then strong, which must not look
+     * like a change of the file.
+     */
+    private boolean isApaches(String tag) {
+        Matcher time = APACHE.matcher(tag);
+        return time.matches() && TimeUnit.MICROSECONDS.toSeconds(Long.parseLong(time.group(1), 16)) == modifiedSeconds;
     }
 
     /** Compares whatever both sides have. */
