@@ -15,6 +15,7 @@ import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Failures;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.ObjectPath;
 import org.larderfs.task.Loop;
 import org.larderfs.task.Pools;
 import org.slf4j.Logger;
@@ -132,7 +133,13 @@ final class BackgroundWriter implements AutoCloseable {
         Throwable failure = null;
         boolean outcome = false;
         try {
-            outcome = work.run(transfer);
+            ObjectPath directory = draft.path.parent();
+            context.localAttributes().beforeTransfer(directory, context.inodes().lastKnown(directory));
+            try {
+                outcome = work.run(transfer);
+            } finally {
+                context.localAttributes().afterTransfer(directory);
+            }
         } catch (IOException e) {
             failure = e;
         } catch (RuntimeException | Error e) {

@@ -5,9 +5,11 @@ import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.util.Arrays;
 import java.util.Optional;
+import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Hashes;
+import org.larderfs.model.Kind;
 import org.larderfs.model.Names;
 import org.larderfs.model.ObjectPath;
 import org.larderfs.model.Version;
@@ -19,14 +21,23 @@ import org.larderfs.tracking.Tracking;
 
 /**
  * The mtimes and modes that an origin does not store. A file's apply only to the version that they were set on, so
- * another writer's version shows its own.
+ * another writer's version shows its own. A directory's mtime, which our uploads move at the origin, applies until the
+ * origin shows a later one than our last change can explain.
  */
 final class LocalAttributes {
     private static final byte[] IN_USE_KEY = Table.META.key("local-attributes");
     private static final int MEMORY_ENTRIES_MAX = 30_000;
     private static final int KEY_LEVELS_MAX = 100;
 
-    private record Entry(String versionTag, long mtimeNanos, int mode) {}
+    /** Allows for coarse clocks, and for some difference between the origin's and ours. */
+    private static final long CLOCK_SLACK_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+    /** For directories: {@code changedNanos} is when we last changed it, {@code chosen} that a program set the mtime. */
+    private record Entry(String versionTag, long mtimeNanos, int mode, long changedNanos, boolean chosen) {
+        boolean isOvertakenBy(Attributes directory) {
+            return directory.mtimeNanos() > changedNanos + CLOCK_SLACK_NANOS;
+        }
+    }
 
     private final Tracking tracking;
     private final Cache<ObjectPath, Optional<Entry>> memory = Caffeine.newBuilder()
@@ -46,11 +57,12 @@ final class LocalAttributes {
         if (entry == null || !entry.versionTag().equals(origin.version().tag())) {
             return origin;
         }
+        boolean directory = origin.kind() == Kind.DIRECTORY;
         return new Attributes(
                 origin.kind(),
                 origin.sizeBytes(),
-                entry.mtimeNanos(),
-                entry.mode(),
+                directory && entry.isOvertakenBy(origin) ? origin.mtimeNanos() : entry.mtimeNanos(),
+                directory && origin.mode() != Attributes.NO_MODE ? origin.mode() : entry.mode(),
                 origin.version(),
                 origin.linkTarget());
     }
@@ -60,25 +72,47 @@ final class LocalAttributes {
     }
 
     /** Has this version show this mtime and mode. Nothing is kept if the origin says the same. */
-    void set(ObjectPath path, Attributes origin, long mtimeNanos, int mode) {
+    synchronized void set(ObjectPath path, Attributes origin, long mtimeNanos, int mode) {
         boolean same = origin.mtimeNanos() == mtimeNanos && origin.mode() == mode;
-        store(path, same ? null : new Entry(origin.version().tag(), mtimeNanos, mode));
+        store(path, same ? null : new Entry(origin.version().tag(), mtimeNanos, mode, Draft.nowNanos(), false));
     }
 
-    /** As {@link #set}, but kept in any case: uploads into a directory move its mtime at the origin. */
-    void hold(ObjectPath directory, long mtimeNanos, int mode) {
-        store(directory, new Entry(Version.NONE.tag(), mtimeNanos, mode));
+    /** A program has set this directory's mtime, which uploads into it must put back. */
+    void chooseTime(ObjectPath directory, long mtimeNanos) {
+        holdTime(directory, mtimeNanos, true);
+    }
+
+    boolean hasChosenTime(ObjectPath directory, Attributes origin) {
+        Entry entry = find(directory);
+        return entry != null && entry.chosen() && !entry.isOvertakenBy(origin);
     }
 
     /** A name in this directory has come or gone. */
     void touchDirectory(ObjectPath directory) {
-        Entry entry = find(directory);
-        if (entry != null) {
-            hold(directory, Draft.nowNanos(), entry.mode());
+        holdTime(directory, Draft.nowNanos(), false);
+    }
+
+    /** The origin is about to catch up with a change in this directory, which must not move its mtime again. */
+    synchronized void beforeTransfer(ObjectPath directory, @Nullable Attributes origin) {
+        if (origin != null) {
+            holdTime(directory, shown(directory, origin).mtimeNanos(), hasChosenTime(directory, origin));
         }
     }
 
-    void remove(ObjectPath path) {
+    synchronized void afterTransfer(ObjectPath directory) {
+        Entry entry = find(directory);
+        if (entry != null) {
+            holdTime(directory, entry.mtimeNanos(), entry.chosen());
+        }
+    }
+
+    private synchronized void holdTime(ObjectPath directory, long mtimeNanos, boolean chosen) {
+        Entry before = find(directory);
+        int mode = before == null ? Attributes.NO_MODE : before.mode();
+        store(directory, new Entry(Version.NONE.tag(), mtimeNanos, mode, Draft.nowNanos(), chosen));
+    }
+
+    synchronized void remove(ObjectPath path) {
         store(path, null);
     }
 
@@ -123,6 +157,8 @@ final class LocalAttributes {
                                             .putText(entry.versionTag())
                                             .putLong(entry.mtimeNanos())
                                             .putInt(entry.mode())
+                                            .putLong(entry.changedNanos())
+                                            .putFlag(entry.chosen())
                                             .putText(path.text())));
             return Optional.ofNullable(entry);
         });
@@ -130,7 +166,7 @@ final class LocalAttributes {
     }
 
     private static Entry read(Decoder record) {
-        return new Entry(record.getText(), record.getLong(), record.getInt());
+        return new Entry(record.getText(), record.getLong(), record.getInt(), record.getLong(), record.getFlag());
     }
 
     /** A hash of each name in turn, so that a tree's records share a prefix. */

@@ -57,9 +57,9 @@ final class Metadata {
     /** Puts back a directory's mtime that a program set, after an upload into it. */
     void restoreDirectory(ObjectPath directory) throws IOException {
         Attributes known = context.inodes().lastKnown(directory);
-        if (known != null && context.localAttributes().has(directory)) {
+        if (known != null && context.localAttributes().hasChosenTime(directory, known)) {
             Attributes shown = context.localAttributes().shown(directory, known);
-            context.origin().setTimeAndMode(directory, known, shown.mtimeNanos(), shown.mode());
+            context.origin().setTimeAndMode(directory, known, shown.mtimeNanos(), Attributes.NO_MODE);
         }
     }
 }

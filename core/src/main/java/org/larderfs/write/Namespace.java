@@ -121,12 +121,12 @@ public final class Namespace {
             }
         }
         long time = mtimeNanos.orElse(shown.mtimeNanos());
-        boolean held = shown.kind() == Kind.DIRECTORY
-                && (mtimeNanos.isPresent() || context.localAttributes().has(path));
         Attributes current = context.inodes().stat(path);
+        boolean chosen = shown.kind() == Kind.DIRECTORY
+                && (mtimeNanos.isPresent() || context.localAttributes().hasChosenTime(path, current));
         requests.change(null, () -> new Metadata(context).store(path, current, time, mode.orElse(shown.mode())));
-        if (held) {
-            context.localAttributes().hold(path, time, mode.orElse(shown.mode()));
+        if (chosen) {
+            context.localAttributes().chooseTime(path, time);
         }
     }
 
