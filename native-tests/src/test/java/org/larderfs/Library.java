@@ -25,7 +25,7 @@ import org.larderfs.stats.Status;
 import org.larderfs.stats.WarmReport;
 
 /** The library on a mock server, with its cache in a temporary directory: much cheaper than a mount. */
-final class Library implements AutoCloseable {
+public final class Library implements AutoCloseable {
     static final int MIB = 1 << 20;
 
     final MockServer origin = MockServer.start("dav");
@@ -142,7 +142,7 @@ final class Library implements AutoCloseable {
         }
     }
 
-    static void eventually(Callable<Boolean> condition) {
+    public static void eventually(Callable<Boolean> condition) {
         Awaitility.await()
                 .pollInterval(Duration.ofMillis(20))
                 .atMost(Duration.ofMinutes(1))

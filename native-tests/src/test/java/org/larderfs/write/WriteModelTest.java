@@ -1,6 +1,5 @@
 package org.larderfs.write;
 
-import java.io.IOException;
 import java.nio.file.Path;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Tag;
@@ -9,9 +8,6 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.larderfs.model.WriteMode;
-import org.larderfs.servers.DirectoryTestOrigin;
-import org.larderfs.servers.MockServer;
-import org.larderfs.servers.S3Proxy;
 import org.larderfs.servers.TestOrigin;
 
 /** Random file operations, remote changes and restarts give what they give in a plain directory. */
@@ -22,7 +18,7 @@ class WriteModelTest {
     @ParameterizedTest
     @CsvSource({"dir, BACK, 1", "dir, BACK, 2", "dir, THROUGH, 4", "dav, BACK, 5", "s3, BACK, 6"})
     void agreesWithAPlainDirectory(String kind, WriteMode mode, long seed) throws Exception {
-        try (TestOrigin origin = start(kind);
+        try (TestOrigin origin = Writes.origin(kind);
                 WriteModel model = new WriteModel(origin, home, mode, seed)) {
             model.run(kind.equals("dir") ? 350 : 150);
         }
@@ -38,13 +34,5 @@ class WriteModelTest {
 
     static LongStream seeds() {
         return LongStream.range(100, 140);
-    }
-
-    private static TestOrigin start(String kind) throws IOException {
-        return switch (kind) {
-            case "dav" -> MockServer.start("dav");
-            case "s3" -> new S3Proxy();
-            default -> new DirectoryTestOrigin();
-        };
     }
 }
