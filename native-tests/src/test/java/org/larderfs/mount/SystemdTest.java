@@ -72,6 +72,36 @@ class SystemdTest {
     void aDependentUnitReadsAFileAtBoot() throws IOException {
         assertThat(container.sh("cat /run/read-at-boot").ok()).isEqualTo("hello\n");
         container.await("systemctl show -P StatusText larder@data | grep 'Online, hit rate'");
+        assertThat(container
+                        .sh("journalctl -u larder@data -p info..info -o cat")
+                        .ok())
+                .containsPattern("(?m)^mounted file:///srv/origin on /mnt/data$");
+        Result verify = container.sh("systemd-analyze verify larder@data.service; test -s /usr/lib/larder/larder.jsa");
+        assertThat(verify.ok() + verify.err()).isEmpty();
+    }
+
+    @Test
+    void theMountReturnsAfterAKill() throws IOException {
+        String pid = container.sh("systemctl show -P MainPID larder@data").ok().strip();
+        container.sh("cd /mnt/data; kill -KILL " + pid).ok();
+        container.await("systemctl show -P NRestarts larder@data | grep -v ^0 && systemctl is-active larder@data");
+        assertThat(container
+                        .sh("cat /mnt/data/größe.txt; grep -c ' /mnt/data ' /proc/mounts")
+                        .ok())
+                .isEqualTo("hello\n1\n");
+    }
+
+    @Test
+    void fstabMountsAtBootAndByHand() throws IOException {
+        assertThat(container.sh("""
+                        systemctl start mnt-auto.mount
+                        cat /mnt/boot/größe.txt /mnt/auto/größe.txt
+                        umount /mnt/boot
+                        mount /mnt/boot
+                        mount -a
+                        grep -c ' /mnt/boot ' /proc/mounts
+                        larder status /mnt/boot
+                        """).ok()).startsWith("hello\nhello\n1\n").contains("of 50.0 MiB");
         assertThat(container.sh("journalctl -t larder -o cat").ok()).contains("on /mnt/auto");
     }
 
