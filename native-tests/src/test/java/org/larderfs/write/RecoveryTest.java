@@ -62,6 +62,7 @@ class RecoveryTest {
         }
     }
 
+    @Tag("long")
     @Test
     void aVolumeCutToNothingSendsNoZerosAndTakesNewFiles() throws IOException {
         try (DirectoryTestOrigin origin = new DirectoryTestOrigin();

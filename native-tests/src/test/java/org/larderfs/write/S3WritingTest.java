@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.util.Arrays;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.larderfs.servers.S3Proxy;
 
@@ -13,6 +14,7 @@ class S3WritingTest extends WritingContract<S3Proxy> {
         return new S3Proxy();
     }
 
+    @Tag("long")
     @Test
     void aFileInPartsWaitsUntilTheOtherWritersVersionIsMovedAway() throws IOException {
         byte[] ours = writeInPartsAndLoseTheName("rival");

@@ -15,6 +15,7 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.larderfs.mount.Mount;
@@ -145,6 +146,7 @@ abstract class WritingContract<T extends TestOrigin> {
         }
     }
 
+    @Tag("long")
     @Test
     void timesStayAsAProgramSawOrSetThem() throws IOException {
         String times = "stat -c '%y %a' $M/times/copied $M/times/saved $M/times";
@@ -160,6 +162,7 @@ abstract class WritingContract<T extends TestOrigin> {
                 .ok();
     }
 
+    @Tag("long")
     @Test
     void openFilesOutliveTheirNames() throws IOException {
         byte[] large = random(5 * MIB, 2);
