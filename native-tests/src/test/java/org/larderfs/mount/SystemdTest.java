@@ -3,6 +3,7 @@ package org.larderfs.mount;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
+import java.time.Duration;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Tag;
@@ -47,13 +48,15 @@ class SystemdTest {
     void installAndReboot() throws IOException {
         Requirements.root();
         container = new Container();
-        Result.of(new ProcessBuilder("bash", "-ec", """
+        Result.of(
+                        new ProcessBuilder("bash", "-ec", """
                                 git clone -q "file://$0" clone
                                 (cd clone && mvn -B -q -Dmaven.test.skip -pl fuse-daemon -am package)
                                 mv clone/fuse-daemon/target/larder_*_all.deb larder.deb
                                 rm -rf clone
                                 """, Mount.CHECKOUT.toString())
-                        .directory(container.root().resolve("root").toFile()))
+                                .directory(container.root().resolve("root").toFile()),
+                        Duration.ofMinutes(15))
                 .ok();
         container.boot();
         container.sh(INSTALL).ok();
