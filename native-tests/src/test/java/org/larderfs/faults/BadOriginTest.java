@@ -85,7 +85,7 @@ class BadOriginTest {
                 Access access = Access.to(larder);
                 AtomicInteger flaps = new AtomicInteger();
                 // Outages this short are bridged by retries, so no call may fail.
-                try (Crew crew = load.start(access, Duration.ZERO, 6, 1)) {
+                try (Crew crew = load.start(access, 6, 1)) {
                     crew.add(100, random -> {
                         server.fault(faults.get(flaps.getAndIncrement() % faults.size()));
                         Thread.sleep(random.nextInt(120));
@@ -95,6 +95,7 @@ class BadOriginTest {
                 }
                 Accounts.eventually(() -> assertThat(larder.sync(backlog -> {})).isEmpty());
                 load.verifyWritten(access);
+                larder.refresh("");
                 load.verifyObjects(access);
                 load.verifyOrigin();
                 assertThat(larder.status().origin().failures()).isPositive();

@@ -20,7 +20,6 @@ import org.larderfs.servers.TestOrigin;
 
 /** Kills and power cuts at random moments, under reads, writes, uploads, eviction and copies between tiers. */
 class CrashTest {
-    private static final Duration LAG = Duration.ofSeconds(1);
     private static final int CRASHES_PER_AUDIT = 10;
 
     private interface Crash {
@@ -96,7 +95,7 @@ class CrashTest {
                 break;
             }
             int before = load.promises();
-            try (Crew crew = load.start(access, LAG, 3, random.nextLong())) {
+            try (Crew crew = load.start(access, 3, random.nextLong())) {
                 crew.runUntil(() -> load.promises() > before);
                 crew.runFor(Duration.ofMillis(random.nextInt(900)));
                 crew.expectErrors();

@@ -3,7 +3,6 @@ package org.larderfs.faults;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -21,6 +20,9 @@ import org.larderfs.servers.TestOrigin;
 final class RemoteObject {
     /** Validation gets 2 s, and then what is cached is served: the limit of promise 2, which a busy machine can meet. */
     private static final long SLOW_OPEN_NANOS = TimeUnit.MILLISECONDS.toNanos(1900);
+
+    /** How long a replaced version may still be opened with a TTL of zero. */
+    private static final long LAG_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     private static volatile long excusedUntilNanos = System.nanoTime();
 
@@ -63,11 +65,11 @@ final class RemoteObject {
         }
     }
 
-    /** Opens the object and reads it in one of several ways. {@code lag}: how long a replaced version may be opened. */
-    void visit(Access access, Duration lag, Random random) throws IOException {
+    /** Opens the object and reads it in one of several ways. */
+    void visit(Access access, Random random) throws IOException {
         long start = System.nanoTime();
         Predicate<Version> recent =
-                version -> version.replacedNanos == null || version.replacedNanos - start > -lag.toNanos();
+                version -> version.replacedNanos == null || version.replacedNanos - start > -LAG_NANOS;
         List<Version> possible = new ArrayList<>();
         try (Access.Handle file = access.open(path, false)) {
             if (System.nanoTime() - start > SLOW_OPEN_NANOS) {

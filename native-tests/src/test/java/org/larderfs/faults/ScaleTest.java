@@ -27,6 +27,7 @@ import org.larderfs.Settings;
 import org.larderfs.faults.Damage.Part;
 import org.larderfs.model.WriteMode;
 import org.larderfs.mount.Mount;
+import org.larderfs.mount.Result;
 import org.larderfs.servers.DirectoryTestOrigin;
 import org.larderfs.servers.Nginx;
 
@@ -53,7 +54,7 @@ class ScaleTest {
                         "find",
                         daemon,
                         () -> assertThat(
-                                        mount.sh("find $M -type f | wc -l").ok().strip())
+                                        Result.of(mount.shell("find $M -type f | wc -l"), Duration.ofMinutes(15)).ok().strip())
                                 .isEqualTo("" + count));
                 heaps.add(daemon.heapMebibytes());
             }

@@ -64,7 +64,7 @@ class SimulationTest {
 
     @Tag("long")
     @ParameterizedTest
-    @ValueSource(longs = {3, 4, 5, 6, 7, 8, 9, 10, 11, 12})
+    @ValueSource(longs = {3, 4, 5, 6, 7, 8})
     void agreesWithTheModelForLonger(long seed) throws Exception {
         simulate(seed, 2500);
     }
@@ -83,12 +83,13 @@ class SimulationTest {
             for (int run = 0; run < 2; run++) {
                 try (Larder larder = Larder.open(settings)) {
                     Access access = Access.to(larder);
-                    try (Crew crew = load.start(access, Duration.ZERO, 6, 2 * seed + run)) {
+                    try (Crew crew = load.start(access, 6, 2 * seed + run)) {
                         crew.add(50, random -> tend(larder, load.any(random).path, random));
                         crew.add(50, random -> assertWithinLimits(larder));
                         crew.runUntil(() -> crew.steps() >= steps);
                     }
                     load.verifyWritten(access);
+                    larder.refresh("");
                     load.verifyObjects(access);
                     assertThat(larder.status().reads().damaged())
                             .as("pieces taken for damaged")

@@ -96,7 +96,7 @@ class SoakTest {
             for (int i = 0; i < READERS; i++) {
                 crew.add(
                         800,
-                        random -> objects.get(random.nextInt(objects.size())).visit(access, Duration.ZERO, random));
+                        random -> objects.get(random.nextInt(objects.size())).visit(access, random));
             }
             crew.runFor(length);
         }

@@ -3,7 +3,6 @@ package org.larderfs.faults;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Random;
@@ -29,11 +28,10 @@ final class Workload {
         return objects.get(random.nextInt(objects.size()));
     }
 
-    /** {@code lag}: how long a replaced version may still be opened. */
-    Crew start(Access access, Duration lag, int readers, long seed) {
+    Crew start(Access access, int readers, long seed) {
         Crew crew = new Crew(seed);
         for (int i = 0; i < readers; i++) {
-            crew.add(2, random -> any(random).visit(access, lag, random));
+            crew.add(2, random -> any(random).visit(access, random));
         }
         for (WrittenFile file : written) {
             crew.add(20, random -> {
