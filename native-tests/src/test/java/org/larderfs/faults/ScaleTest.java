@@ -53,8 +53,9 @@ class ScaleTest {
                         count,
                         "find",
                         daemon,
-                        () -> assertThat(
-                                        Result.of(mount.shell("find $M -type f | wc -l"), Duration.ofMinutes(15)).ok().strip())
+                        () -> assertThat(Result.of(mount.shell("find $M -type f | wc -l"), Duration.ofMinutes(15))
+                                        .ok()
+                                        .strip())
                                 .isEqualTo("" + count));
                 heaps.add(daemon.heapMebibytes());
             }
