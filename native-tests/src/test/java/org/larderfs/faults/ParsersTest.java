@@ -73,7 +73,7 @@ public class ParsersTest {
         return text.toString();
     }
 
-    /** {@code -Dfuzz.seconds=N} sets the time for each parser. A finding is printed with its input. */
+    /** {@code -Dfuzz.runs=N} sets the inputs for each parser. A finding is printed with its input. */
     @Tag("long")
     @ParameterizedTest
     @MethodSource("targets")
@@ -82,7 +82,7 @@ public class ParsersTest {
         for (String sample : type.getConstructor().newInstance().samples()) {
             Files.write(Files.createTempFile(corpus, "sample", ""), FuzzTarget.bytes(sample));
         }
-        long seconds = Long.getLong("fuzz.seconds", 15);
+        long runs = Long.getLong("fuzz.runs", 20_000);
         ProcessBuilder jazzer = new ProcessBuilder(
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
                 "-Xmx256m",
@@ -99,11 +99,11 @@ public class ParsersTest {
                 "--target_args=" + type.getName(),
                 "--instrumentation_includes=org.larderfs.**",
                 "--custom_hook_includes=org.larderfs.**",
-                "-max_total_time=" + seconds,
+                "-runs=" + runs,
                 "-timeout=60",
                 "-max_len=4096",
                 corpus.toString());
-        Result result = Result.of(jazzer.directory(home.toFile()), Result.TIMEOUT.plusSeconds(seconds));
+        Result result = Result.of(jazzer.directory(home.toFile()), Result.TIMEOUT.plusMillis(20 * runs));
         result.ok();
         Matcher done = Pattern.compile("Done \\d+ runs").matcher(result.err());
         assertThat(done.find()).as(result.err()).isTrue();
