@@ -4,7 +4,9 @@ import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
+import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -13,6 +15,8 @@ import java.util.Set;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.inode.Catalog;
+import org.larderfs.inode.Content;
 import org.larderfs.model.Failures;
 import org.larderfs.model.ObjectPath;
 import org.larderfs.origin.Remote;
@@ -34,6 +38,7 @@ final class JobQueue implements AutoCloseable {
     static final int CHECKSUM_WORKERS =
             Math.max(2, Math.min(8, Runtime.getRuntime().availableProcessors() / 2));
 
+    private static final int RUNNING_SHOWN = 5;
     private static final Logger log = LoggerFactory.getLogger(JobQueue.class);
     private static final int JOBS_MAX = 256;
 
@@ -293,7 +298,32 @@ final class JobQueue implements AutoCloseable {
                         forecast().of(order)));
     }
 
-    synchronized Status.Jobs status(long mismatches, long pinnedFiles, long reservedBytes) {
+    List<Status.RunningJob> running(Catalog catalog) {
+        Map<Job, Eta> oldest = new LinkedHashMap<>();
+        Map<Job, Long> unfetched = new HashMap<>();
+        synchronized (this) {
+            Forecast forecast = forecast();
+            jobs.stream().limit(RUNNING_SHOWN).forEach(job -> {
+                oldest.put(job, forecast.of(job));
+                unfetched.put(job, job.unfetchedBytes());
+            });
+        }
+        List<Status.RunningJob> running = new ArrayList<>();
+        oldest.forEach((job, eta) -> {
+            Content.Label label = catalog.labelOf(job.item.id());
+            if (label != null) {
+                running.add(new Status.RunningJob(
+                        label.path().toString(),
+                        job.item.sizeBytes(),
+                        unfetched.getOrDefault(job, 0L),
+                        eta.readySeconds()));
+            }
+        });
+        return running;
+    }
+
+    synchronized Status.Jobs status(
+            long mismatches, long pinnedFiles, long reservedBytes, List<Status.RunningJob> running) {
         Work waiting = orders.stream().map(Order::waiting).reduce(Work.NONE, Work::plus);
         int verifying = toChecksum.size() + checksumming.size();
         return new Status.Jobs(
@@ -307,7 +337,8 @@ final class JobQueue implements AutoCloseable {
                         + jobs.stream().mapToLong(Job::unfetchedBytes).sum(),
                 forecast().ofAll().readySeconds(),
                 pinnedFiles,
-                reservedBytes);
+                reservedBytes,
+                running);
     }
 
     private Forecast forecast() {

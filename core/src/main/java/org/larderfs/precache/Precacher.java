@@ -138,7 +138,11 @@ public final class Precacher implements AutoCloseable {
     }
 
     public Status.Jobs status() {
-        return stages.queue.status(stages.mismatches.sum(), books.pins.ids().size(), books.holds.bytes());
+        return stages.queue.status(
+                stages.mismatches.sum(),
+                books.pins.ids().size(),
+                books.holds.bytes(),
+                stages.queue.running(caches.catalog()));
     }
 
     /** The origin has been disconnected, which ends whatever waits for it. */

@@ -121,6 +121,7 @@ public record Status(
      * @param remainingBytes still to be fetched
      * @param etaSeconds until the queue is empty
      * @param reservedBytes held for pins and unfinished warms
+     * @param running the five oldest of the files that have started
      */
     public record Jobs(
             long queued,
@@ -132,7 +133,11 @@ public record Status(
             long remainingBytes,
             double etaSeconds,
             long pinnedFiles,
-            long reservedBytes) {}
+            long reservedBytes,
+            List<RunningJob> running) {}
+
+    /** A file that is being fetched or checksummed, and the seconds until it is ready. */
+    public record RunningJob(String path, long sizeBytes, long remainingBytes, double etaSeconds) {}
 
     /** A histogram: {@code counts[i]} took at most {@code boundsSeconds[i]}, and the one further count took longer. */
     public record Latency(List<Double> boundsSeconds, List<Long> counts, double sumSeconds) {}

@@ -132,6 +132,7 @@ class WarmTest {
             assertThat(queued.status()).isEqualTo(75);
             assertThat(queued.out()).contains("Queued 1 file", "ETA ");
             eventually(() -> info(mount, "f").cachedBytes() == 16 * MIB);
+            assertThat(mount.larder("status", "mnt").ok()).containsPattern("ETA \\S+, /f\n");
             // Joins the warm. What its report shows is on record.
             assertThat(mount.larder("warm", "--no-wait", "--pin", "--json", "mnt/f")
                             .out())

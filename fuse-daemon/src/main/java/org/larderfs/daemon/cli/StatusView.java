@@ -138,6 +138,14 @@ final class StatusView {
                     formatSize(jobs.remainingBytes()),
                     formatSeconds((long) Math.ceil(jobs.etaSeconds())));
         }
+        for (Status.RunningJob job : jobs.running()) {
+            row(
+                    "",
+                    "%s ETA %s, %s",
+                    bar(1 - (double) job.remainingBytes() / Math.max(1, job.sizeBytes())),
+                    formatSeconds((long) Math.ceil(job.etaSeconds())),
+                    job.path());
+        }
         if (jobs.ready() + jobs.failed() + jobs.pinnedFiles() + jobs.reservedBytes() > 0) {
             row(
                     "Precache",
