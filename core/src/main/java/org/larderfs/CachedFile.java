@@ -28,6 +28,11 @@ class CachedFile implements LarderFile {
     }
 
     @Override
+    public boolean isCached() {
+        return file.isCached();
+    }
+
+    @Override
     public int read(ByteBuffer into, long offset) throws IOException {
         gate.enter();
         try {

@@ -15,6 +15,9 @@ public interface LarderFile extends Closeable {
     /** Whether the path still names this file, as far as is known without asking the origin. */
     boolean isCurrent();
 
+    /** Whether all of the file is in the cache, or on its way there, at this moment. */
+    boolean isCached();
+
     /**
      * Fills the buffer from {@code offset}, or up to the end of the file. Direct buffers are fastest.
      *

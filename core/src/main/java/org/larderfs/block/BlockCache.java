@@ -88,6 +88,11 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
         return block != null && block.state().isStored();
     }
 
+    /** Whether each block is stored or filling, in constant time. */
+    public boolean hasAll(Content content) {
+        return index.countOf(content.id()) == Block.countFor(content.sizeBytes());
+    }
+
     /** Finds the block or claims it. {@code forReader}: its first reading is then no hit. */
     public Lookup lookup(Content content, int blockIndex, boolean forReader) {
         Block mine = new Block(content.id(), blockIndex, BlockState.INVALID);

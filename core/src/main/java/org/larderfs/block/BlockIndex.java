@@ -34,9 +34,9 @@ final class BlockIndex {
             others.compute(index, (key, before) -> block);
         }
 
-        boolean isEmpty() {
+        int count() {
             Map<Integer, Block> others = rest;
-            return first == null && (others == null || others.isEmpty());
+            return (first == null ? 0 : 1) + (others == null ? 0 : others.size());
         }
     }
 
@@ -72,9 +72,14 @@ final class BlockIndex {
                     if (list.get(block.index) == block) {
                         list.set(block.index, null);
                     }
-                    return list.isEmpty() ? null : list;
+                    return list.count() == 0 ? null : list;
                 })
                 == null;
+    }
+
+    int countOf(Long contentId) {
+        BlockList list = lists.get(contentId);
+        return list == null ? 0 : list.count();
     }
 
     boolean has(long contentId) {

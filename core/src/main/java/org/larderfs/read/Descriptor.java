@@ -14,6 +14,9 @@ public interface Descriptor extends Closeable {
     /** Whether the path still names this file, as far as is known without asking the origin. */
     boolean isCurrent();
 
+    /** Whether every block is in the cache or filling. */
+    boolean isCached();
+
     /** Fills the buffer, or up to the end of the file, and returns the count. */
     int read(ByteBuffer into, long offset) throws IOException;
 

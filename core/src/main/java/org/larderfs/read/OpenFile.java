@@ -59,6 +59,11 @@ public final class OpenFile implements Descriptor {
     }
 
     @Override
+    public boolean isCached() {
+        return reader.blocks.hasAll(content);
+    }
+
+    @Override
     public boolean isCurrent() {
         Attributes known = reader.inodes.lastKnown(content.label().path());
         return known != null

@@ -22,6 +22,7 @@ final class ReadAhead {
     /** The window stays below this multiple of what the stream has read, which bounds the waste if it stops. */
     private static final int AHEAD_PER_READ = 8;
 
+    private static final long LONG_STREAM_BYTES = 8 << 20;
     private static final long IDLE_NANOS = TimeUnit.SECONDS.toNanos(5);
     private static final int STREAMS_MAX = 1024;
 
@@ -48,7 +49,7 @@ final class ReadAhead {
      */
     @Nullable
     Plan next(Run run, int index, int blockCount, Event event, IntSupplier budgetBlocks) {
-        int requestBlocks = requestBlocks(run.windowBlocks);
+        int requestBlocks = requestBlocks(run);
         boolean resize = event != Event.FLOWING && run.resizedAtIndex != index;
         boolean due = run.windowBlocks > 0
                 && run.aheadIndex < blockCount
@@ -74,11 +75,15 @@ final class ReadAhead {
             return null;
         }
         run.aheadIndex = to;
-        return new Plan(from, to, requestBlocks(window));
+        return new Plan(from, to, requestBlocks(run));
     }
 
-    private static int requestBlocks(int windowBlocks) {
-        return Math.max(1, Math.min(REQUEST_BLOCKS_MAX, windowBlocks / REQUESTS_PER_WINDOW));
+    /** A long stream takes larger requests even in a narrow window, because each request costs CPU. */
+    private static int requestBlocks(Run run) {
+        long forLength =
+                Math.min(Math.min(run.windowBlocks / 4, REQUEST_BLOCKS_MAX / 2), run.readBytes / LONG_STREAM_BYTES);
+        return (int)
+                Math.max(Math.max(1, forLength), Math.min(REQUEST_BLOCKS_MAX, run.windowBlocks / REQUESTS_PER_WINDOW));
     }
 
     /** Returns how many streams are active, this one included. */

@@ -30,6 +30,7 @@ public final class SlotFile {
     private volatile @Nullable NativeFile file;
     private volatile boolean punches = true;
     private volatile @Nullable Object identity;
+    private final Object writeLock = new Object();
     private final Object syncLock = new Object();
     private volatile int syncFailures;
     private int lowestFree;
@@ -145,7 +146,10 @@ public final class SlotFile {
 
     public void write(int slot, int offset, ByteBuffer from, int at, int length) throws IOException {
         Objects.checkFromIndexSize(offset, length, SLOT_BYTES);
-        change(open -> open.write(from, at, length, position(slot) + offset));
+        // The file system lets one write in at a time, and those that wait in the kernel spin.
+        synchronized (writeLock) {
+            change(open -> open.write(from, at, length, position(slot) + offset));
+        }
     }
 
     /** Linux reports lost pages to one sync only, so syncs take turns and failures are counted for the others. */

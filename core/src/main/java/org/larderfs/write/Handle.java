@@ -60,6 +60,13 @@ public final class Handle implements Descriptor {
         return lastShown;
     }
 
+    @Override
+    public boolean isCached() {
+        // A look without the lock, which a write may hold while it waits for the origin.
+        Content base = draft.base;
+        return base == null || context.caches().blocks().hasAll(base);
+    }
+
     /** After a conflict the name that this was opened by is somebody else's file. */
     @Override
     public boolean isCurrent() {

@@ -40,10 +40,24 @@ final class ColdSuites {
             Report report, Report.Row row, TestOrigin origin, List<Contender> contenders, Measurement measurement)
             throws Exception {
         for (Contender contender : contenders) {
+            if (row.unit().equals("MiB/s") || row == Report.WRITE) {
+                touchMemory();
+            }
             try (Mounted mount = new Mounted(contender, origin, report)) {
                 report.add(row, contender.name(), measurement.take(mount));
             }
         }
+    }
+
+    /**
+     * A virtual machine hands free memory back to its host, and the first touch of such a page costs more than the work
+     * that is measured. So each contender starts with memory that has just been used and freed.
+     */
+    private static void touchMemory() throws IOException {
+        Path file = Files.createTempFile("larder-bench", "");
+        Result.of(new ProcessBuilder("dd", "if=/dev/zero", "of=" + file, "bs=2M", "count=1536"))
+                .ok();
+        Files.delete(file);
     }
 
     static void farStream(Report report) throws Exception {

@@ -12,6 +12,7 @@ import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.service.Rehearsal;
+import org.larderfs.daemon.service.RehearsalServer;
 import org.larderfs.stats.Status;
 import picocli.CommandLine.Command;
 
@@ -39,6 +40,16 @@ final class PrepareCommand implements Callable<Integer> {
             new StatusView(Terminal.isTerminal(Terminal.STDOUT), 80).render("", status, null);
             Main.commandLine("warm").parseArgs("warm", "--profile", "unused", "unused");
             ProfileFormat.read(Files.writeString(scratch.resolve("profile"), ProfileFormat.HEADING + "0 1 file"));
+            try (RehearsalServer server = new RehearsalServer()) {
+                Files.writeString(
+                        file,
+                        Files.readString(file)
+                                .replace("\"origin\"", '"' + server.url() + '"')
+                                .replace("\"cache\"", "\"web-cache\""));
+                Rehearsal.run(
+                        MountConfig.of(List.of(Options.CONFIG.parse("FILE", file.toString(), scratch))),
+                        RehearsalServer.FILE);
+            }
             Target.all();
             return Exit.DONE;
         } finally {

@@ -141,8 +141,8 @@ public final class Options {
             Option.of(
                     "kernel-read-ahead",
                     "SIZE",
-                    "The most that the kernel reads ahead of a stream or around a page fault; needs root. 128KiB suits"
-                            + " scattered access through mmap. Default: 512KiB for root, else 128KiB.",
+                    "The most that the kernel reads ahead of a stream or around a page fault; needs root. 16KiB suits"
+                            + " scattered access through mmap. Default: 128KiB, and 2MiB on cached files.",
                     Values::readAhead,
                     (c, v) -> c.readAheadBytes = v),
             Option.path(

@@ -5,6 +5,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.Executors;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
@@ -18,6 +19,7 @@ public final class FuseMount {
     private static final int NODES_MAX = 100_000;
 
     private final Nodes nodes = new Nodes();
+    private final KernelReadAhead readAhead = new KernelReadAhead();
     private final Operations operations = new Operations();
     private final ScheduledExecutorService background = Executors.newScheduledThreadPool(2, task -> {
         Thread thread = new Thread(task, "fuse-background");
@@ -43,7 +45,7 @@ public final class FuseMount {
         new NameOperations(larder, nodes, background).addTo(operations);
         new DirectoryOperations(larder).addTo(operations);
         new ExtendedAttributeOperations(larder).addTo(operations);
-        ReadOperations reads = new ReadOperations(larder, files);
+        ReadOperations reads = new ReadOperations(larder, files, readAhead);
         reads.addTo(operations);
         if (presentation.writable()) {
             new WriteOperations(larder.changes(), reads, files).addTo(operations);
@@ -86,9 +88,9 @@ public final class FuseMount {
         return entry;
     }
 
-    /** Only sequential reads and page faults grow to this; a scattered read stays as small as it is. Needs root. */
-    public void setReadAhead(long bytes) throws IOException {
-        Files.writeString(Path.of("/sys/class/bdi", entry.device(), "read_ahead_kb"), bytes / 1024 + "\n");
+    /** Takes charge of the kernel's read-ahead: at that size, or else at one that suits each file. Needs root. */
+    public void setReadAhead(Optional<Long> fixedBytes) {
+        readAhead.start(entry.device(), fixedBytes);
     }
 
     /** From now on programs that are still in the mount can only close their files. */

@@ -9,8 +9,10 @@ import ru.serce.jnrfuse.ErrorCodes;
 final class ReadOperations {
     private final Larder larder;
     private final Slots<LarderFile> files;
+    private final KernelReadAhead readAhead;
 
-    ReadOperations(Larder larder, Slots<LarderFile> files) {
+    ReadOperations(Larder larder, Slots<LarderFile> files, KernelReadAhead readAhead) {
+        this.readAhead = readAhead;
         this.larder = larder;
         this.files = files;
     }
@@ -33,6 +35,7 @@ final class ReadOperations {
             file.close();
             return -ErrorCodes.ESTALE();
         }
+        readAhead.opening(file);
         request.setHandle(1, files.add(file));
         return 0;
     }

@@ -1,5 +1,7 @@
 package org.larderfs.daemon.fuse;
 
+import java.util.concurrent.SynchronousQueue;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import org.slf4j.Logger;
@@ -8,15 +10,15 @@ import org.slf4j.LoggerFactory;
 /**
  * The threads that take requests from the kernel. libfuse's own would attach to the JVM anew for most requests.
  *
- * <p>The last idle thread to take a request starts another, so that hits never wait behind stalled misses. Spare threads
- * leave once the pool has stopped growing.
+ * <p>The last idle thread to take a request calls in another, so that hits never wait behind stalled misses. The kernel
+ * wakes its readers in turn, so only a few wait there and stay warm. The others rest, and end if nobody calls them.
  */
 final class Workers {
     static final int THREADS_MAX = 1024;
 
     private static final Logger LOG = LoggerFactory.getLogger(Workers.class);
-    private static final int IDLE_MAX = 4;
-    private static final long SHRINK_AFTER_NANOS = 5_000_000_000L;
+    private static final int IDLE_MAX = 3;
+    private static final long REST_SECONDS = 5;
 
     private final Connection connection;
     private final Dispatcher dispatcher;
@@ -24,7 +26,7 @@ final class Workers {
     private final Runnable onEnd;
     private final AtomicInteger threads = new AtomicInteger();
     private final AtomicInteger idle = new AtomicInteger();
-    private volatile long grownNanos;
+    private final SynchronousQueue<Boolean> resting = new SynchronousQueue<>();
     private volatile boolean failed;
 
     /** @param onEnd runs, on each thread, when the kernel has closed the connection or the thread has failed */
@@ -40,12 +42,15 @@ final class Workers {
     }
 
     void grow() {
-        if (threads.incrementAndGet() > THREADS_MAX) {
-            threads.decrementAndGet();
+        idle.incrementAndGet();
+        if (resting.offer(true)) {
             return;
         }
-        grownNanos = System.nanoTime();
-        idle.incrementAndGet();
+        if (threads.incrementAndGet() > THREADS_MAX) {
+            threads.decrementAndGet();
+            idle.decrementAndGet();
+            return;
+        }
         Thread worker = new Thread(this::work, "fuse");
         worker.setDaemon(true);
         try {
@@ -59,10 +64,14 @@ final class Workers {
     }
 
     private boolean staysOn() {
-        if (idle.incrementAndGet() <= IDLE_MAX || System.nanoTime() - grownNanos < SHRINK_AFTER_NANOS) {
+        if (idle.getAndUpdate(count -> Math.min(count + 1, Math.max(count, IDLE_MAX))) < IDLE_MAX) {
             return true;
         }
-        return idle.getAndUpdate(count -> count > IDLE_MAX ? count - 1 : count) <= IDLE_MAX;
+        try {
+            return resting.poll(REST_SECONDS, TimeUnit.SECONDS) != null;
+        } catch (InterruptedException e) {
+            return false;
+        }
     }
 
     private void work() {

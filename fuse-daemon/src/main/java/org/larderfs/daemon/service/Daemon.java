@@ -39,7 +39,6 @@ import org.slf4j.LoggerFactory;
 public final class Daemon implements UnmountHandler.Stoppable {
     private static final Logger LOG = LoggerFactory.getLogger(Daemon.class);
     private static final long START_PROBE_MILLIS = 60_000;
-    private static final long READ_AHEAD_BYTES = 512 << 10;
     private static final long CACHE_WAIT_NANOS = 3_000_000_000L;
 
     private final Systemd systemd = new Systemd();
@@ -67,13 +66,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
                 mountPoint,
                 config.presentation(LibC.CALLS.geteuid(), LibC.CALLS.getegid()),
                 stopWanted::countDown);
-        try {
-            mount.setReadAhead(config.readAheadBytes().orElse(READ_AHEAD_BYTES));
-        } catch (IOException e) {
-            if (config.readAheadBytes().isPresent()) {
-                LOG.warn("the kernel's read-ahead stays at 128 KiB: {}", Exit.describe(e));
-            }
-        }
+        mount.setReadAhead(config.readAheadBytes());
     }
 
     /** Mounts, serves until told to stop, and returns the exit status. */
