@@ -213,7 +213,12 @@ public final class InodeCache implements AutoCloseable {
     }
 
     private Attributes requestAttributes(ObjectPath path, Freshness.Stamp sent, Progress progress) throws IOException {
-        Attributes answer;
+        // Another request may have ended between the caller's look and its joining.
+        AttributeTable.Entry entry = attributes.get(path);
+        Attributes answer = entry == null ? null : entry.attributes();
+        if (answer != null && isBelieved(path, entry)) {
+            return answer;
+        }
         try {
             answer = remote.call(progress, () -> remote.stat(path));
         } catch (LarderException e) {
@@ -230,6 +235,10 @@ public final class InodeCache implements AutoCloseable {
     }
 
     private Listing requestListing(ObjectPath directory, Freshness.Stamp sent, Progress progress) throws IOException {
+        Listing justListed = freshListing(directory);
+        if (justListed != null) {
+            return justListed;
+        }
         ListingTable.Pending pending = listings.begin(directory);
         try {
             ListingCollector collector = new ListingCollector(directory, progress);

@@ -11,6 +11,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.concurrent.locks.LockSupport;
 import org.larderfs.model.Failures;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -21,6 +22,9 @@ import org.larderfs.stats.Status;
 public final class Drain {
     private static final int PARALLEL = 16;
 
+    /** The kernel tells of a file's last close only after that call has returned. */
+    private static final long RELEASE_NANOS = TimeUnit.SECONDS.toNanos(2);
+
     private final Workspace workspace;
     private final Map<Draft, Long> waiting = new LinkedHashMap<>();
     private final Map<Draft, Transfer> running = new HashMap<>();
@@ -28,20 +32,31 @@ public final class Drain {
 
     Drain(Workspace workspace, boolean writable) {
         this.workspace = workspace;
+        long releaseDeadline = System.nanoTime() + RELEASE_NANOS;
         for (Draft draft : workspace.context.drafts().all()) {
             Image committed = draft.committed;
             if (draft.isUnsent() && !writable) {
                 fail(draft, "the mount is read-only; mount with --write to send it");
-            } else if (draft.link == Draft.Link.NAMED
-                    && draft.wanted
-                    && draft.spill != null
-                    && workspace.writer.isHeld(draft)) {
+            } else if (isBeingWrittenInParts(draft, releaseDeadline)) {
                 // Joining the parts now would show a state that no program has closed or synced.
                 fail(draft, "it is larger than the cache and still being written; it appears when it is closed");
             } else if (draft.isUnsent() && (draft.wanted || draft.link == Draft.Link.DELETING)) {
                 waiting.put(draft, committed == null ? 0 : committed.serial);
             }
         }
+    }
+
+    private boolean isBeingWrittenInParts(Draft draft, long deadline) {
+        while (draft.link == Draft.Link.NAMED
+                && draft.wanted
+                && draft.spill != null
+                && workspace.writer.isHeld(draft)) {
+            if (deadline - System.nanoTime() <= 0) {
+                return true;
+            }
+            LockSupport.parkNanos(RELEASE_NANOS / 100);
+        }
+        return false;
     }
 
     /** Works for a moment. Returns whether every file has been sent or has failed. */
