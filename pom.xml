@@ -21,7 +21,7 @@
     <maven.compiler.release>17</maven.compiler.release>
     <!-- JUnit tags; bin/test sets these. -->
     <tests.excluded>long</tests.excluded>
-    <tests.jvm>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xmx2g</tests.jvm>
+    <tests.jvm>-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xmx2g -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote</tests.jvm>
   </properties>
 
   <dependencyManagement>

@@ -34,7 +34,7 @@ final class Forecast {
                 ofJobs.put(job, new Eta(0, checksumSecondsLeft(job)));
                 continue;
             }
-            Work own = new Work(0, job.unstartedBytes(), job.item.sizeBytes());
+            Work own = new Work(0, 0, job.unstartedBytes(), job.item.sizeBytes());
             double running =
                     job.pieces.stream().mapToDouble(this::secondsLeft).max().orElse(0);
             ofJobs.put(job, behind(started, own, running));
@@ -91,8 +91,8 @@ final class Forecast {
         double fetched = runningSeconds;
         if (own.files() > 0 || own.fetchBytes() > 0) {
             long lastBytes = Math.min(own.fetchBytes(), Block.startOf(rates.pieceBlocks()));
-            double queued = rates.fetchSeconds(ahead.files(), ahead.fetchBytes() + own.fetchBytes() - lastBytes);
-            double last = rates.fetchSeconds(own.files(), lastBytes);
+            double queued = rates.fetchSeconds(ahead.plus(new Work(0, 0, own.fetchBytes() - lastBytes, 0)));
+            double last = rates.pieceSeconds(own.files() > 0, lastBytes);
             fetched = Math.max(fetched, Eta.seconds(0, JobQueue.FETCH_WORKERS, fetchBusy, queued, last));
         }
         return new Eta(
@@ -106,8 +106,8 @@ final class Forecast {
     }
 
     private double secondsLeft(Job.Piece piece) {
-        double next = (piece.flowing ? 0 : rates.requestSeconds())
-                + rates.transferSeconds(Math.min(Block.BYTES, piece.leftBytes));
+        long nextBytes = Math.min(Block.BYTES, piece.leftBytes);
+        double next = piece.flowing ? rates.transferSeconds(nextBytes) : rates.pieceSeconds(false, nextBytes);
         return Math.max(0, next - (nowNanos - piece.movedNanos) / 1e9)
                 + rates.transferSeconds(Math.max(0, piece.leftBytes - Block.BYTES));
     }

@@ -104,7 +104,7 @@ final class JobQueue implements AutoCloseable {
         while (piecesOut < FETCH_WORKERS && !isStopping() && (!toFetch.isEmpty() || startJob())) {
             Job job = toFetch.getFirst();
             if (job.hasPieceLeft()) {
-                Job.Piece piece = job.nextPiece(rates.pieceBlocks());
+                Job.Piece piece = job.nextPiece(rates.nextPieceBlocks());
                 piecesOut++;
                 fetchPool.execute(() -> fetch(piece));
             }

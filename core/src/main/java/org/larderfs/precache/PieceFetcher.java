@@ -141,7 +141,7 @@ final class PieceFetcher {
         void reach(int next) {
             if (next > reached) {
                 long now = System.nanoTime();
-                rates.fetched(reached == from, Block.lengthOf(reached, content.sizeBytes()), now - piece.movedNanos);
+                rates.fetched(reached - from, Block.lengthOf(reached, content.sizeBytes()), now - piece.movedNanos);
                 reached = next;
                 piece.movedNanos = now;
                 piece.flowing = true;

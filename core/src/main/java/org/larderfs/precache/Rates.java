@@ -47,6 +47,7 @@ final class Rates {
     private final Mean laterBlock = new Mean(Block.BYTES, Block.BYTES / GUESS_FETCH_BYTES_PER_SECOND);
     private final Mean checksum = new Mean(Block.BYTES, Block.BYTES / GUESS_CHECKSUM_BYTES_PER_SECOND);
     private final List<Mean> all = List.of(description, firstBlock, laterBlock, checksum);
+    private int longestBlocks;
 
     Rates(Tracking tracking) {
         this.tracking = tracking;
@@ -74,9 +75,10 @@ final class Rates {
         description.add(0, nanos);
     }
 
-    /** {@code first}: the time includes the wait for the reply. */
-    synchronized void fetched(boolean first, long bytes, long nanos) {
-        (first ? firstBlock : laterBlock).add(bytes, nanos);
+    /** {@code place} counts a request's blocks from 0. The first one's time includes the wait for the reply. */
+    synchronized void fetched(int place, long bytes, long nanos) {
+        (place == 0 ? firstBlock : laterBlock).add(bytes, nanos);
+        longestBlocks = Math.max(longestBlocks, place + 1);
     }
 
     synchronized void checksummed(long bytes, long nanos) {
@@ -86,15 +88,31 @@ final class Rates {
         }
     }
 
-    /** For the given files and bytes, with one worker. */
-    synchronized double fetchSeconds(long files, long bytes) {
-        // Half a piece of each large file is left over on average, but most files are less than one.
-        double requests = Math.max(files, files / 2.0 + (double) bytes / Block.BYTES / pieceBlocks());
-        return files * description.seconds + requests * requestSeconds() + transferSeconds(bytes);
+    /** With one worker. */
+    synchronized double fetchSeconds(Work work) {
+        double furtherRequests = (double) (work.fetchBytes() - work.headBytes()) / Block.startOf(pieceBlocks());
+        double firstBytes = work.headBytes() + furtherRequests * Block.BYTES;
+        return work.files() * description.seconds
+                + requestsSeconds(work.files() + furtherRequests, firstBytes, work.fetchBytes());
     }
 
-    synchronized double requestSeconds() {
-        return Math.max(0, firstBlock.seconds - firstBlock.bytes * secondsPerByte());
+    /** For one request, which at the start of a file follows the one for its description. */
+    synchronized double pieceSeconds(boolean startsFile, long bytes) {
+        return (startsFile ? description.seconds : 0) + requestsSeconds(1, Math.min(Block.BYTES, bytes), bytes);
+    }
+
+    /** A server that limits its rate often lets the start of each reply through at once, so that has its own rate. */
+    private double requestsSeconds(double requests, double firstBytes, long allBytes) {
+        double perFirstByte = firstBlock.bytes < Block.BYTES / 8.0
+                ? secondsPerByte()
+                : (firstBlock.seconds - latencySeconds()) / firstBlock.bytes;
+        return requests * latencySeconds() + firstBytes * perFirstByte + (allBytes - firstBytes) * secondsPerByte();
+    }
+
+    private double latencySeconds() {
+        return Math.max(
+                Math.min(description.seconds, firstBlock.seconds),
+                firstBlock.seconds - firstBlock.bytes * secondsPerByte());
     }
 
     synchronized double transferSeconds(long bytes) {
@@ -107,8 +125,13 @@ final class Rates {
 
     /** Long enough to repay a request, and short enough that the workers finish together. */
     synchronized int pieceBlocks() {
-        double seconds = Math.max(PIECE_SECONDS_MIN, ROUND_TRIPS_PER_PIECE * requestSeconds());
+        double seconds = Math.max(PIECE_SECONDS_MIN, ROUND_TRIPS_PER_PIECE * latencySeconds());
         return (int) Math.max(PIECE_BLOCKS_MIN, Math.min(PIECE_BLOCKS_MAX, seconds / transferSeconds(Block.BYTES)));
+    }
+
+    /** Pieces grow step by step: a long one that turns out slow would go on alone after all others have ended. */
+    synchronized int nextPieceBlocks() {
+        return Math.min(pieceBlocks(), Math.max(PIECE_BLOCKS_MIN, longestBlocks + longestBlocks / 2));
     }
 
     private double secondsPerByte() {

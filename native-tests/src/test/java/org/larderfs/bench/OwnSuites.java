@@ -10,7 +10,9 @@ import java.util.SplittableRandom;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.larderfs.mount.Result;
+import org.larderfs.servers.NarrowLink;
 import org.larderfs.servers.Nginx;
+import org.larderfs.servers.TestOrigin;
 
 /** How good the precache's ETA is, and how long the program takes to start. */
 final class OwnSuites {
@@ -20,17 +22,26 @@ final class OwnSuites {
 
     /** The worst error of the predicted finish, as a share of the whole time, once a tenth of the bytes is there. */
     static void eta(Report report) throws Exception {
-        try (Nginx origin = Nginx.far("http", Duration.ofMillis(20), 2L * Work.MIB)) {
-            SplittableRandom random = new SplittableRandom(1);
-            for (int i = 0; i < 120; i++) {
-                long bytes = i % 20 == 7
-                        ? random.nextInt(20, 60) * Work.MIB
-                        : i % 4 == 0 ? random.nextInt(Work.MIB, 6 * Work.MIB) : random.nextInt(1, 500_000);
-                Work.create(origin, String.format("set/%03d.bin", i), bytes);
-            }
-            for (int round = 0; round < Bench.rounds(3); round++) {
-                ColdSuites.round(report, Report.ETA, origin, List.of(Contender.LARDER), OwnSuites::worstEtaError);
-            }
+        try (Nginx origin = ColdSuites.farOrigin();
+                NarrowLink link = new NarrowLink(origin, 16L * Work.MIB)) {
+            eta(report, Report.ETA_LINK, origin, link);
+        }
+        // nginx sends a second's worth of each reply at once, so a higher limit would not touch a short request.
+        try (Nginx origin = Nginx.far("http", Duration.ofMillis(20), Work.MIB)) {
+            eta(report, Report.ETA_REQUESTS, origin, origin);
+        }
+    }
+
+    private static void eta(Report report, Report.Row row, Nginx server, TestOrigin origin) throws Exception {
+        SplittableRandom random = new SplittableRandom(1);
+        for (int i = 0; i < 120; i++) {
+            long bytes = i % 20 == 7
+                    ? random.nextInt(20, 60) * Work.MIB
+                    : i % 4 == 0 ? random.nextInt(Work.MIB, 6 * Work.MIB) : random.nextInt(1, 500_000);
+            Work.create(server, String.format("set/%03d.bin", i), bytes);
+        }
+        for (int round = 0; round < Bench.rounds(3); round++) {
+            ColdSuites.round(report, row, origin, List.of(Contender.LARDER), OwnSuites::worstEtaError);
         }
     }
 

@@ -29,7 +29,8 @@ final class Report {
     static final Row TAR = new Row("first `tar` of 400 small files, far origin", "s", false);
     static final Row SCATTERED = new Row("200 scattered 4 KiB reads, bytes fetched", "× asked", false);
     static final Row REPLAY = new Row("1,000 scattered reads with their profile, far origin", "s", false);
-    static final Row ETA = new Row("worst error of a warm's ETA", "%", false);
+    static final Row ETA_LINK = new Row("worst error of a warm's ETA, 16 MiB/s in all", "%", false);
+    static final Row ETA_REQUESTS = new Row("worst error of a warm's ETA, 1 MiB/s for each request", "%", false);
     static final Row WRITE = new Row("1 GiB copied until WebDAV has it", "s", false);
     static final Row MEMORY = new Row("peak resident memory in any of these", "MiB", false);
 
@@ -51,7 +52,8 @@ final class Report {
             new Target(REPLAY, "no profile", 10),
             new Target(WRITE, "rclone", 1),
             new Target(SCATTERED, "", 1.25),
-            new Target(ETA, "", 20),
+            new Target(ETA_LINK, "", 20),
+            new Target(ETA_REQUESTS, "", 20),
             new Target(MEMORY, "", 384));
 
     private static final String HEAD = "| Work | Who | Median | Least to most | Larder is |\n|---|---|--:|--:|--:|\n";

@@ -25,6 +25,8 @@ public final class S3Proxy extends S3Server {
                 "-XX:TieredStopAtLevel=1",
                 "-XX:+UseSerialGC",
                 "-Xmx3g",
+                "-XX:+UnlockDiagnosticVMOptions",
+                "-XX:-BytecodeVerificationRemote",
                 "-jar",
                 System.getProperty("larder.checkout") + "/native-tests/target/servers/s3proxy.jar",
                 "--properties",

@@ -26,6 +26,14 @@ class S3WritingTest extends WritingContract<S3Proxy> {
         assertThat(Arrays.mismatch(origin.get("rival/f"), ours)).isEqualTo(-1);
     }
 
+    /** git probes hundreds of directories, and on S3 each costs requests. */
+    @Tag("long")
+    @Test
+    @Override
+    void gitAndRsyncFindTheirWorkUnchangedAfterARemount() throws IOException {
+        super.gitAndRsyncFindTheirWorkUnchangedAfterARemount();
+    }
+
     @Test
     void takesAFileLargerThanTheCache() throws IOException {
         copyAFileLargerThanTheCache();
