@@ -3,6 +3,7 @@ package org.larderfs.inode;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -42,10 +43,15 @@ public final class Catalog {
     /** One cached version of a path. */
     public record Entry(long id, Attributes attributes) {}
 
+    private static final int RECENT_MAX = 1 << 14;
+
     private final Tracking tracking;
     private final List<Holder> holders = new ArrayList<>();
     private final Map<Long, Content> inUse = new HashMap<>();
     private final Map<Long, Integer> kept = new ConcurrentHashMap<>();
+
+    /** The versions of the paths last opened. Reading their record would be half of an open's work. */
+    private final Map<ObjectPath, List<Entry>> recent = new LinkedHashMap<>(16, 0.75f, true);
 
     /** Consecutive, so that records lie together; from a random start, so that a crash cannot make one repeat. */
     private long nextId = ThreadLocalRandom.current().nextLong(1, Long.MAX_VALUE / 2);
@@ -66,11 +72,13 @@ public final class Catalog {
 
     /** Takes the current version of a file into use, and retires its other versions. */
     public Content open(ObjectPath path, Attributes attributes) {
-        byte[] key = Table.VERSIONS.key(path);
         List<Entry> versions;
         Content content;
         synchronized (this) {
-            versions = versions(key);
+            versions = recent.computeIfAbsent(path, this::versionsOf);
+            if (recent.size() > RECENT_MAX) {
+                recent.remove(recent.keySet().iterator().next());
+            }
             Entry match = null;
             for (Entry entry : versions) {
                 match = entry.attributes().sameContent(attributes) ? entry : match;
@@ -246,6 +254,7 @@ public final class Catalog {
     }
 
     private Batch link(Batch batch, long id, Content.Label label) {
+        recent.remove(label.path());
         byte[] key = Table.VERSIONS.key(label.path());
         Encoder record = others(versions(key), id).putLong(id).putAttributes(label.attributes());
         return batch.put(key, record)
@@ -253,6 +262,7 @@ public final class Catalog {
     }
 
     private Batch unlink(Batch batch, long id, ObjectPath path) {
+        recent.remove(path);
         byte[] key = Table.VERSIONS.key(path);
         List<Entry> versions = versions(key);
         return versions.stream().allMatch(entry -> entry.id() == id)

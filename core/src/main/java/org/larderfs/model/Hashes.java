@@ -6,10 +6,12 @@ import java.util.HexFormat;
 
 /** The hashes that stored formats depend on. Changing one changes a format. */
 public final class Hashes {
+    private static final ThreadLocal<MessageDigest> SHA_256 = ThreadLocal.withInitial(Hashes::newSha256);
+
     private Hashes() {}
 
     public static byte[] sha256(byte[] data) {
-        return newSha256().digest(data);
+        return SHA_256.get().digest(data);
     }
 
     public static MessageDigest newSha256() {

@@ -19,6 +19,7 @@ record Connection(LibFuse fuse, long channel, long holdingChannel, long session,
     private static final MemoryIO MEMORY = MemoryIO.getInstance();
     private static final int STDERR = 2;
     private static final int RTLD_NOW = 2;
+    private static final int POLLIN = 1;
     private static final int ARGS_BYTES = 24;
 
     // From linux/fuse.h.
@@ -149,6 +150,11 @@ record Connection(LibFuse fuse, long channel, long holdingChannel, long session,
     boolean isOpen() {
         // struct pollfd that asks for no event: only an error can be reported.
         return LibC.CALLS.poll(new int[] {descriptor, 0}, 1, 0) == 0;
+    }
+
+    /** Whether {@link #receive} would return at once. */
+    boolean hasRequest() {
+        return LibC.CALLS.poll(new int[] {descriptor, POLLIN}, 1, 0) != 0;
     }
 
     /** Has libfuse answer the kernel. */

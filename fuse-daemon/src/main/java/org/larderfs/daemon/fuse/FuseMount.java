@@ -64,7 +64,7 @@ public final class FuseMount {
         }
         Dispatcher dispatcher = new Dispatcher(connection, nodes, presentation.alwaysValidate());
         workers = new Workers(connection, dispatcher, () -> new Request(nodes, presentation), onEnd);
-        workers.grow();
+        workers.start();
         background.scheduleWithFixedDelay(this::dropSurplusNodes, 1, 1, TimeUnit.SECONDS);
     }
 

@@ -15,6 +15,9 @@ final class Message implements AutoCloseable {
     static final int MKDIR = 9;
     static final int UNLINK = 10;
     static final int OPEN = 14;
+    static final int READ = 15;
+    static final int WRITE = 16;
+    static final int RELEASE = 18;
     static final int CREATE = 35;
     static final int BATCH_FORGET = 42;
 
@@ -24,6 +27,10 @@ final class Message implements AutoCloseable {
     /** Where a reply's results start. */
     static final int RESULTS = 16;
 
+    /** In the arguments of a read or a write. */
+    private static final int DATA_SIZE = ARGUMENTS + 16;
+
+    private static final int SMALL_BYTES_MAX = 32 << 10;
     private static final MemoryIO MEMORY = MemoryIO.getInstance();
 
     final long address;
@@ -53,6 +60,16 @@ final class Message implements AutoCloseable {
             case LOOKUP, SYMLINK, MKNOD, MKDIR, CREATE -> true;
             default -> false;
         };
+    }
+
+    /** Whether this request moves so much data that others should be answered meanwhile. */
+    boolean isLarge() {
+        return (opcode() == READ || opcode() == WRITE) && bytes.getInt(DATA_SIZE) > SMALL_BYTES_MAX;
+    }
+
+    /** Whether a program waits for this request's reply. */
+    boolean isAwaited() {
+        return opcode() != RELEASE && opcode() != FORGET && opcode() != BATCH_FORGET;
     }
 
     /** The name in a request that {@link #asksForEntry}. */

@@ -3,30 +3,36 @@ package org.larderfs.daemon.fuse;
 import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
+import org.larderfs.task.Pools;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
  * The threads that take requests from the kernel. libfuse's own would attach to the JVM anew for most requests.
  *
- * <p>The last idle thread to take a request calls in another, so that hits never wait behind stalled misses. The kernel
- * wakes its readers in turn, so only a few wait there and stay warm. The others rest, and end if nobody calls them.
+ * <p>Waking a thread costs more than answering a small hit, so one thread listens and answers by itself. It calls in
+ * another if its request is large or more are waiting. If it is held up, a lookout does, so hits never wait long behind
+ * stalled misses. Threads that are not needed rest, and end if nobody calls them.
  */
 final class Workers {
     static final int THREADS_MAX = 1024;
 
     private static final Logger LOG = LoggerFactory.getLogger(Workers.class);
-    private static final int IDLE_MAX = 3;
     private static final long REST_SECONDS = 5;
+    private static final long LOOKOUT_NANOS = 500_000;
 
     private final Connection connection;
     private final Dispatcher dispatcher;
     private final Supplier<Request> requests;
     private final Runnable onEnd;
     private final AtomicInteger threads = new AtomicInteger();
-    private final AtomicInteger idle = new AtomicInteger();
+    private final AtomicInteger listening = new AtomicInteger();
+    private final AtomicInteger taken = new AtomicInteger();
     private final SynchronousQueue<Boolean> resting = new SynchronousQueue<>();
+    private final Thread lookout = Pools.thread("fuse-lookout", this::lookOut);
+    private volatile boolean lookoutSleeps;
     private volatile boolean failed;
 
     /** @param onEnd runs, on each thread, when the kernel has closed the connection or the thread has failed */
@@ -37,62 +43,90 @@ final class Workers {
         this.onEnd = onEnd;
     }
 
+    void start() {
+        callIn();
+        lookout.start();
+    }
+
     boolean hasFailed() {
         return failed;
     }
 
-    void grow() {
-        idle.incrementAndGet();
+    /** Returns false if no further thread can be had. */
+    private boolean callIn() {
+        listening.incrementAndGet();
         if (resting.offer(true)) {
-            return;
-        }
-        if (threads.incrementAndGet() > THREADS_MAX) {
-            threads.decrementAndGet();
-            idle.decrementAndGet();
-            return;
-        }
-        Thread worker = new Thread(this::work, "fuse");
-        worker.setDaemon(true);
-        try {
-            worker.start();
-        } catch (OutOfMemoryError e) {
-            // A limit on tasks. The caller holds a request, which it must still answer.
-            LOG.warn("cannot start another thread, so requests may queue: {}", e.getMessage());
-            idle.decrementAndGet();
-            threads.decrementAndGet();
-        }
-    }
-
-    private boolean staysOn() {
-        if (idle.getAndUpdate(count -> Math.min(count + 1, Math.max(count, IDLE_MAX))) < IDLE_MAX) {
             return true;
         }
-        try {
-            return resting.poll(REST_SECONDS, TimeUnit.SECONDS) != null;
-        } catch (InterruptedException e) {
-            return false;
+        if (threads.incrementAndGet() <= THREADS_MAX) {
+            try {
+                Pools.thread("fuse", this::work).start();
+                return true;
+            } catch (OutOfMemoryError e) {
+                // A limit on tasks. The caller may hold a request, which it must still answer.
+                LOG.warn("cannot start another thread, so requests may queue: {}", e.getMessage());
+            }
+        }
+        threads.decrementAndGet();
+        listening.decrementAndGet();
+        return false;
+    }
+
+    private void lookOut() {
+        while (true) {
+            int before = taken.get();
+            LockSupport.parkNanos(LOOKOUT_NANOS);
+            if (taken.get() != before) {
+                continue;
+            }
+            if (listening.get() == 0 && !callIn()) {
+                LockSupport.parkNanos(TimeUnit.SECONDS.toNanos(1));
+            }
+            lookoutSleeps = true;
+            if (listening.get() > 0) {
+                LockSupport.park();
+            }
+            lookoutSleeps = false;
         }
     }
 
     private void work() {
+        Lingering lingering = new Lingering(connection);
         try (Request request = requests.get()) {
             while (connection.receive(request.message)) {
-                if (idle.decrementAndGet() == 0) {
-                    grow();
-                }
+                boolean large = request.message.isLarge();
+                stopListening(large || hasCompany(request.message));
                 dispatcher.dispatch(request);
-                if (!staysOn()) {
+                if (listening.compareAndSet(0, 1)) {
+                    if (!large) {
+                        lingering.awaitRequest();
+                    }
+                } else if (connection.hasRequest()) {
+                    listening.incrementAndGet();
+                } else if (resting.poll(REST_SECONDS, TimeUnit.SECONDS) == null) {
                     return;
                 }
             }
             onEnd.run();
-        } catch (RuntimeException | Error e) {
+        } catch (InterruptedException | RuntimeException | Error e) {
             // A request without a reply would hang its program until the connection ends.
             LOG.error("cannot go on answering the kernel", e);
             failed = true;
             onEnd.run();
         } finally {
             threads.decrementAndGet();
+        }
+    }
+
+    /** A request that nobody awaits comes together with the same program's next, which is no sign of load. */
+    private boolean hasCompany(Message message) {
+        return message.isAwaited() && connection.hasRequest();
+    }
+
+    private void stopListening(boolean wantsRelief) {
+        taken.incrementAndGet();
+        if (listening.decrementAndGet() == 0 && !(wantsRelief && callIn()) && lookoutSleeps) {
+            LockSupport.unpark(lookout);
         }
     }
 }

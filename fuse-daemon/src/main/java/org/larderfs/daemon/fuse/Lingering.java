@@ -1,0 +1,36 @@
+package org.larderfs.daemon.fuse;
+
+/**
+ * Keeps a worker awake for a moment after a reply. A program that reads one small piece after another sends its next
+ * request sooner than a sleeping thread would wake. Where that does not pay, it is tried less and less often.
+ */
+final class Lingering {
+    private static final long WAIT_NANOS = 80_000;
+    private static final int SKIPS_MAX = 63;
+
+    private final Connection connection;
+    private int backoff;
+    private int skipsLeft;
+
+    Lingering(Connection connection) {
+        this.connection = connection;
+    }
+
+    void awaitRequest() {
+        if (skipsLeft > 0) {
+            skipsLeft--;
+            return;
+        }
+        long deadline = System.nanoTime() + WAIT_NANOS;
+        while (!connection.hasRequest()) {
+            if (System.nanoTime() - deadline > 0) {
+                skipsLeft = backoff;
+                backoff = Math.min(SKIPS_MAX, 2 * backoff + 1);
+                return;
+            }
+            // Whoever else wants this core, the program above all, goes first.
+            Thread.yield();
+        }
+        backoff = 0;
+    }
+}
