@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import java.util.function.Predicate;
 import org.larderfs.inode.Catalog;
 import org.larderfs.inode.Content;
@@ -26,7 +27,10 @@ public final class Precacher implements AutoCloseable {
     /** The settings that concern it. */
     public record Policy(Rules rules, Duration ttl, Duration minAge, Duration scrub, boolean offline) {}
 
+    private static final int ARRIVAL_MILLIS_MAX = 2000;
+
     private final Caches caches;
+    private final Fetcher fetcher;
     private final Books books;
     private final JobStages stages;
     private final Intake intake;
@@ -38,6 +42,7 @@ public final class Precacher implements AutoCloseable {
     /** {@code isLocal} tells the paths with changes that the origin lacks, which are left alone. */
     public Precacher(Caches caches, Fetcher fetcher, Policy policy, Predicate<ObjectPath> isLocal) {
         this.caches = caches;
+        this.fetcher = fetcher;
         this.books = new Books(caches, policy.minAge(), isLocal);
         this.stages = new JobStages(caches, fetcher, books);
         this.intake = new Intake(caches, books, stages);
@@ -103,6 +108,7 @@ public final class Precacher implements AutoCloseable {
     }
 
     public Tally evict(ObjectPath tree) throws IOException {
+        awaitArrivingBlocks();
         Map<Long, ObjectPath> contents = books.contentsWithin(tree);
         stages.queue.cancel(contents, cancelled -> {
             Order.Item none = new Order.Item(Order.NONE, Order.NONE, 0, 0);
@@ -127,6 +133,14 @@ public final class Precacher implements AutoCloseable {
         stages.problems.invalidateAll();
         books.sync();
         return dropped;
+    }
+
+    /** A reader gets its bytes before their block is stored. What it has just read must not outlast an eviction. */
+    private void awaitArrivingBlocks() {
+        BooleanSupplier stored = fetcher.blocksArriving();
+        for (int millis = 0; millis < ARRIVAL_MILLIS_MAX && !stored.getAsBoolean(); millis++) {
+            PieceFetcher.pause(1);
+        }
     }
 
     public Tally verify(Watcher<Tally> watcher) throws IOException {

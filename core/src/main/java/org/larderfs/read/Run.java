@@ -45,8 +45,8 @@ final class Run {
         reads++;
     }
 
-    /** One read alone is a stream only at the start of a file: elsewhere it may be a page fault's surroundings. */
+    /** Away from the start of a file, one read may be a page fault's surroundings, and so may two that a block's end parts. */
     boolean isStream() {
-        return readBytes >= STREAM_BYTES && (reads > 1 || start == 0);
+        return start == 0 ? readBytes >= STREAM_BYTES : readBytes > STREAM_BYTES && reads > 1;
     }
 }

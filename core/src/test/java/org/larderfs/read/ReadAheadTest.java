@@ -26,6 +26,16 @@ class ReadAheadTest {
     }
 
     @Test
+    void aPageFaultAcrossTwoBlocksIsNoStream() {
+        AccessPattern pattern = new AccessPattern();
+        pattern.note(Block.BYTES - 4096, 4096);
+
+        assertThat(pattern.note(Block.BYTES, READ_BYTES - 4096).isStream()).isFalse();
+        assertThat(pattern.note(Block.BYTES + READ_BYTES - 4096, 4096).isStream())
+                .isTrue();
+    }
+
+    @Test
     void theWindowGrowsWhileTheReaderWaitsAndShrinksWhenItsBlocksAreEvictedUnread() {
         Run run = new Run(0);
         int index = stream(run, 1000);

@@ -104,6 +104,19 @@ class LargeObjectTest {
     }
 
     @Test
+    void theKernelReadsFarAheadOnlyInFilesThatAreWhollyCached() throws IOException {
+        Requirements.root();
+        server.put("medium", new byte[3 << 20]);
+        try (Mount mount = Mount.of(server)) {
+            String kibibytes = mount.sh("""
+                    after() { head -c "$1" $M/$2 > /dev/null; cat /sys/class/bdi/$(mountpoint -d $M)/read_ahead_kb; }
+                    after 3M medium; after 1 medium; after 1 big
+                    """).ok();
+            assertThat(kibibytes.lines()).containsExactly("128", "2048", "128");
+        }
+    }
+
+    @Test
     void aStreamPassesThroughASmallCacheAndSmallFilesStayInIt() throws IOException {
         for (int i = 0; i < 2000; i++) {
             server.put("small/" + i, "%4096d".formatted(i).getBytes(StandardCharsets.US_ASCII));
