@@ -61,7 +61,7 @@ final class BackgroundWriter implements AutoCloseable {
 
     /** The delay runs from the first unsent commit, so a file that is synced all the time still gets its turn. */
     void schedule(Draft draft) {
-        schedule(draft, delayNanos);
+        schedule(draft, Math.max(0, delayNanos - draft.commitNanos));
     }
 
     synchronized void schedule(Draft draft, long afterNanos) {
@@ -81,7 +81,13 @@ final class BackgroundWriter implements AutoCloseable {
         if (isIdle()) {
             context.ledger().unmarkIfEmpty();
         }
-        return TICK_MILLIS;
+        return millisToNextStep();
+    }
+
+    /** A draft that is overdue waits for a thread, the origin or its path, and is looked at again after a tick. */
+    private synchronized long millisToNextStep() {
+        long nanos = queue.isEmpty() ? 0 : queue.first().dueNanos - now();
+        return nanos > 0 ? Math.min(TICK_MILLIS, TimeUnit.NANOSECONDS.toMillis(nanos) + 1) : TICK_MILLIS;
     }
 
     synchronized boolean isIdle() {

@@ -61,6 +61,9 @@ final class Draft {
     /** Whether a program has closed or synced the file. Parts of one that never was are given up after a crash. */
     volatile boolean wanted;
 
+    /** How long the last commit took. The write delay runs from the program's call, not from its return. */
+    volatile long commitNanos;
+
     /** Whether the last write was at the end of the file. */
     volatile boolean appending;
 

@@ -39,11 +39,13 @@ final class Ledger {
 
     /** Makes the current image the committed one, durably. */
     void commit(Draft draft) throws IOException {
+        long startNanos = System.nanoTime();
         Batch batch = new Batch();
         if (draft.modified) {
             stageImage(draft, batch);
         }
         save(draft, batch);
+        draft.commitNanos = System.nanoTime() - startNanos;
     }
 
     private void stageImage(Draft draft, Batch batch) throws IOException {

@@ -116,7 +116,7 @@ record Contender(String name, Launch launch) {
                         home + "/mnt",
                         "-f",
                         "-o",
-                        options + ",compat_dir,passwd_file=" + login + ",url=" + store.endpoint());
+                        options + ",passwd_file=" + login + ",url=" + store.endpoint());
             }
             return List.of(
                     "s3fs",

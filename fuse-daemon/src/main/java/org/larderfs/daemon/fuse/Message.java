@@ -16,7 +16,6 @@ final class Message implements AutoCloseable {
     static final int UNLINK = 10;
     static final int OPEN = 14;
     static final int READ = 15;
-    static final int WRITE = 16;
     static final int RELEASE = 18;
     static final int CREATE = 35;
     static final int BATCH_FORGET = 42;
@@ -27,7 +26,7 @@ final class Message implements AutoCloseable {
     /** Where a reply's results start. */
     static final int RESULTS = 16;
 
-    /** In the arguments of a read or a write. */
+    /** In the arguments of a read. */
     private static final int DATA_SIZE = ARGUMENTS + 16;
 
     private static final int SMALL_BYTES_MAX = 32 << 10;
@@ -62,9 +61,9 @@ final class Message implements AutoCloseable {
         };
     }
 
-    /** Whether this request moves so much data that others should be answered meanwhile. */
+    /** Whether this is a read of a stream, of which the kernel sends the next before it has the reply. */
     boolean isLarge() {
-        return (opcode() == READ || opcode() == WRITE) && bytes.getInt(DATA_SIZE) > SMALL_BYTES_MAX;
+        return opcode() == READ && bytes.getInt(DATA_SIZE) > SMALL_BYTES_MAX;
     }
 
     /** Whether a program waits for this request's reply. */
