@@ -23,7 +23,9 @@ public final class Bench {
         suites.put("profile", ScatteredSuites::replay);
         suites.put("eta", OwnSuites::eta);
         suites.put("write", ColdSuites::write);
-        suites.put("origins", ColdSuites::otherOrigins);
+        suites.put("https", ColdSuites::https);
+        suites.put("s3", ColdSuites::s3);
+        suites.put("xrootd", ColdSuites::xrootd);
         suites.put("start", OwnSuites::start);
         List<String> chosen = names.length == 0 ? List.copyOf(suites.keySet()) : List.of(names);
         if (!suites.keySet().containsAll(chosen)) {

@@ -15,7 +15,6 @@ import org.larderfs.servers.DirectoryTestOrigin;
 import org.larderfs.servers.Nginx;
 import org.larderfs.servers.S3Proxy;
 import org.larderfs.servers.TestOrigin;
-import org.larderfs.servers.Xrootd;
 
 /** Work on a daemon that has just started, with an empty cache. So Larder's figures include its JVM's warming up. */
 final class ColdSuites {
@@ -204,7 +203,7 @@ final class ColdSuites {
         }
     }
 
-    static void otherOrigins(Report report) throws Exception {
+    static void https(Report report) throws Exception {
         try (Nginx origin = Nginx.start("https")) {
             streams(
                     report,
@@ -214,6 +213,9 @@ final class ColdSuites {
                     Contender.RCLONE,
                     Contender.RCLONE_TUNED);
         }
+    }
+
+    static void s3(Report report) throws Exception {
         try (S3Proxy origin = new S3Proxy();
                 DirectoryTestOrigin local = new DirectoryTestOrigin()) {
             Path big = Work.create(local, "big.bin", GIB / 2);
@@ -221,7 +223,10 @@ final class ColdSuites {
             origin.put(Contender.SHELF + "/big.bin", Files.readAllBytes(big));
             streams(report, "S3Proxy", origin, big, Contender.S3FS, Contender.S3FS_TUNED);
         }
-        try (Xrootd origin = Xrootd.start()) {
+    }
+
+    static void xrootd(Report report) throws Exception {
+        try (BareXrootd origin = new BareXrootd()) {
             streams(report, "XRootD", origin, Work.create(origin, "big.bin", GIB), Contender.XROOTDFS);
         }
     }
