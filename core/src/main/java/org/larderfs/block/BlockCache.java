@@ -192,7 +192,7 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
 
     /** Gives a fill that the caller has taken its buffer. */
     public ByteBuffer begin(Fill fill) {
-        return fill.begin(buffers.take());
+        return fill.begin(buffers.take((int) fill.range().length()));
     }
 
     /** Stores a fill whose buffer is full and validated. Returns false if no volume took it. */

@@ -10,76 +10,64 @@ import org.jspecify.annotations.Nullable;
 
 /** Finds blocks from memory. Lookups take no lock; the map serialises changes to one content's blocks. */
 final class BlockIndex {
-    /** Most objects are one block long, so the first block needs no map. */
-    private static final class BlockList {
-        volatile @Nullable Block first;
-        volatile @Nullable Map<Integer, Block> rest;
+    private record Several(Map<Integer, Block> blocks) {}
 
-        @Nullable
-        Block get(int index) {
-            Map<Integer, Block> others = rest;
-            return index == 0 ? first : others == null ? null : others.get(index);
-        }
-
-        void set(int index, @Nullable Block block) {
-            if (index == 0) {
-                first = block;
-                return;
-            }
-            Map<Integer, Block> others = rest;
-            if (others == null) {
-                others = new ConcurrentHashMap<>(4);
-                rest = others;
-            }
-            others.compute(index, (key, before) -> block);
-        }
-
-        int count() {
-            Map<Integer, Block> others = rest;
-            return (first == null ? 0 : 1) + (others == null ? 0 : others.size());
-        }
-    }
-
-    private final ConcurrentHashMap<Long, BlockList> lists = new ConcurrentHashMap<>();
+    /** Each value is a {@link Several} or, since most objects are one block long, a {@link Block}. */
+    private final ConcurrentHashMap<Long, Object> lists = new ConcurrentHashMap<>();
 
     @Nullable
     Block find(Long contentId, int index) {
-        BlockList list = lists.get(contentId);
-        return list == null ? null : list.get(index);
+        return blockIn(lists.get(contentId), index);
+    }
+
+    private static @Nullable Block blockIn(@Nullable Object list, int index) {
+        if (list instanceof Several several) {
+            return several.blocks().get(index);
+        }
+        return list instanceof Block only && only.index == index ? only : null;
     }
 
     /** Returns the block that has the place afterwards. One that is on its way out gives way. */
     Block addIfAbsent(Block block) {
         Block[] winner = {block};
-        lists.compute(block.contentId, (id, known) -> {
-            BlockList list = known == null ? new BlockList() : known;
-            Block present = list.get(block.index);
+        lists.compute(block.contentId, (id, list) -> {
+            Block present = blockIn(list, block.index);
             if (present == null
                     || present.state() == BlockState.INVALID
                     || present.state() == BlockState.INVALIDATING) {
-                list.set(block.index, block);
-            } else {
-                winner[0] = present;
+                return with(list, block);
             }
+            winner[0] = present;
             return list;
         });
         return winner[0];
     }
 
+    private static Object with(@Nullable Object list, Block block) {
+        if (list instanceof Several several) {
+            several.blocks().put(block.index, block);
+            return several;
+        }
+        return list instanceof Block only && only.index != block.index
+                ? new Several(new ConcurrentHashMap<>(Map.of(only.index, only, block.index, block)))
+                : block;
+    }
+
     /** Returns whether the content has no block left. */
     boolean remove(Block block) {
         return lists.computeIfPresent(block.contentId, (id, list) -> {
-                    if (list.get(block.index) == block) {
-                        list.set(block.index, null);
+                    if (list instanceof Several several) {
+                        several.blocks().remove(block.index, block);
+                        return several.blocks().isEmpty() ? null : several;
                     }
-                    return list.count() == 0 ? null : list;
+                    return list.equals(block) ? null : list;
                 })
                 == null;
     }
 
     int countOf(Long contentId) {
-        BlockList list = lists.get(contentId);
-        return list == null ? 0 : list.count();
+        Object list = lists.get(contentId);
+        return list instanceof Several several ? several.blocks().size() : list == null ? 0 : 1;
     }
 
     boolean has(long contentId) {
@@ -88,19 +76,11 @@ final class BlockIndex {
 
     /** In no order. */
     List<Block> blocksOf(long contentId) {
-        List<Block> blocks = new ArrayList<>();
-        BlockList list = lists.get(contentId);
-        if (list != null) {
-            Block first = list.first;
-            Map<Integer, Block> rest = list.rest;
-            if (first != null) {
-                blocks.add(first);
-            }
-            if (rest != null) {
-                blocks.addAll(rest.values());
-            }
+        Object list = lists.get(contentId);
+        if (list instanceof Several several) {
+            return new ArrayList<>(several.blocks().values());
         }
-        return blocks;
+        return list instanceof Block only ? List.of(only) : List.of();
     }
 
     /** A live view. */

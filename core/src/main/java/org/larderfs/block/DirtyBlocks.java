@@ -143,7 +143,7 @@ public final class DirtyBlocks {
         int start = first - first % CHUNK_BYTES;
         int stop = Math.max(end, Math.min(block.length(), Chunks.countFor(end) * CHUNK_BYTES));
         staging.acquireUninterruptibly();
-        ByteBuffer chunks = buffers.take();
+        ByteBuffer chunks = buffers.take(Block.BYTES);
         try {
             block.read(start, chunks, first - start);
             chunks.position(first - start).put(new byte[offset - first]).put(from.duplicate());

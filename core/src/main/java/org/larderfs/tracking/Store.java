@@ -10,6 +10,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Semaphore;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
@@ -32,6 +33,8 @@ final class Store implements AutoCloseable {
     private static final int KEY_BYTES_MAX = 511;
     private static final int READERS_MAX = 64;
     private static final int GROWTHS_MAX = 8;
+    private static final long RESIDENT_BYTES_MAX = 32 << 20;
+    private static final int TOUCHES_PER_SHEDDING = 512;
 
     private final Env<ByteBuffer> env;
     private final Dbi<ByteBuffer> dbi;
@@ -39,6 +42,8 @@ final class Store implements AutoCloseable {
     private final Semaphore readerSlots = new Semaphore(READERS_MAX);
     private final ThreadLocal<ByteBuffer> keyBuffer =
             ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(KEY_BYTES_MAX));
+    private final AtomicInteger touches = new AtomicInteger();
+    private volatile @Nullable MappedPages pages;
     private volatile long usedBytes;
     private long mapBytes;
     private boolean closed;
@@ -103,6 +108,7 @@ final class Store implements AutoCloseable {
             }
             try (Txn<ByteBuffer> txn = env.txnRead()) {
                 ByteBuffer stored = dbi.get(txn, direct(key));
+                touched(stored);
                 return stored == null ? null : unsealed(key, stored);
             }
         } catch (LmdbException e) {
@@ -130,6 +136,7 @@ final class Store implements AutoCloseable {
                         break;
                     }
                     page.put(new Batch.Key(key), unsealed(key, cursor.val()));
+                    touched(cursor.val());
                 }
             }
             return page;
@@ -174,6 +181,7 @@ final class Store implements AutoCloseable {
                 for (Map.Entry<Batch.Key, byte[]> change : changes) {
                     byte[] key = change.getKey().bytes;
                     byte[] value = change.getValue();
+                    touched(null);
                     if (value == Batch.DELETED) {
                         dbi.delete(txn, direct(key));
                     } else {
@@ -194,6 +202,7 @@ final class Store implements AutoCloseable {
         mapLock.writeLock().lock();
         try {
             requireOpen();
+            pages = null;
             env.setMapSize(mapBytes * 4);
             mapBytes *= 4;
         } finally {
@@ -201,16 +210,16 @@ final class Store implements AutoCloseable {
         }
     }
 
-    /** Maps the file anew, which takes the pages that have been read out of the process's resident size. */
-    void shedPages() {
-        if (mapLock.writeLock().tryLock()) {
-            try {
-                if (!closed) {
-                    env.setMapSize(mapBytes);
-                }
-            } finally {
-                mapLock.writeLock().unlock();
-            }
+    /** Counts work on the map, under its lock. {@code stored} is a buffer of a read transaction, if there is one. */
+    private void touched(@Nullable ByteBuffer stored) {
+        if (usedBytes <= RESIDENT_BYTES_MAX) {
+            return;
+        }
+        MappedPages known = pages;
+        if (known == null && stored != null) {
+            pages = MappedPages.around(stored);
+        } else if (known != null && touches.incrementAndGet() % TOUCHES_PER_SHEDDING == 0) {
+            known.shed();
         }
     }
 

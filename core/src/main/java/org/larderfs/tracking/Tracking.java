@@ -7,7 +7,6 @@ import java.util.Arrays;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Failures;
 import org.larderfs.model.LarderException;
@@ -31,7 +30,6 @@ public final class Tracking implements AutoCloseable {
     private static final long ROOM_WAIT_MILLIS = 10_000;
     private static final int ENTRY_OVERHEAD_BYTES = 96;
     private static final int PAGE_RECORDS = 4096;
-    private static final long RESIDENT_BYTES_MAX = 32 << 20;
 
     /** Receives the records of a scan. The key is positioned after its table's code. */
     @FunctionalInterface
@@ -45,7 +43,6 @@ public final class Tracking implements AutoCloseable {
     private final Store store;
     private final Loop committer = new Loop("tracking", this::commitInBackground);
     private final Object commitLock = new Object();
-    private final LongAdder storeReads = new LongAdder();
     private volatile Overlay overlay = new Overlay(new ConcurrentHashMap<>(), Map.of());
     private volatile boolean failing;
     private long pendingBytes;
@@ -93,7 +90,6 @@ public final class Tracking implements AutoCloseable {
             return changed == Batch.DELETED ? null : new Decoder(ByteBuffer.wrap(changed));
         }
         try {
-            storeReads.increment();
             ByteBuffer stored = store.get(key);
             return stored == null ? null : new Decoder(stored);
         } catch (IOException e) {
@@ -122,7 +118,6 @@ public final class Tracking implements AutoCloseable {
             if (page.size() < PAGE_RECORDS) {
                 return;
             }
-            storeReads.add(PAGE_RECORDS / 16);
             from = Arrays.copyOf(from, from.length + 1);
         }
     }
@@ -194,7 +189,6 @@ public final class Tracking implements AutoCloseable {
                     ? new LarderException(Reason.NO_SPACE, message, e)
                     : new IOException(message, e);
         }
-        storeReads.add(overlay.committing().size());
         synchronized (this) {
             overlay = new Overlay(overlay.pending(), Map.of());
             failing = false;
@@ -206,12 +200,6 @@ public final class Tracking implements AutoCloseable {
             sync();
         } catch (IOException e) {
             log.debug("Commit failed: {}", Failures.describe(e));
-        }
-        if (store.usedBytes() > RESIDENT_BYTES_MAX && storeReads.sum() > PAGE_RECORDS) {
-            storeReads.reset();
-            synchronized (commitLock) {
-                store.shedPages();
-            }
         }
         return COMMIT_MILLIS;
     }

@@ -43,6 +43,25 @@ class TrackingTest {
     }
 
     @Test
+    void aLargeStoreThatHasGrownIsReadWithoutBecomingResident() throws IOException {
+        try (Tracking tracking = Tracking.open(directory, 1 << 20)) {
+            for (long i = 0; i < 100_000; i++) {
+                tracking.put(Table.SLOTS.key(i), new Encoder().putBytes(new byte[600]));
+            }
+            tracking.sync();
+
+            assertThat(count(tracking)).isEqualTo(100_000);
+            assertThat(tracking.sizeBytes()).isGreaterThan(60 << 20);
+            String resident = Files.readAllLines(Path.of("/proc/self/smaps")).stream()
+                    .dropWhile(line -> !line.endsWith(dataFile().toString()))
+                    .filter(line -> line.startsWith("Rss:"))
+                    .findFirst()
+                    .orElseThrow();
+            assertThat(Long.parseLong(resident.replaceAll("\\D", ""))).as("KiB").isLessThan(30 << 10);
+        }
+    }
+
+    @Test
     void theCheckPassesWhateverLmdbWrote() throws Exception {
         Random random = new Random(1);
         try (Tracking tracking = Tracking.open(directory)) {

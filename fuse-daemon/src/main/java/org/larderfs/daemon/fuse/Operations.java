@@ -10,8 +10,8 @@ import jnr.ffi.Pointer;
 import jnr.ffi.Runtime;
 import jnr.ffi.Struct;
 import jnr.ffi.provider.jffi.ClosureHelper;
+import org.larderfs.model.Failures;
 import org.larderfs.model.LarderException;
-import org.larderfs.model.Names;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import ru.serce.jnrfuse.ErrorCodes;
@@ -115,7 +115,7 @@ final class Operations {
                 LOG.debug("{}", e.getMessage());
             }
         } catch (IOException e) {
-            LOG.warn("{}", Names.printable(e.toString()));
+            LOG.warn("a file operation failed: {}", Failures.describe(e));
         } catch (Throwable e) {
             LOG.error("a file operation failed", e);
         } finally {
