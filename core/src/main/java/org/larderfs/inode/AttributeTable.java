@@ -13,7 +13,7 @@ import org.larderfs.tracking.Tracking;
 
 /** The last known attributes of each path: all of them in the tracking data, the recent ones in memory too. */
 final class AttributeTable {
-    private static final long MEMORY_BYTES_MAX = 24 << 20;
+    private static final long MEMORY_BYTES_MAX = 16 << 20;
     private static final int ENTRY_BYTES = 360;
 
     /**

@@ -34,7 +34,7 @@ final class Store implements AutoCloseable {
     private static final int READERS_MAX = 64;
     private static final int GROWTHS_MAX = 8;
     private static final long RESIDENT_BYTES_MAX = 32 << 20;
-    private static final int TOUCHES_PER_SHEDDING = 512;
+    private static final int TOUCHES_PER_SHEDDING = 256;
 
     private final Env<ByteBuffer> env;
     private final Dbi<ByteBuffer> dbi;
