@@ -103,9 +103,8 @@ final class Rates {
 
     /** A server that limits its rate often lets the start of each reply through at once, so that has its own rate. */
     private double requestsSeconds(double requests, double firstBytes, long allBytes) {
-        double perFirstByte = firstBlock.bytes < Block.BYTES / 8.0
-                ? secondsPerByte()
-                : (firstBlock.seconds - latencySeconds()) / firstBlock.bytes;
+        double perFirstByte =
+                firstBlocksShowARate() ? (firstBlock.seconds - latencySeconds()) / firstBlock.bytes : secondsPerByte();
         return requests * latencySeconds() + firstBytes * perFirstByte + (allBytes - firstBytes) * secondsPerByte();
     }
 
@@ -134,8 +133,13 @@ final class Rates {
         return Math.min(pieceBlocks(), Math.max(PIECE_BLOCKS_MIN, longestBlocks + longestBlocks / 2));
     }
 
+    /** The time of short ones is mostly their round trip. */
+    private boolean firstBlocksShowARate() {
+        return firstBlock.bytes >= Block.BYTES / 8.0;
+    }
+
     private double secondsPerByte() {
-        if (laterBlock.samples == 0 && firstBlock.bytes >= Block.BYTES / 8.0) {
+        if (laterBlock.samples == 0 && firstBlocksShowARate()) {
             return Math.max(0, firstBlock.seconds - description.seconds) / firstBlock.bytes;
         }
         return laterBlock.seconds / laterBlock.bytes;
