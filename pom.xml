@@ -65,6 +65,11 @@
       <version>1.0.0</version>
     </dependency>
     <dependency>
+      <groupId>com.google.errorprone</groupId>
+      <artifactId>error_prone_annotations</artifactId>
+      <version>2.42.0</version>
+    </dependency>
+    <dependency>
       <groupId>org.junit.jupiter</groupId>
       <artifactId>junit-jupiter</artifactId>
       <scope>test</scope>
@@ -207,7 +212,7 @@
                     <arg>-Werror</arg>
                     <arg>-XDcompilePolicy=simple</arg>
                     <arg>--should-stop=ifError=FLOW</arg>
-                    <arg>-Xplugin:ErrorProne -XepDisableAllWarnings -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=org.larderfs</arg>
+                    <arg>-Xplugin:ErrorProne -XepDisableAllWarnings -Xep:GuardedBy:ERROR -Xep:NullAway:ERROR -XepOpt:NullAway:AnnotatedPackages=org.larderfs</arg>
                   </compilerArgs>
                   <annotationProcessorPaths>
                     <path>

@@ -3,6 +3,7 @@ package org.larderfs;
 import java.io.Closeable;
 import java.io.IOException;
 import java.util.List;
+import org.larderfs.internal.engine.LarderImpl;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.FileRanges;
@@ -20,7 +21,7 @@ import org.larderfs.stats.Status;
 public interface Larder extends Closeable {
     /** Opens the cache. The origin is contacted only if the cache has never seen it, or may not be used offline. */
     static Larder open(Settings settings) throws IOException {
-        return new CachedStore(Engine.open(settings));
+        return LarderImpl.open(settings.values);
     }
 
     Attributes stat(String path) throws IOException;

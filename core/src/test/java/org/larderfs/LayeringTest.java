@@ -15,13 +15,15 @@ import org.junit.jupiter.api.Test;
 /** The rows of docs/architecture.md: a package may use its own row and those below, and there are no cycles. */
 class LayeringTest {
     private static final List<List<String>> ROWS = List.of(
-            List.of(""),
-            List.of("read", "write", "precache"),
-            List.of("evict"),
-            List.of("inode", "journal", "block", "shared"),
+            List.of("", "engine"),
+            List.of("overlay", "writeback", "draft", "write", "precache", "inspect", "profile", "read", "fetch"),
+            List.of("metadata", "content", "journal", "block", "shared"),
             List.of("tier"),
+            List.of("volume"),
             List.of("tracking"),
-            List.of("origin", "stats", "model", "task"));
+            List.of("origin"),
+            List.of("task", "util"),
+            List.of("stats", "model"));
     private static final JavaClasses CORE = new ClassFileImporter()
             .withImportOption(new ImportOption.DoNotIncludeTests())
             .importPackages("org.larderfs");
@@ -40,14 +42,17 @@ class LayeringTest {
 
     @Test
     void thereAreNoCycles() {
-        slices().matching("org.larderfs.(**)").should().beFreeOfCycles().check(CORE);
+        slices().matching("org.larderfs.internal.(**)")
+                .should()
+                .beFreeOfCycles()
+                .check(CORE);
     }
 
     @Test
     void onlyTrackingKnowsLmdb() {
         noClasses()
                 .that()
-                .resideOutsideOfPackage("org.larderfs.tracking")
+                .resideOutsideOfPackage("org.larderfs.internal.tracking")
                 .should()
                 .dependOnClassesThat()
                 .resideInAPackage("org.lmdbjava..")
@@ -55,8 +60,9 @@ class LayeringTest {
     }
 
     private static int rowOf(JavaClass type) {
-        String name =
-                type.getPackageName().replaceFirst("^org\\.larderfs\\.?", "").replaceFirst("\\..*", "");
+        String name = type.getPackageName()
+                .replaceFirst("^org\\.larderfs(\\.internal)?\\.?", "")
+                .replaceFirst("\\..*", "");
         return IntStream.range(0, ROWS.size())
                 .filter(row -> ROWS.get(row).contains(name))
                 .findFirst()

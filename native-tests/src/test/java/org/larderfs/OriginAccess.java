@@ -2,7 +2,8 @@ package org.larderfs;
 
 import java.io.IOException;
 import java.util.Map;
-import org.larderfs.origin.Origin;
+import org.larderfs.internal.engine.Origins;
+import org.larderfs.internal.origin.Origin;
 
 /** Opens an origin as {@link Larder#open} does, for tests below the cache. */
 public final class OriginAccess {
@@ -10,12 +11,14 @@ public final class OriginAccess {
 
     /** The origin sees {@code environment} and none of this process's variables. */
     public static Origin open(Settings settings, Map<String, String> environment) throws IOException {
-        return Origins.open(settings.origin, within(settings, environment).forOrigin());
+        return Origins.open(
+                settings.values.origin, within(settings, environment).values.forOrigin());
     }
 
     /** These settings see {@code environment} and none of this process's variables. */
     public static Settings within(Settings settings, Map<String, String> environment) {
-        settings.environment = name -> environment.getOrDefault(name, name.equals("HOME") ? "/nonexistent" : null);
+        settings.values.environment =
+                name -> environment.getOrDefault(name, name.equals("HOME") ? "/nonexistent" : null);
         return settings;
     }
 }

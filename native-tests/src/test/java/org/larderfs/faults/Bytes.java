@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.nio.ByteBuffer;
 import java.util.Arrays;
-import org.larderfs.model.Hashes;
+import org.larderfs.internal.util.Hashes;
 
 /** Content that is a function of a seed and the offset, so that any range can be checked without being stored. */
 final class Bytes {

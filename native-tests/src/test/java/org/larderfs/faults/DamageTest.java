@@ -24,13 +24,13 @@ import org.junit.jupiter.api.io.TempDir;
 import org.larderfs.Larder;
 import org.larderfs.WritableFile;
 import org.larderfs.faults.Damage.Part;
-import org.larderfs.model.Hashes;
+import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.util.Hashes;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.ObjectPath;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.model.WriteMode;
-import org.larderfs.origin.Origin;
 import org.larderfs.servers.DirectoryTestOrigin;
 import org.larderfs.servers.ServerProcess;
 

@@ -15,11 +15,11 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.larderfs.daemon.cli.ProfileTarget;
 import org.larderfs.daemon.control.ProtocolTarget;
-import org.larderfs.journal.JournalTarget;
+import org.larderfs.internal.journal.JournalTarget;
+import org.larderfs.internal.origin.http.IndexTarget;
+import org.larderfs.internal.origin.http.MultipartTarget;
+import org.larderfs.internal.tracking.StoreTarget;
 import org.larderfs.mount.Result;
-import org.larderfs.origin.http.IndexTarget;
-import org.larderfs.origin.http.MultipartTarget;
-import org.larderfs.tracking.StoreTarget;
 
 /** Our parsers, under seeded mutations and under Jazzer. */
 public class ParsersTest {

@@ -10,7 +10,7 @@ import java.util.Random;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
-import org.larderfs.model.Hashes;
+import org.larderfs.internal.util.Hashes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;

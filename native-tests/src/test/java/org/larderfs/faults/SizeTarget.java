@@ -4,7 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
 import org.larderfs.daemon.config.Quantities;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 
 /** Sizes and durations. */
 public final class SizeTarget implements FuzzTarget {

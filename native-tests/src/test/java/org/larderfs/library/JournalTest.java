@@ -19,11 +19,11 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.larderfs.internal.origin.ParallelRequests;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
 import org.larderfs.mount.Result;
 import org.larderfs.origin.OriginCalls;
-import org.larderfs.origin.Workers;
 
 class JournalTest extends LibraryFixture {
     private static final Range A = new Range(5 * MIB + 3, 1000);
@@ -191,7 +191,7 @@ class JournalTest extends LibraryFixture {
 
     @Test
     void parallelReadersOfAJournalThatOutgrowsItsVolumeGetRightBytesAndLeakNoSpace() throws IOException {
-        new Workers("reader").forEach(6, 6, reader -> {
+        new ParallelRequests("reader").forEach(6, 6, reader -> {
             Random random = new Random(reader);
             for (int i = 0; i < 25; i++) {
                 client.readv("f", CONTENT, List.of(new Range(random.nextInt(11 * MIB), 1 + random.nextInt(150_000))));

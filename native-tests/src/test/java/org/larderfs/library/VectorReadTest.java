@@ -16,7 +16,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.larderfs.LarderFile;
-import org.larderfs.model.Hashes;
+import org.larderfs.internal.util.Hashes;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
 import org.larderfs.mount.Result;

@@ -22,8 +22,8 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.Timeout;
+import org.larderfs.internal.origin.file.RawPaths;
 import org.larderfs.origin.OriginContract;
-import org.larderfs.origin.file.RawPaths;
 import org.larderfs.servers.TestOrigin;
 
 /** What a mount of any server must do. The tests of a class share one server and one mount. */

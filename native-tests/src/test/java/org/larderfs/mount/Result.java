@@ -10,7 +10,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 
 /** How a program ended, and what it printed. */
 public record Result(List<String> command, int status, String out, String err) {

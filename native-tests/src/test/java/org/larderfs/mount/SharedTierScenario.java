@@ -12,9 +12,9 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.larderfs.daemon.control.ReplayHandler;
 import org.larderfs.daemon.control.SyncHandler;
+import org.larderfs.internal.origin.ParallelRequests;
 import org.larderfs.model.FileRanges;
 import org.larderfs.model.Range;
-import org.larderfs.origin.Workers;
 import org.larderfs.servers.Nginx;
 import org.larderfs.servers.S3Server;
 
@@ -53,7 +53,7 @@ final class SharedTierScenario {
                 mounts.add(new Mount(origin, all));
                 environment.forEach(mounts.get(i)::environment);
             }
-            Workers workers = new Workers("machine");
+            ParallelRequests workers = new ParallelRequests("machine");
             workers.forEach(machines, machines, i -> start(mounts.get(i)));
             workers.forEach(machines, machines, i -> {
                 mounts.get(i).sh("cmp $O/f $M/f").ok();

@@ -16,7 +16,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 import org.larderfs.daemon.control.InfoHandler;
 import org.larderfs.daemon.control.SyncHandler;
-import org.larderfs.model.Hashes;
+import org.larderfs.internal.util.Hashes;
 import org.larderfs.servers.MockServer;
 import org.larderfs.stats.PathReport;
 

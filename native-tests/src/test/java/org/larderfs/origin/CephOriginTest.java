@@ -10,10 +10,10 @@ import java.io.IOException;
 import java.util.List;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.Names;
-import org.larderfs.model.ObjectPath;
 import org.larderfs.servers.Ceph;
 import org.larderfs.servers.S3Server;
 

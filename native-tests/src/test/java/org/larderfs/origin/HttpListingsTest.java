@@ -17,9 +17,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.larderfs.Settings;
+import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.ObjectPath;
 import org.larderfs.servers.MockServer;
 
 /** Index dialects and WebDAV listings that are odd or broken. */

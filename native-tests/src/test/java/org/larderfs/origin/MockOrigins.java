@@ -12,7 +12,8 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Timeout;
 import org.larderfs.OriginAccess;
 import org.larderfs.Settings;
-import org.larderfs.model.ObjectPath;
+import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Range;
 import org.larderfs.servers.MockServer;
 

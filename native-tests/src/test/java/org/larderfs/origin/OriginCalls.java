@@ -14,11 +14,14 @@ import java.util.Random;
 import java.util.TreeMap;
 import org.assertj.core.api.AbstractStringAssert;
 import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
+import org.larderfs.internal.origin.Body;
+import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.ObjectPath;
 import org.larderfs.model.Range;
 
 /** Uses an origin as the cache does. */

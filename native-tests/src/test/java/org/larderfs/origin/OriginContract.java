@@ -25,11 +25,14 @@ import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.api.Timeout;
+import org.larderfs.internal.origin.Body;
+import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.origin.OriginSettings;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.ObjectPath;
 import org.larderfs.model.Range;
 import org.larderfs.servers.TestOrigin;
 

@@ -12,7 +12,7 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.Stream;
-import org.larderfs.origin.file.RawPaths;
+import org.larderfs.internal.origin.file.RawPaths;
 
 /** A temporary directory as an origin, and the base of every server that serves one. Closing deletes it. */
 public class DirectoryTestOrigin implements TestOrigin {

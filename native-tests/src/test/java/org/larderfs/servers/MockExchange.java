@@ -27,9 +27,9 @@ import java.util.concurrent.TimeUnit;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
-import org.larderfs.model.Names;
-import org.larderfs.model.ObjectPath;
-import org.larderfs.origin.file.RawPaths;
+import org.larderfs.internal.origin.file.RawPaths;
+import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.servers.MockServer.Fault;
 
 /** The mock's answer to one request. It honours conditions strictly, and its PUT is atomic. */

@@ -19,7 +19,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BinaryOperator;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 
 /** An HTTP and WebDAV server in this process that serves a directory, counts its traffic and fails on request. */
 public final class MockServer extends DirectoryTestOrigin implements TestServer {

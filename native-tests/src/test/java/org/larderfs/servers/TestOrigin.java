@@ -6,7 +6,7 @@ import java.util.List;
 import java.util.Map;
 import org.larderfs.OriginAccess;
 import org.larderfs.Settings;
-import org.larderfs.origin.Origin;
+import org.larderfs.internal.origin.Origin;
 
 /** A store that tests point Larder at, and change behind its back. Paths are relative, as {@code a/b}. */
 public interface TestOrigin extends Closeable {

@@ -7,7 +7,7 @@ import java.util.concurrent.Callable;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.control.Exit;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Parameters;
 

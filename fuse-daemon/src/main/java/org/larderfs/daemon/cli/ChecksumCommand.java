@@ -9,7 +9,7 @@ import org.larderfs.daemon.control.ChecksumHandler;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.control.WarmHandler;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;

@@ -6,7 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
 import org.larderfs.daemon.config.MountConfig;
-import org.larderfs.daemon.config.Option;
+import org.larderfs.daemon.config.MountOption;
 import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.service.Background;
 import org.larderfs.daemon.service.Daemon;
@@ -33,7 +33,7 @@ final class MountCommand implements Callable<Integer> {
                 Options.ORIGIN,
                 "A directory, or a file, http(s), dav(s), s3 or root(s) URL. Optional with --config."));
         spec.addPositional(positional(1, Options.MOUNT_POINT, "The directory to mount on. Optional with --config."));
-        for (Option<?> option : Options.FLAGS) {
+        for (MountOption<?> option : Options.FLAGS) {
             OptionSpec.Builder flag = OptionSpec.builder("--" + option.name())
                     .userObject(option)
                     .description(option.help().replace("%", "%%"));
@@ -49,9 +49,9 @@ final class MountCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException, InterruptedException {
-        List<Option.Value<?>> values = new ArrayList<>();
+        List<MountOption.Value<?>> values = new ArrayList<>();
         for (ArgSpec argument : spec.args()) {
-            if (argument.userObject() instanceof Option<?> option) {
+            if (argument.userObject() instanceof MountOption<?> option) {
                 String where = argument.isOption() ? "--" + option.name() : option.name();
                 for (String text : argument.originalStringValues()) {
                     values.add(option.parse(where, text, Path.of("").toAbsolutePath()));
@@ -66,7 +66,7 @@ final class MountCommand implements Callable<Integer> {
         return inBackground && !Background.isChild() ? Background.start() : Daemon.run(config);
     }
 
-    private static PositionalParamSpec positional(int index, Option<?> option, String help) {
+    private static PositionalParamSpec positional(int index, MountOption<?> option, String help) {
         return PositionalParamSpec.builder()
                 .index(Integer.toString(index))
                 .arity("0..1")

@@ -7,7 +7,7 @@ import java.util.List;
 import java.util.concurrent.Callable;
 import org.larderfs.daemon.config.FstabOptions;
 import org.larderfs.daemon.config.MountConfig;
-import org.larderfs.daemon.config.Option.Value;
+import org.larderfs.daemon.config.MountOption.Value;
 import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.control.Exit;
 import picocli.CommandLine.Command;

@@ -11,8 +11,8 @@ import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Json;
-import org.larderfs.daemon.service.Rehearsal;
-import org.larderfs.daemon.service.RehearsalServer;
+import org.larderfs.daemon.service.ClassLoadingRun;
+import org.larderfs.daemon.service.ClassLoadingServer;
 import org.larderfs.stats.Status;
 import picocli.CommandLine.Command;
 
@@ -36,19 +36,19 @@ final class PrepareCommand implements Callable<Integer> {
                     """);
             Main.commandLine("").parseArgs("mount", "--config", file.toString());
             MountConfig config = MountConfig.of(List.of(Options.CONFIG.parse("FILE", file.toString(), scratch)));
-            Status status = Json.read(Status.class, Json.write(Rehearsal.run(config, "file")));
+            Status status = Json.read(Status.class, Json.write(ClassLoadingRun.run(config, "file")));
             new StatusView(Terminal.isTerminal(Terminal.STDOUT), 80).render("", status, null);
             Main.commandLine("warm").parseArgs("warm", "--profile", "unused", "unused");
             ProfileFormat.read(Files.writeString(scratch.resolve("profile"), ProfileFormat.HEADING + "0 1 file"));
-            try (RehearsalServer server = new RehearsalServer()) {
+            try (ClassLoadingServer server = new ClassLoadingServer()) {
                 Files.writeString(
                         file,
                         Files.readString(file)
                                 .replace("\"origin\"", '"' + server.url() + '"')
                                 .replace("\"cache\"", "\"web-cache\""));
-                Rehearsal.run(
+                ClassLoadingRun.run(
                         MountConfig.of(List.of(Options.CONFIG.parse("FILE", file.toString(), scratch))),
-                        RehearsalServer.FILE);
+                        ClassLoadingServer.FILE);
             }
             Target.all();
             return Exit.DONE;

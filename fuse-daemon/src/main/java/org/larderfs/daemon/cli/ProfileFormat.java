@@ -13,9 +13,9 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.larderfs.daemon.config.TextFiles;
 import org.larderfs.daemon.control.Exit;
+import org.larderfs.internal.util.Names;
 import org.larderfs.model.FileRanges;
 import org.larderfs.model.LarderException;
-import org.larderfs.model.Names;
 import org.larderfs.model.Range;
 
 /** A profile as text: a line that names the format, then {@code OFFSET LENGTH PATH} for each range. */

@@ -10,7 +10,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 import org.larderfs.stats.Status;
 
 /** A mount's status as lines of text: with block graphics and colour for a terminal, in plain ASCII for a pipe. */

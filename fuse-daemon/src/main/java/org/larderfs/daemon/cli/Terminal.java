@@ -5,7 +5,7 @@ import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 
 /** The user's end of a command. */
 final class Terminal {

@@ -20,7 +20,7 @@ import org.tomlj.TomlTable;
 /** Reads a configuration file. Relative paths in it start from its own directory. */
 final class ConfigFile {
     private static final int BYTES_MAX = 1 << 20;
-    private static final List<Option<?>> KEYS = Stream.concat(
+    private static final List<MountOption<?>> KEYS = Stream.concat(
                     Stream.of(Options.ORIGIN, Options.MOUNT_POINT, Options.RULE),
                     Options.FLAGS.stream().filter(option -> option != Options.CONFIG))
             .toList();
@@ -37,15 +37,15 @@ final class ConfigFile {
         this.base = file.toAbsolutePath().resolveSibling(".").normalize();
     }
 
-    static List<Option.Value<?>> read(Path file) throws IOException {
+    static List<MountOption.Value<?>> read(Path file) throws IOException {
         return new ConfigFile(file).read();
     }
 
-    private List<Option.Value<?>> read() throws IOException {
-        Table top = new Table(file, parse(TextFiles.read(file, BYTES_MAX)), Options.names(KEYS), List.of());
-        List<Option.Value<?>> values = new ArrayList<>();
+    private List<MountOption.Value<?>> read() throws IOException {
+        ConfigTable top = new ConfigTable(file, parse(TextFiles.read(file, BYTES_MAX)), Options.names(KEYS), List.of());
+        List<MountOption.Value<?>> values = new ArrayList<>();
         for (String key : top.keys()) {
-            Option<?> option = Options.find(KEYS, key).orElseThrow();
+            MountOption<?> option = Options.find(KEYS, key).orElseThrow();
             if (option != Options.VOLUME && option != Options.RULE) {
                 values.add(
                         option.parse(top.where(key), top.one(key, text -> text).orElseThrow(), base));
@@ -55,9 +55,9 @@ final class ConfigFile {
                 if (!(item instanceof TomlTable table)) {
                     values.add(option.parse(top.where(key), top.text(key, item), base));
                 } else if (option == Options.VOLUME) {
-                    values.add(new Option.Value<>(Options.VOLUME, volume(table)));
+                    values.add(new MountOption.Value<>(Options.VOLUME, volume(table)));
                 } else {
-                    values.add(new Option.Value<>(Options.RULE, rule(table)));
+                    values.add(new MountOption.Value<>(Options.RULE, rule(table)));
                 }
             }
         }
@@ -86,7 +86,7 @@ final class ConfigFile {
     }
 
     private VolumeSpec volume(TomlTable toml) throws IOException {
-        Table table = new Table(file, toml, List.of("dir", "size", "quality"), Options.names(KEYS));
+        ConfigTable table = new ConfigTable(file, toml, List.of("dir", "size", "quality"), Options.names(KEYS));
         Optional<Path> directory = table.one("dir", text -> Values.path(text, base));
         Optional<Long> sizeBytes = table.one("size", Values::volumeSize);
         if (directory.isEmpty() || sizeBytes.isEmpty()) {
@@ -99,7 +99,7 @@ final class ConfigFile {
     }
 
     private Rule rule(TomlTable toml) throws IOException {
-        Table table = new Table(
+        ConfigTable table = new ConfigTable(
                 file,
                 toml,
                 List.of("glob", "min-size", "max-size", "volumes", "refuse-tiers", "precache", "pin"),

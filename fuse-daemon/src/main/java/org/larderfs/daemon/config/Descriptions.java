@@ -12,7 +12,7 @@ import org.larderfs.model.VolumeSpec;
 final class Descriptions {
     private Descriptions() {}
 
-    static String of(Option.Value<?> setting) {
+    static String of(MountOption.Value<?> setting) {
         Object value = setting.value();
         if (value instanceof Long bytes) {
             return Quantities.formatSize(bytes);

@@ -16,12 +16,12 @@ public final class FstabOptions {
     private FstabOptions() {}
 
     /** @param sloppy whether to pass over unknown options, as {@code mount -s} asks */
-    public static List<Option.Value<?>> parse(String field, boolean sloppy) throws IOException {
+    public static List<MountOption.Value<?>> parse(String field, boolean sloppy) throws IOException {
         List<String> items = List.of(field.split(",(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)"));
-        List<Option.Value<?>> values = new ArrayList<>();
+        List<MountOption.Value<?>> values = new ArrayList<>();
         for (String item : items) {
             String[] parts = item.replace("\"", "").split("=", 2);
-            Optional<Option<?>> option = Options.find(Options.FLAGS, parts[0]);
+            Optional<MountOption<?>> option = Options.find(Options.FLAGS, parts[0]);
             if (option.isPresent()) {
                 values.add(value(option.get(), parts, items.contains("ro")));
             } else if (!sloppy && !item.isEmpty() && !NOT_OURS.matcher(item).matches()) {
@@ -32,7 +32,8 @@ public final class FstabOptions {
         return values;
     }
 
-    private static Option.Value<?> value(Option<?> option, String[] parts, boolean readOnly) throws IOException {
+    private static MountOption.Value<?> value(MountOption<?> option, String[] parts, boolean readOnly)
+            throws IOException {
         String where = "mount option " + option.name();
         if (parts.length == 1 && !option.isSwitch()) {
             throw Values.bad(where + " needs a value; write " + option.name() + "=" + option.label());

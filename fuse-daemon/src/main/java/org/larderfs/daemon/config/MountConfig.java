@@ -46,9 +46,9 @@ public final class MountConfig {
     private final String origin;
     private final Path mountPoint;
     private final Settings settings;
-    private final List<Option.Value<?>> values;
+    private final List<MountOption.Value<?>> values;
 
-    private MountConfig(String origin, Path mountPoint, List<Option.Value<?>> values) {
+    private MountConfig(String origin, Path mountPoint, List<MountOption.Value<?>> values) {
         this.origin = origin;
         this.mountPoint = mountPoint;
         this.settings = Settings.of(origin);
@@ -56,9 +56,9 @@ public final class MountConfig {
     }
 
     /** These values win over the file that they may name, and that over systemd's credentials. */
-    public static MountConfig of(List<Option.Value<?>> given) throws IOException {
+    public static MountConfig of(List<MountOption.Value<?>> given) throws IOException {
         Optional<Path> file = last(given, Options.CONFIG, Path.class);
-        List<Option.Value<?>> values = credentials();
+        List<MountOption.Value<?>> values = credentials();
         if (file.isPresent()) {
             override(values, ConfigFile.read(file.get()));
         }
@@ -133,22 +133,22 @@ public final class MountConfig {
                 .toList();
     }
 
-    private static void override(List<Option.Value<?>> values, List<Option.Value<?>> stronger) {
+    private static void override(List<MountOption.Value<?>> values, List<MountOption.Value<?>> stronger) {
         values.removeIf(value -> stronger.stream().anyMatch(other -> other.option() == value.option()));
         values.addAll(stronger);
     }
 
-    private static <T> Optional<T> last(List<Option.Value<?>> values, Option<T> option, Class<T> type) {
+    private static <T> Optional<T> last(List<MountOption.Value<?>> values, MountOption<T> option, Class<T> type) {
         return values.stream()
                 .filter(value -> value.option() == option)
                 .map(value -> type.cast(value.value()))
                 .reduce((first, second) -> second);
     }
 
-    private static List<Option.Value<?>> credentials() throws IOException {
-        List<Option.Value<?>> values = new ArrayList<>();
+    private static List<MountOption.Value<?>> credentials() throws IOException {
+        List<MountOption.Value<?>> values = new ArrayList<>();
         String directory = System.getenv("CREDENTIALS_DIRECTORY");
-        for (Option<?> option : Options.FLAGS) {
+        for (MountOption<?> option : Options.FLAGS) {
             if (directory != null
                     && CREDENTIALS.contains(option.name())
                     && Files.exists(Path.of(directory, option.name()))) {

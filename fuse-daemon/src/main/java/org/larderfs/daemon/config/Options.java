@@ -10,16 +10,17 @@ import org.larderfs.model.WriteMode;
 /** Every option of a mount, in the order of the help. */
 public final class Options {
     /** Read before the others are applied, so it has no effect of its own. */
-    public static final Option<String> ORIGIN = new Option<>("origin", "ORIGIN", "", Values::origin, (c, v) -> {});
+    public static final MountOption<String> ORIGIN =
+            new MountOption<>("origin", "ORIGIN", "", Values::origin, (c, v) -> {});
 
     /** Likewise. */
-    public static final Option<Path> MOUNT_POINT = Option.path("mountpoint", "MOUNTPOINT", "", (c, v) -> {});
+    public static final MountOption<Path> MOUNT_POINT = MountOption.path("mountpoint", "MOUNTPOINT", "", (c, v) -> {});
 
     /** Likewise. */
-    public static final Option<Path> CONFIG =
-            Option.path("config", "FILE", "A TOML file with these options; flags win over it.", (c, v) -> {});
+    public static final MountOption<Path> CONFIG =
+            MountOption.path("config", "FILE", "A TOML file with these options; flags win over it.", (c, v) -> {});
 
-    static final Option<VolumeSpec> VOLUME = new Option<>(
+    static final MountOption<VolumeSpec> VOLUME = new MountOption<>(
             "volume",
             "DIR:SIZE[:QUALITY]",
             "A directory for cached data, in place of the default volume. Repeatable; the highest quality is read first.",
@@ -30,7 +31,7 @@ public final class Options {
             });
 
     /** Only a table in the configuration file can give one. */
-    static final Option<Rule> RULE = Option.of(
+    static final MountOption<Rule> RULE = MountOption.of(
             "rule",
             "TABLE",
             "",
@@ -40,9 +41,9 @@ public final class Options {
             (c, v) -> c.settings().rule(v));
 
     /** The options that are flags. */
-    public static final List<Option<?>> FLAGS = List.of(
+    public static final List<MountOption<?>> FLAGS = List.of(
             CONFIG,
-            Option.path(
+            MountOption.path(
                     "cache-dir",
                     "DIR",
                     "Holds the tracking data and the default volume. Default: one per origin, under ~/.cache/larder"
@@ -51,14 +52,14 @@ public final class Options {
                         c.settings().cacheDir(v);
                         c.cacheDirectories.add(v);
                     }),
-            Option.of(
+            MountOption.of(
                     "cache-size",
                     "SIZE",
                     "The default volume's limit. Default: 10GiB, or half the free space if that is less.",
                     Values::volumeSize,
                     (c, v) -> c.settings().cacheSizeBytes(v)),
             VOLUME,
-            Option.of(
+            MountOption.of(
                     "ttl",
                     "DURATION",
                     "How long attributes and listings are believed: 0 validates at every open, forever never does."
@@ -68,37 +69,37 @@ public final class Options {
                         c.settings().ttl(v);
                         c.alwaysValidate = v.isZero();
                     }),
-            Option.of(
+            MountOption.of(
                     "timeout",
                     "DURATION",
                     "How long an origin request may make no progress, retries included. Default: 30s.",
                     Values::positiveDuration,
                     (c, v) -> c.settings().timeout(v)),
-            Option.of(
+            MountOption.of(
                     "offline",
                     "auto|never",
                     "Whether the cache is served while the origin is unreachable. Default: auto.",
                     Values.oneOf("auto", "never"),
                     (c, v) -> c.settings().offline(v.equals("auto"))),
-            Option.of(
+            MountOption.of(
                     "expiry",
                     "DURATION",
                     "Drop data that has been unused this long. Default: forever.",
                     Values::positiveDuration,
                     (c, v) -> c.settings().expiry(v)),
-            Option.of(
+            MountOption.of(
                     "min-age",
                     "DURATION",
                     "Do not evict data that was used this recently. Default: 0.",
                     Quantities::parseDuration,
                     (c, v) -> c.settings().minAge(v)),
-            Option.of(
+            MountOption.of(
                     "scrub",
                     "DURATION",
                     "Slowly check all cached data this often. Default: 30 days.",
                     Quantities::parseDuration,
                     (c, v) -> c.settings().scrub(v)),
-            Option.of(
+            MountOption.of(
                     "write",
                     "back|through",
                     "Allow writes. A close returns once they are safe in the cache (back) or at the origin (through).",
@@ -107,21 +108,21 @@ public final class Options {
                         c.writable = true;
                         c.settings().write(v.equals("back") ? WriteMode.BACK : WriteMode.THROUGH);
                     }),
-            Option.of(
+            MountOption.of(
                     "write-delay",
                     "DURATION",
                     "With --write back: how long a closed file waits for its upload. Default: 5s.",
                     Quantities::parseDuration,
                     (c, v) -> c.settings().writeDelay(v)),
-            Option.toggle(
+            MountOption.toggle(
                     "no-journal",
                     "Fill whole blocks for scattered reads too.",
                     (c, v) -> c.settings().journal(!v)),
-            Option.toggle(
+            MountOption.toggle(
                     "no-vector-cache",
                     "Keep no blobs of vector reads and replays, here or in the shared tier.",
                     (c, v) -> c.settings().vectorCache(!v)),
-            new Option<>(
+            new MountOption<>(
                     "shared-tier",
                     "s3://...|DIR",
                     "A lowest tier that machines share, in a bucket or a directory.",
@@ -132,105 +133,105 @@ public final class Options {
                             c.cacheDirectories.add(Path.of(v));
                         }
                     }),
-            Option.of(
+            MountOption.of(
                     "shared-tier-endpoint",
                     "URL",
                     "The S3-compatible store that has the shared tier. Default: as for an S3 origin.",
                     Values::endpoint,
                     (c, v) -> c.settings().sharedTierEndpoint(v)),
-            Option.of(
+            MountOption.of(
                     "kernel-read-ahead",
                     "SIZE",
                     "The most that the kernel reads ahead of a stream or around a page fault; needs root. 16KiB suits"
                             + " scattered access through mmap. Default: 128KiB, and 2MiB on cached files.",
                     Values::readAhead,
                     (c, v) -> c.readAheadBytes = v),
-            Option.path(
+            MountOption.path(
                     "netrc",
                     "FILE",
                     "Logins for HTTP and WebDAV. Default: $NETRC, else ~/.netrc.",
                     (c, v) -> c.settings().netrcFile(v)),
-            Option.path(
+            MountOption.path(
                     "token-file",
                     "FILE",
                     "A bearer token; it is read again when it changes.",
                     (c, v) -> c.settings().tokenFile(v)),
-            Option.path(
+            MountOption.path(
                     "ca-file",
                     "FILE",
                     "PEM certificates to trust besides the system's.",
                     (c, v) -> c.settings().caFile(v)),
-            Option.path(
+            MountOption.path(
                     "client-cert",
                     "FILE",
                     "A PEM certificate chain to log in with.",
                     (c, v) -> c.settings().clientCertFile(v)),
-            Option.path(
+            MountOption.path(
                     "client-key",
                     "FILE",
                     "Its PEM key. Default: in the certificate's file.",
                     (c, v) -> c.settings().clientKeyFile(v)),
-            Option.of(
+            MountOption.of(
                     "s3-endpoint",
                     "URL",
                     "An S3-compatible store; implies path-style addressing.",
                     Values::endpoint,
                     (c, v) -> c.settings().s3Endpoint(v)),
-            Option.of(
+            MountOption.of(
                     "s3-region",
                     "NAME",
                     "Default: as the AWS tools find it.",
                     Values::text,
                     (c, v) -> c.settings().s3Region(v)),
-            Option.of(
+            MountOption.of(
                     "s3-profile",
                     "NAME",
                     "A profile in the AWS configuration files.",
                     Values::text,
                     (c, v) -> c.settings().s3Profile(v)),
-            Option.toggle(
+            MountOption.toggle(
                     "s3-anonymous",
                     "Send no credentials, for a public bucket.",
                     (c, v) -> c.settings().s3Anonymous(v)),
-            Option.toggle(
+            MountOption.toggle(
                     "allow-other",
                     "Let other users in, as far as the owner and the modes allow.",
                     (c, v) -> c.allowOther = v),
-            Option.toggle("noexec", "Let no program on the mount be run.", (c, v) -> c.noExec = v),
-            Option.of(
+            MountOption.toggle("noexec", "Let no program on the mount be run.", (c, v) -> c.noExec = v),
+            MountOption.of(
                     "uid",
                     "ID",
                     "The owner of all files. Default: the mounting user.",
                     Values::id,
                     (c, v) -> c.uid = v),
-            Option.of("gid", "ID", "Their group. Default: the mounting user's.", Values::id, (c, v) -> c.gid = v),
-            Option.of(
+            MountOption.of("gid", "ID", "Their group. Default: the mounting user's.", Values::id, (c, v) -> c.gid = v),
+            MountOption.of(
                     "file-mode",
                     "MODE",
                     "The mode of all files. Default: the origin's, else 644.",
                     Values::mode,
                     (c, v) -> c.fileMode = v),
-            Option.of(
+            MountOption.of(
                     "dir-mode",
                     "MODE",
                     "The mode of all directories. Default: the origin's, else 755.",
                     Values::mode,
                     (c, v) -> c.directoryMode = v),
-            Option.of(
+            MountOption.of(
                     "metrics",
                     "HOST:PORT",
                     "Serve Prometheus metrics there, at /metrics.",
                     Values::address,
                     (c, v) -> c.metrics = v),
-            Option.toggle(
+            MountOption.toggle(
                     "daemon", "Go into the background, and return once the mount answers.", (c, v) -> c.daemon = v),
-            Option.of(
+            MountOption.of(
                     "log-level",
                     "LEVEL",
                     "One of error, warn, info, debug and trace. Default: info.",
                     Values.oneOf("error", "warn", "info", "debug", "trace"),
                     (c, v) -> c.logLevel = v),
-            Option.path(
+            MountOption.path(
                     "log-file",
                     "FILE",
                     "Append the log there. Default: standard error, or syslog with --daemon.",
@@ -238,13 +239,13 @@ public final class Options {
 
     private Options() {}
 
-    static Optional<Option<?>> find(List<Option<?>> options, String name) {
+    static Optional<MountOption<?>> find(List<MountOption<?>> options, String name) {
         return options.stream()
                 .filter(option -> Spelling.same(option.name(), name))
                 .findFirst();
     }
 
-    static List<String> names(List<Option<?>> options) {
-        return options.stream().map(Option::name).toList();
+    static List<String> names(List<MountOption<?>> options) {
+        return options.stream().map(MountOption::name).toList();
     }
 }

@@ -7,7 +7,7 @@ import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.larderfs.Settings;
-import org.larderfs.model.Sizes;
+import org.larderfs.internal.util.Sizes;
 
 /** Sizes and durations as people write them. A bad one is an {@link IllegalArgumentException} that says what to write. */
 public final class Quantities {

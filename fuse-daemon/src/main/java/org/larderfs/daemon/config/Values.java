@@ -13,12 +13,12 @@ import java.util.OptionalInt;
 import java.util.function.Function;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.Names;
 import org.larderfs.model.VolumeSpec;
 
-/** The parsers of option values; see {@link Option.Parser}. */
+/** The parsers of option values; see {@link MountOption.Parser}. */
 final class Values {
     private static final Pattern VOLUME = Pattern.compile("(.+?):([^:/]+)(?::(-?\\d+))?");
     private static final Pattern ADDRESS = Pattern.compile("(?:\\[(.+)]|([^:]+)):(\\d{1,5})");

@@ -5,9 +5,9 @@ import java.io.UncheckedIOException;
 import java.nio.file.AccessDeniedException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.NotDirectoryException;
+import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.Names;
 
 /** How a command ends. */
 public final class Exit {

@@ -8,7 +8,7 @@ import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Collectors;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 import ru.serce.jnrfuse.ErrorCodes;
 
 /**

@@ -3,7 +3,7 @@ package org.larderfs.daemon.fuse;
 import java.io.IOException;
 import java.util.stream.Collectors;
 import org.larderfs.Larder;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 import ru.serce.jnrfuse.ErrorCodes;
 
 /**

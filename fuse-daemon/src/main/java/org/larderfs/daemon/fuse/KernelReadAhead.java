@@ -7,7 +7,7 @@ import java.util.Objects;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.LarderFile;
-import org.larderfs.model.Failures;
+import org.larderfs.internal.util.Failures;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 

@@ -6,7 +6,7 @@ import jnr.ffi.Runtime;
 import jnr.ffi.annotations.In;
 import jnr.ffi.annotations.Out;
 import jnr.ffi.annotations.Variadic;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 
 /** The system calls that the JDK lacks. */
 public interface LibC {

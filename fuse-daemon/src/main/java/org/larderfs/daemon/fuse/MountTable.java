@@ -8,7 +8,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 
 /** What the kernel says is mounted. Reading it touches no mount, so a dead or stalled one cannot get in the way. */
 public final class MountTable {

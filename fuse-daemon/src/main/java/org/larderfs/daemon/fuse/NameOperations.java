@@ -6,7 +6,7 @@ import java.util.concurrent.Executor;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import org.larderfs.Larder;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 import org.larderfs.stats.Status.VolumeStatus;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;

@@ -10,7 +10,7 @@ import jnr.ffi.Pointer;
 import jnr.ffi.Runtime;
 import jnr.ffi.Struct;
 import jnr.ffi.provider.jffi.ClosureHelper;
-import org.larderfs.model.Failures;
+import org.larderfs.internal.util.Failures;
 import org.larderfs.model.LarderException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;

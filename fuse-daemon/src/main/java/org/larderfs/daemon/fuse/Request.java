@@ -6,8 +6,8 @@ import jnr.ffi.Pointer;
 import jnr.ffi.Runtime;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.LarderFile;
+import org.larderfs.internal.util.Names;
 import org.larderfs.model.Attributes;
-import org.larderfs.model.Names;
 import ru.serce.jnrfuse.struct.FileStat;
 
 /** The request that a worker is answering, and the arguments of its callback. Each worker has one, and reuses it. */

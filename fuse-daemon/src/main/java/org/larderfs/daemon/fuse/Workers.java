@@ -5,7 +5,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
-import org.larderfs.task.Pools;
+import org.larderfs.internal.task.Pools;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 

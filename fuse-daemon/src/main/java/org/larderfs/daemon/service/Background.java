@@ -9,7 +9,7 @@ import java.util.ArrayList;
 import java.util.List;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.fuse.LibC;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 
 /**
  * {@code --daemon}. A JVM cannot fork, so it starts itself again and waits. The child shares its standard error, on

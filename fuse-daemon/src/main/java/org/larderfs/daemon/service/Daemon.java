@@ -52,12 +52,12 @@ public final class Daemon implements UnmountHandler.Stoppable {
     private final Larder larder;
     private final Path mountPoint;
     private final FuseMount mount;
-    private final Drain drain;
+    private final ShutdownSync drain;
 
     private Daemon(MountConfig config, LibFuse fuse, Larder larder, Path mountPoint) throws IOException {
         this.larder = larder;
         this.mountPoint = mountPoint;
-        drain = new Drain(larder, systemd);
+        drain = new ShutdownSync(larder, systemd);
         Signals.onStop(this::onSignal);
         mount = new FuseMount(
                 fuse,

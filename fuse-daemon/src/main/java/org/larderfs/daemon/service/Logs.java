@@ -19,7 +19,7 @@ import java.util.List;
 import java.util.function.BiConsumer;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.fuse.LibC;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 import org.slf4j.LoggerFactory;
 
 /** Sends the log to a file, syslog, the journal or standard error, each in the form that suits it. */

@@ -11,7 +11,7 @@ import org.larderfs.daemon.control.ControlClient;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.fuse.MountTable;
 import org.larderfs.daemon.fuse.Unmounter;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 
 /** Checks on the place of a mount. */
 final class MountPoints {

@@ -5,7 +5,7 @@ import java.nio.ByteOrder;
 import java.time.Duration;
 import java.util.Optional;
 import org.larderfs.daemon.fuse.LibC;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 

@@ -18,10 +18,10 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.FileRanges;
 import org.larderfs.model.LarderException;
-import org.larderfs.model.Names;
-import org.larderfs.model.ObjectPath;
 import org.larderfs.model.Range;
 
 class ProfileFormatTest {

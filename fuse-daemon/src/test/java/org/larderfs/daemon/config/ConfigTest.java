@@ -136,7 +136,7 @@ class ConfigTest {
 
     private List<String> load(byte[] content, String fstab) throws IOException {
         Path file = Files.write(directory.resolve("mount.toml"), content);
-        List<Option.Value<?>> values = new ArrayList<>(FstabOptions.parse(fstab, false));
+        List<MountOption.Value<?>> values = new ArrayList<>(FstabOptions.parse(fstab, false));
         values.add(Options.CONFIG.parse("--config", file.toString(), directory));
         return MountConfig.of(values).describe();
     }

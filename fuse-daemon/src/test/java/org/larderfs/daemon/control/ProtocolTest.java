@@ -11,7 +11,7 @@ import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.constraints.IntRange;
 import org.junit.jupiter.api.Test;
-import org.larderfs.model.Names;
+import org.larderfs.internal.util.Names;
 
 class ProtocolTest {
     private static final String REQUEST = "larder 1\necho {\"paths\":[\"a\",\"b\"]}\n";

@@ -5,9 +5,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.util.List;
 import org.larderfs.faults.FuzzTarget;
+import org.larderfs.internal.util.Names;
 import org.larderfs.model.FileRanges;
 import org.larderfs.model.LarderException;
-import org.larderfs.model.Names;
 
 /** A profile stays in the mount, and reads back as it was printed. */
 public final class ProfileTarget implements FuzzTarget {

@@ -1,5 +1,0 @@
-/** The block cache: admission, lookup, the state machine, and checksummed copies of blocks in volumes. */
-@NullMarked
-package org.larderfs.block;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** What leaves the cache, and when. */
-@NullMarked
-package org.larderfs.evict;
-
-import org.jspecify.annotations.NullMarked;

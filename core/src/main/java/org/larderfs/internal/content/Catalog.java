@@ -1,0 +1,289 @@
+package org.larderfs.internal.content;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ThreadLocalRandom;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.tracking.Batch;
+import org.larderfs.internal.tracking.Decoder;
+import org.larderfs.internal.tracking.Encoder;
+import org.larderfs.internal.tracking.Table;
+import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Version;
+
+/**
+ * Gives each version of an object that has cached data an id, and forgets it when the data is gone. Opening a new
+ * version retires the others: their data goes when their last user has gone, unless they are kept.
+ *
+ * <p>The lock covers records and counts only. Holders drop data outside it.
+ */
+public final class Catalog {
+    /** A cache that keeps data by content id. */
+    public interface Holder {
+        /** Takes no lock. */
+        boolean holds(long id);
+
+        /** Drops the content's clean data. */
+        void drop(long id);
+
+        /** The content's last user has gone. */
+        default void idle(long id) {}
+
+        /** Nothing of the content is left, and its id is given up. Called under the catalog's lock. */
+        default void forgotten(long id) {}
+    }
+
+    /** One cached version of a path. */
+    public record Entry(long id, Attributes attributes) {}
+
+    private static final int RECENT_MAX = 1 << 14;
+
+    private final Tracking tracking;
+    private final List<Holder> holders = new ArrayList<>();
+    private final Map<Long, CachedVersion> inUse = new HashMap<>();
+    private final Map<Long, Integer> kept = new ConcurrentHashMap<>();
+
+    /** The versions of the paths last opened. Reading their record would be half of an open's work. */
+    private final Map<ObjectPath, List<Entry>> recent = new LinkedHashMap<>(16, 0.75f, true);
+
+    /** Consecutive, so that records lie together; from a random start, so that a crash cannot make one repeat. */
+    private long nextId = ThreadLocalRandom.current().nextLong(1, Long.MAX_VALUE / 2);
+
+    public Catalog(Tracking tracking) {
+        this.tracking = tracking;
+    }
+
+    /** Called while the cache is being put together. */
+    public void register(Holder holder) {
+        holders.add(holder);
+    }
+
+    /** Forgets the contents that a crash left without data. Called once the holders have been restored. */
+    public void sweep() throws IOException {
+        tracking.scan(Table.CONTENTS, (key, value) -> emptied(key.getLong()));
+    }
+
+    /** Takes the current version of a file into use, and retires its other versions. */
+    public CachedVersion open(ObjectPath path, Attributes attributes) {
+        List<Entry> versions;
+        CachedVersion content;
+        synchronized (this) {
+            versions = recent.computeIfAbsent(path, this::versionsOf);
+            if (recent.size() > RECENT_MAX) {
+                recent.remove(recent.keySet().iterator().next());
+            }
+            Entry match = null;
+            for (Entry entry : versions) {
+                match = entry.attributes().sameContent(attributes) ? entry : match;
+            }
+            long id = match != null ? match.id() : newId();
+            if (match == null) {
+                tracking.apply(link(new Batch(), id, new CachedVersion.Label(path, attributes)));
+            }
+            content = use(id, new CachedVersion.Label(path, attributes));
+            content.retired = false;
+        }
+        for (Entry other : versions) {
+            if (other.id() != content.id()) {
+                retire(other.id());
+            }
+        }
+        return content;
+    }
+
+    /** Takes a content into use by its id, current or not. Null if it has been forgotten. */
+    public synchronized @Nullable CachedVersion reopen(long id) {
+        CachedVersion.Label label = labelOf(id);
+        return label == null ? null : use(id, label);
+    }
+
+    /** Takes a new id into use. It has no record before {@link #relabel}. */
+    public synchronized CachedVersion openNew(long id, CachedVersion.Label label) {
+        return use(id, label);
+    }
+
+    /**
+     * We have put other bytes at this path. A coarse clock can give them the version of what they replaced, so whatever
+     * is cached under that version gets one that nothing matches.
+     */
+    public synchronized void disown(ObjectPath path, Attributes now) {
+        for (Entry entry : versionsOf(path)) {
+            if (entry.attributes().matches(now)) {
+                CachedVersion.Label label = new CachedVersion.Label(
+                        path, entry.attributes().withVersion(new Version("superseded:" + entry.id(), false)));
+                tracking.stage(link(new Batch(), entry.id(), label));
+                CachedVersion content = inUse.get(entry.id());
+                if (content != null) {
+                    content.relabel(label);
+                }
+            }
+        }
+    }
+
+    public List<Entry> versionsOf(ObjectPath path) {
+        return versions(Table.VERSIONS.key(path));
+    }
+
+    public CachedVersion.@Nullable Label labelOf(long id) {
+        Decoder record = tracking.get(Table.CONTENTS.key(id));
+        if (record != null) {
+            ObjectPath path = record.getPath();
+            for (Entry entry : versionsOf(path)) {
+                if (entry.id() == id) {
+                    return new CachedVersion.Label(path, entry.attributes());
+                }
+            }
+        }
+        return null;
+    }
+
+    public synchronized long newId() {
+        return nextId++;
+    }
+
+    /**
+     * Says that the data with this id is now that version of that path: after a rename, or an upload. The caller's own
+     * changes reach the disk in the same transaction. The label that the id had before is given up.
+     */
+    public void relabel(long id, CachedVersion.Label label, Batch together) {
+        List<Entry> displaced;
+        synchronized (this) {
+            CachedVersion.Label before = labelOf(id);
+            if (before != null && !before.path().equals(label.path())) {
+                unlink(together, id, before.path());
+            }
+            displaced = versionsOf(label.path());
+            tracking.stage(link(together, id, label));
+            CachedVersion content = inUse.get(id);
+            if (content != null) {
+                content.relabel(label);
+                content.retired = false;
+            }
+        }
+        displaced.stream().filter(entry -> entry.id() != id).forEach(entry -> retire(entry.id()));
+    }
+
+    /** Drops a content's data as soon as nobody uses it, unless it is kept. */
+    public void retire(long id) {
+        synchronized (this) {
+            if (isKept(id)) {
+                return;
+            }
+            CachedVersion content = inUse.get(id);
+            if (content != null) {
+                content.retired = true;
+                return;
+            }
+        }
+        drop(id);
+    }
+
+    /** Retires every version of a path that the origin no longer has. */
+    public void retireAll(ObjectPath path) {
+        versionsOf(path).forEach(entry -> retire(entry.id()));
+    }
+
+    /** Drops a content's clean data now, in use or not. */
+    public void drop(long id) {
+        holders.forEach(holder -> holder.drop(id));
+        emptied(id);
+    }
+
+    /** Spares a content from eviction, expiry and retirement until a matching {@link #letGo}. Not stored. */
+    public void keep(long id) {
+        kept.merge(id, 1, Integer::sum);
+    }
+
+    public void letGo(long id) {
+        kept.computeIfPresent(id, (key, count) -> count == 1 ? null : count - 1);
+    }
+
+    public boolean isKept(long id) {
+        return !kept.isEmpty() && kept.containsKey(id);
+    }
+
+    /** A holder has lost its last piece of a content. */
+    public synchronized void emptied(long id) {
+        if (inUse.containsKey(id) || isKept(id)) {
+            return;
+        }
+        for (Holder holder : holders) {
+            if (holder.holds(id)) {
+                return;
+            }
+        }
+        Decoder record = tracking.get(Table.CONTENTS.key(id));
+        if (record != null) {
+            tracking.apply(unlink(new Batch(), id, record.getPath()).delete(Table.CONTENTS.key(id)));
+            holders.forEach(holder -> holder.forgotten(id));
+        }
+    }
+
+    synchronized void retain(CachedVersion content) {
+        content.users++;
+    }
+
+    void release(CachedVersion content) {
+        boolean retired;
+        synchronized (this) {
+            if (--content.users > 0) {
+                return;
+            }
+            inUse.remove(content.id());
+            retired = content.retired && !isKept(content.id());
+        }
+        holders.forEach(holder -> holder.idle(content.id()));
+        if (retired) {
+            drop(content.id());
+        } else {
+            emptied(content.id());
+        }
+    }
+
+    private CachedVersion use(long id, CachedVersion.Label label) {
+        CachedVersion content = inUse.computeIfAbsent(id, key -> new CachedVersion(this, id, label));
+        content.users++;
+        return content;
+    }
+
+    private Batch link(Batch batch, long id, CachedVersion.Label label) {
+        recent.remove(label.path());
+        byte[] key = Table.VERSIONS.key(label.path());
+        Encoder record = others(versions(key), id).putLong(id).putAttributes(label.attributes());
+        return batch.put(key, record)
+                .put(Table.CONTENTS.key(id), new Encoder().putText(label.path().text()));
+    }
+
+    private Batch unlink(Batch batch, long id, ObjectPath path) {
+        recent.remove(path);
+        byte[] key = Table.VERSIONS.key(path);
+        List<Entry> versions = versions(key);
+        return versions.stream().allMatch(entry -> entry.id() == id)
+                ? batch.delete(key)
+                : batch.put(key, others(versions, id));
+    }
+
+    private static Encoder others(List<Entry> versions, long id) {
+        Encoder record = new Encoder();
+        versions.stream()
+                .filter(entry -> entry.id() != id)
+                .forEach(entry -> record.putLong(entry.id()).putAttributes(entry.attributes()));
+        return record;
+    }
+
+    private List<Entry> versions(byte[] key) {
+        List<Entry> versions = new ArrayList<>(1);
+        Decoder record = tracking.get(key);
+        while (record != null && record.hasMore()) {
+            versions.add(new Entry(record.getLong(), record.getAttributes()));
+        }
+        return versions;
+    }
+}

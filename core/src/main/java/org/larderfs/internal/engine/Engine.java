@@ -1,0 +1,219 @@
+package org.larderfs.internal.engine;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import org.larderfs.internal.block.Admission;
+import org.larderfs.internal.block.BlockCache;
+import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.journal.JournalCache;
+import org.larderfs.internal.journal.VectorCache;
+import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.origin.RetryingOrigin;
+import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.internal.precache.Precacher;
+import org.larderfs.internal.read.Caches;
+import org.larderfs.internal.read.Fetcher;
+import org.larderfs.internal.read.ReadLog;
+import org.larderfs.internal.read.Reader;
+import org.larderfs.internal.read.SharedTierAdapter;
+import org.larderfs.internal.shared.SharedStore;
+import org.larderfs.internal.shared.SharedTier;
+import org.larderfs.internal.tier.DefaultOracle;
+import org.larderfs.internal.tier.Oracle;
+import org.larderfs.internal.tier.RuleOracle;
+import org.larderfs.internal.tier.Rules;
+import org.larderfs.internal.tier.Tiers;
+import org.larderfs.internal.tracking.Decoder;
+import org.larderfs.internal.tracking.Encoder;
+import org.larderfs.internal.tracking.Table;
+import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.ReadCounters;
+import org.larderfs.internal.volume.Invalidator;
+import org.larderfs.internal.volume.S3Fifo;
+import org.larderfs.internal.volume.Volume;
+import org.larderfs.internal.write.Workspace;
+import org.larderfs.model.VolumeSpec;
+import org.larderfs.model.WriteMode;
+import org.larderfs.stats.Status;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Puts the layers together from the bottom up, and takes them apart in the opposite order. */
+final class Engine implements Closeable {
+    private static final Logger log = LoggerFactory.getLogger(Engine.class);
+    private static final byte[] ORIGIN_KEY = Table.META.key("origin");
+    private static final byte[] RUNNING_KEY = Table.META.key("running");
+    private static final byte[] DEFAULT_SIZE_KEY = Table.META.key("default-size");
+
+    final Caches caches;
+    final Rules rules;
+    final Fetcher fetcher;
+    final Reader reader;
+    final Workspace workspace;
+    final Precacher precacher;
+
+    private final Deque<AutoCloseable> parts;
+    private final List<Invalidator> invalidators = new ArrayList<>();
+    private final long startNanos = System.nanoTime();
+
+    static Engine open(EngineSettings settings) throws IOException {
+        Deque<AutoCloseable> parts = new ArrayDeque<>();
+        try {
+            return new Engine(settings, parts);
+        } catch (IOException | RuntimeException e) {
+            closeAll(parts);
+            throw e;
+        }
+    }
+
+    private Engine(EngineSettings settings, Deque<AutoCloseable> parts) throws IOException {
+        this.parts = parts;
+        settings.check();
+        Origin origin = Origins.open(settings.origin, settings.forOrigin());
+        RetryingOrigin remote = own(new RetryingOrigin(origin, Origins.displayUrl(settings.origin), settings.timeout));
+        if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {
+            throw Layout.bad(
+                    remote.status().url() + " is read-only; --write needs a directory, a dav:// or an s3:// origin");
+        }
+        String identity = Layout.originIdentity(settings, origin);
+        Tracking tracking = own(Tracking.open(Layout.cacheDirectory(settings, identity)));
+        Catalog catalog = new Catalog(tracking);
+        InodeCache inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
+        own(inodes);
+        bind(tracking, inodes, identity);
+        remote.watch();
+
+        Decoder sizeBefore = tracking.get(DEFAULT_SIZE_KEY);
+        List<VolumeSpec> volumes =
+                Layout.volumes(settings, tracking.directory().path(), sizeBefore == null ? 0 : sizeBefore.getLong());
+        if (settings.volumes.isEmpty() && settings.cacheSizeBytes == null) {
+            tracking.put(DEFAULT_SIZE_KEY, new Encoder().putLong(volumes.get(0).sizeBytes()));
+        }
+        rules = new Rules(Layout.rules(settings, volumes));
+        Oracle oracle = settings.rules.isEmpty() ? new DefaultOracle() : new RuleOracle(rules);
+        boolean crashed = markRunning(tracking);
+        Tiers tiers = own(Tiers.open(volumes, oracle, tracking, spec -> new S3Fifo(spec.sizeBytes())));
+        own(() -> invalidators.forEach(Invalidator::close));
+
+        ReadCounters counters = new ReadCounters();
+        Admission admission = new Admission();
+        BlockCache blocks = own(new BlockCache(tracking, tiers, catalog, remote, admission, counters));
+        JournalCache journals = own(new JournalCache(tracking, tiers, catalog, origin, counters));
+        VectorCache blobs = new VectorCache(tracking, tiers, catalog, origin, counters);
+        ReadLog readLog = own(new ReadLog(tracking, catalog));
+        caches = new Caches(
+                remote, tracking, tiers, inodes, catalog, admission, blocks, journals, blobs, readLog, counters);
+        SharedStore store = SharedStores.open(settings);
+        SharedTier shared = store == null ? null : own(new SharedTier(store, origin, tiers, settings.timeout));
+        fetcher = own(new Fetcher(remote, admission, blocks, inodes, new SharedTierAdapter(shared, caches)));
+        own(admission);
+        reader = new Reader(caches, fetcher, settings.journal, settings.vectorCache);
+
+        catalog.register(blocks);
+        catalog.register(journals);
+        catalog.register(blobs);
+        catalog.register(readLog);
+        blocks.restore(crashed);
+        journals.restore();
+        blobs.restore();
+        workspace = own(new Workspace(caches, reader, settings.write, settings.writeDelay, settings.timeout));
+        workspace.restore();
+        precacher = own(new Precacher(caches, fetcher, settings.forPrecache(rules), workspace::isLocal));
+        precacher.restore();
+        catalog.sweep();
+        tiers.restored(crashed);
+        for (Volume volume : tiers.volumes()) {
+            Invalidator invalidator =
+                    new Invalidator(volume, settings.minAge, settings.expiry, System::currentTimeMillis);
+            invalidators.add(invalidator);
+            invalidator.start();
+        }
+        workspace.start();
+        precacher.start();
+        if (shared != null) {
+            shared.awaitStart();
+        }
+    }
+
+    private <T extends AutoCloseable> T own(T part) {
+        parts.push(part);
+        return part;
+    }
+
+    /** A cache serves one origin: paths and versions mean nothing at another. */
+    private static void bind(Tracking tracking, InodeCache inodes, String identity) throws IOException {
+        Decoder bound = tracking.get(ORIGIN_KEY);
+        String other = bound == null ? identity : bound.getText();
+        if (!other.equals(identity)) {
+            throw Layout.bad("the cache directory " + tracking.directory().path() + " belongs to "
+                    + Names.printable(other) + "; choose another --cache-dir");
+        }
+        inodes.requireRoot(() -> tracking.put(ORIGIN_KEY, new Encoder().putText(identity)));
+    }
+
+    /** Returns whether the last run ended without closing. */
+    private static boolean markRunning(Tracking tracking) {
+        boolean crashed = tracking.get(RUNNING_KEY) != null;
+        tracking.put(RUNNING_KEY, new Encoder());
+        try {
+            tracking.sync();
+        } catch (IOException e) {
+            log.debug("Starting with tracking data that cannot be written", e);
+        }
+        return crashed;
+    }
+
+    Status status() {
+        return new Status(
+                caches.remote().status(),
+                caches.counters().snapshot(),
+                caches.tiers().volumes().stream().map(Volume::status).toList(),
+                fetcher.sharing().status(),
+                caches.blocks().queues(),
+                workspace.status(),
+                precacher.status(),
+                caches.tracking().sizeBytes(),
+                TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos));
+    }
+
+    boolean isHealthy() {
+        return caches.tracking().isHealthy()
+                && caches.blocks().isHealthy()
+                && workspace.isHealthy()
+                && invalidators.stream().allMatch(Invalidator::isAlive);
+    }
+
+    @Override
+    public void close() throws IOException {
+        workspace.stopUploads();
+        caches.remote().close();
+        // Everything that writes to a volume has stopped before the records say so.
+        while (parts.peek() != caches.inodes()) {
+            closeQuietly(parts.pop());
+        }
+        caches.tracking().delete(RUNNING_KEY);
+        closeAll(parts);
+    }
+
+    private static void closeAll(Deque<AutoCloseable> parts) {
+        while (!parts.isEmpty()) {
+            closeQuietly(parts.pop());
+        }
+    }
+
+    private static void closeQuietly(AutoCloseable part) {
+        try {
+            part.close();
+        } catch (Exception e) {
+            log.warn("Closing the cache: {}", Failures.describe(e));
+        }
+    }
+}

@@ -1,0 +1,94 @@
+package org.larderfs.internal.engine;
+
+import java.net.URI;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.Settings;
+import org.larderfs.internal.origin.OriginSettings;
+import org.larderfs.internal.precache.Precacher;
+import org.larderfs.internal.tier.Rules;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.Rule;
+import org.larderfs.model.VolumeSpec;
+import org.larderfs.model.WriteMode;
+
+/** The values behind {@link Settings}, with their defaults. Only this package reads them, while it opens a cache. */
+public final class EngineSettings {
+    public final String origin;
+    public final List<VolumeSpec> volumes = new ArrayList<>();
+    public final List<Rule> rules = new ArrayList<>();
+
+    public @Nullable Path cacheDir;
+
+    public @Nullable Long cacheSizeBytes;
+
+    public Duration ttl = Duration.ofSeconds(60);
+    public Duration timeout = Duration.ofSeconds(30);
+    public boolean offline = true;
+    public Duration expiry = Settings.FOREVER;
+    public Duration minAge = Duration.ZERO;
+    public Duration scrub = Duration.ofDays(30);
+    public boolean journal = true;
+    public boolean vectorCache = true;
+
+    public @Nullable String sharedTier;
+
+    public @Nullable URI sharedTierEndpoint;
+
+    public @Nullable Path netrcFile;
+
+    public @Nullable Path tokenFile;
+
+    public @Nullable Path caFile;
+
+    public @Nullable Path clientCertFile;
+
+    public @Nullable Path clientKeyFile;
+
+    public @Nullable URI s3Endpoint;
+
+    public @Nullable String s3Region;
+
+    public @Nullable String s3Profile;
+
+    public boolean s3Anonymous;
+
+    public Function<String, @Nullable String> environment = System::getenv;
+    public WriteMode write = WriteMode.READ_ONLY;
+    public Duration writeDelay = Duration.ofSeconds(5);
+
+    public EngineSettings(String origin) {
+        this.origin = origin;
+    }
+
+    void check() throws LarderException {
+        if (timeout.isNegative()
+                || timeout.isZero()
+                || ttl.isNegative()
+                || minAge.isNegative()
+                || writeDelay.isNegative()
+                || scrub.isNegative()
+                || scrub.isZero()
+                || expiry.isNegative()
+                || expiry.isZero()) {
+            throw Layout.bad(
+                    "the timeout, the expiry and the scrub period must be above zero, and no duration may be negative");
+        }
+    }
+
+    public OriginSettings forOrigin() {
+        return new OriginSettings(
+                timeout,
+                new OriginSettings.Login(netrcFile, tokenFile, caFile, clientCertFile, clientKeyFile),
+                new OriginSettings.S3(s3Endpoint, s3Region, s3Profile, s3Anonymous),
+                environment);
+    }
+
+    Precacher.Policy forPrecache(Rules compiled) {
+        return new Precacher.Policy(compiled, ttl, minAge, scrub, offline);
+    }
+}

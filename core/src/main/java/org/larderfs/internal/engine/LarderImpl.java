@@ -1,0 +1,121 @@
+package org.larderfs.internal.engine;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import org.larderfs.Changes;
+import org.larderfs.Larder;
+import org.larderfs.LarderFile;
+import org.larderfs.Precache;
+import org.larderfs.internal.read.Descriptor;
+import org.larderfs.internal.read.Replay;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.DirectoryEntry;
+import org.larderfs.model.FileRanges;
+import org.larderfs.model.Watcher;
+import org.larderfs.stats.Backlog;
+import org.larderfs.stats.ReplayProgress;
+import org.larderfs.stats.Status;
+
+/** The public API on top of the engine: it parses paths, and keeps calls out once the engine is closing. */
+public final class LarderImpl implements Larder {
+    private final Engine engine;
+    private final CloseGuard gate = new CloseGuard();
+
+    public static LarderImpl open(EngineSettings settings) throws IOException {
+        return new LarderImpl(Engine.open(settings));
+    }
+
+    private LarderImpl(Engine engine) {
+        this.engine = engine;
+    }
+
+    @Override
+    public Attributes stat(String path) throws IOException {
+        return gate.call(() -> {
+            ObjectPath parsed = ObjectPath.of(path);
+            Attributes latest = engine.workspace.stat(parsed);
+            return Objects.requireNonNullElse(engine.precacher.inspector().standIn(parsed), latest);
+        });
+    }
+
+    @Override
+    public List<DirectoryEntry> list(String path) throws IOException {
+        return gate.call(() -> engine.workspace.list(ObjectPath.of(path)));
+    }
+
+    @Override
+    public LarderFile open(String path) throws IOException {
+        return gate.call(() -> {
+            ObjectPath parsed = ObjectPath.of(path);
+            Descriptor latest = engine.workspace.open(parsed);
+            Attributes master = engine.precacher.inspector().standIn(parsed);
+            if (master != null) {
+                latest.close();
+                return new LarderFileImpl(gate, engine.reader.open(parsed, master));
+            }
+            engine.precacher.opened(parsed);
+            return new LarderFileImpl(gate, latest);
+        });
+    }
+
+    @Override
+    public Changes changes() throws IOException {
+        return new ChangesImpl(gate, engine.workspace.changes(), engine.precacher);
+    }
+
+    @Override
+    public void refresh(String path) throws IOException {
+        gate.run(() -> engine.caches.inodes().refresh(ObjectPath.of(path)));
+    }
+
+    @Override
+    public List<FileRanges> profile(List<String> paths) throws IOException {
+        List<ObjectPath> trees = new ArrayList<>();
+        for (String path : paths) {
+            trees.add(ObjectPath.of(path));
+        }
+        return gate.call(() -> engine.caches.readLog().profile(trees));
+    }
+
+    @Override
+    public List<String> replay(List<FileRanges> profile, Watcher<ReplayProgress> watcher) throws IOException {
+        return gate.call(() -> new Replay(engine.caches, engine.reader).run(profile, watcher));
+    }
+
+    @Override
+    public List<String> sync(Watcher<Backlog> watcher) throws IOException {
+        return gate.call(() -> new Sync(engine, watcher).run());
+    }
+
+    @Override
+    public Precache precache() {
+        return new PrecacheImpl(gate, engine.precacher, engine.workspace);
+    }
+
+    @Override
+    public Status status() {
+        return engine.status();
+    }
+
+    @Override
+    public boolean isHealthy() {
+        return engine.isHealthy();
+    }
+
+    @Override
+    public void disconnect() {
+        engine.caches.remote().disconnect();
+    }
+
+    @Override
+    public void close() throws IOException {
+        if (gate.shut()) {
+            disconnect();
+            gate.drain();
+            engine.close();
+        }
+    }
+}

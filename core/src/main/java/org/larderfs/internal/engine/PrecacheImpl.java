@@ -1,0 +1,75 @@
+package org.larderfs.internal.engine;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import org.larderfs.Precache;
+import org.larderfs.internal.precache.Inspector;
+import org.larderfs.internal.precache.Precacher;
+import org.larderfs.internal.precache.WarmRequest;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.internal.write.Workspace;
+import org.larderfs.model.FileChecksums;
+import org.larderfs.model.Watcher;
+import org.larderfs.stats.PathReport;
+import org.larderfs.stats.Tally;
+
+/** The public face of the precache. It knows the origin's files only, so local changes are answered for here. */
+final class PrecacheImpl implements Precache {
+    private final CloseGuard gate;
+    private final Precacher precacher;
+    private final Workspace workspace;
+
+    PrecacheImpl(CloseGuard gate, Precacher precacher, Workspace workspace) {
+        this.workspace = workspace;
+        this.gate = gate;
+        this.precacher = precacher;
+    }
+
+    @Override
+    public Warming warm(List<String> paths, Set<Option> options) throws IOException {
+        List<ObjectPath> roots = new ArrayList<>();
+        for (String path : paths) {
+            roots.add(ObjectPath.of(path));
+        }
+        WarmRequest order =
+                gate.call(() -> precacher.warm(roots, options.contains(Option.FORCE), options.contains(Option.PIN)));
+        return patience -> gate.call(() -> precacher.await(order, patience));
+    }
+
+    @Override
+    public PathReport info(String path) throws IOException {
+        ObjectPath parsed = ObjectPath.of(path);
+        return gate.call(() -> workspace.isLocal(parsed)
+                ? Inspector.ofDirty(parsed, workspace.stat(parsed))
+                : precacher.inspector().info(parsed));
+    }
+
+    @Override
+    public Optional<FileChecksums> checksums(String path) throws IOException {
+        ObjectPath parsed = ObjectPath.of(path);
+        return gate.call(() -> workspace.isLocal(parsed)
+                ? Optional.empty()
+                : precacher.inspector().checksums(parsed));
+    }
+
+    @Override
+    public Map<String, String> extendedAttributes(String path, boolean ask) throws IOException {
+        ObjectPath parsed = ObjectPath.of(path);
+        return gate.call(() ->
+                workspace.isLocal(parsed) ? Map.of() : precacher.inspector().extendedAttributes(parsed, ask));
+    }
+
+    @Override
+    public Tally evict(String path) throws IOException {
+        return gate.call(() -> precacher.evict(ObjectPath.of(path)));
+    }
+
+    @Override
+    public Tally verify(Watcher<Tally> watcher) throws IOException {
+        return gate.call(() -> precacher.verify(watcher));
+    }
+}

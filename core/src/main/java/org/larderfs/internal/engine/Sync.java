@@ -1,0 +1,77 @@
+package org.larderfs.internal.engine;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.util.Names;
+import org.larderfs.internal.write.Drain;
+import org.larderfs.model.Watcher;
+import org.larderfs.stats.Backlog;
+import org.larderfs.stats.Status;
+
+/** One wait for the work that runs behind reads and writes. */
+final class Sync {
+    private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
+    private static final long REPORT_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
+
+    private final Engine engine;
+    private final Drain drain;
+    private final Watcher<Backlog> watcher;
+    private long reportedNanos = System.nanoTime();
+
+    Sync(Engine engine, Watcher<Backlog> watcher) {
+        this.engine = engine;
+        this.watcher = watcher;
+        this.drain = engine.workspace.drain();
+    }
+
+    /** Returns a line for each thing that could not be sent. */
+    List<String> run() throws IOException {
+        List<String> unsent = new ArrayList<>();
+        while (!drain.advance()) {
+            watcher.report(backlog());
+        }
+        drain.failed().forEach(file -> unsent.add(file.path() + " is not at the origin: " + file.reason()));
+        // A reader gets its bytes before their block is stored, and so before its copies are queued.
+        await(engine.fetcher.blocksArriving());
+        await(() -> backlog().copies() == 0);
+        await(engine.fetcher.sharing().flush());
+        Status.SharedStatus shared = engine.fetcher.sharing().status();
+        if (shared.uploadsQueued() > 0) {
+            unsent.add(shared.uploadsQueued() + " entries could not be sent to the shared tier "
+                    + Names.printable(shared.url()) + " and stay queued: "
+                    + (shared.problem().isEmpty() ? "it does not answer" : shared.problem()));
+        }
+        engine.caches.tracking().sync();
+        watcher.report(backlog());
+        return unsent;
+    }
+
+    private Backlog backlog() {
+        Status.Writes writes = engine.workspace.status();
+        return new Backlog(
+                engine.caches.blocks().queues().copies(),
+                engine.fetcher.sharing().status().uploadsQueued(),
+                drain.filesLeft(),
+                writes.dirtyBytes(),
+                writes.bytesUploaded());
+    }
+
+    private void await(BooleanSupplier done) throws IOException {
+        while (!done.getAsBoolean()) {
+            engine.caches.remote().requireConnected();
+            if (Thread.currentThread().isInterrupted()) {
+                throw Failures.interrupted();
+            }
+            if (System.nanoTime() - reportedNanos >= REPORT_NANOS) {
+                reportedNanos = System.nanoTime();
+                watcher.report(backlog());
+            }
+            LockSupport.parkNanos(POLL_NANOS);
+        }
+    }
+}

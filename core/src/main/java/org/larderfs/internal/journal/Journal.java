@@ -1,0 +1,333 @@
+package org.larderfs.internal.journal;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.Objects;
+import java.util.concurrent.locks.StampedLock;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.tier.Tiers;
+import org.larderfs.internal.tracking.Batch;
+import org.larderfs.internal.tracking.Decoder;
+import org.larderfs.internal.tracking.Encoder;
+import org.larderfs.internal.tracking.Table;
+import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.Hashes;
+import org.larderfs.internal.volume.Evictable;
+import org.larderfs.internal.volume.SlotFile;
+import org.larderfs.internal.volume.Volume;
+import org.larderfs.model.Range;
+
+/**
+ * The journal of one content. The tracking data says what it holds, and the file is believed only as far as that.
+ * The file is open, and the pieces are in memory, only while it is in use.
+ *
+ * <p>Reads share the lock. Nobody waits for space under it, because the invalidator may need it to make that space.
+ */
+final class Journal extends Evictable {
+    final long contentId;
+    final ObjectDirectory directory;
+
+    private final Tracking tracking;
+    private final Consumer<Journal> onGone;
+    private final StampedLock lock = new StampedLock();
+    private @Nullable JournalFile file;
+    private @Nullable Pieces pieces;
+    private long fileBytes;
+    private long chargedBytes;
+    private int pieceCount;
+    private boolean live = true;
+
+    /** The data failed its check, or could not be read. */
+    static final class Damaged extends IOException {
+        private static final long serialVersionUID = 1;
+
+        Damaged(String what) {
+            super(what);
+        }
+    }
+
+    @FunctionalInterface
+    private interface Use<T> {
+        T apply(JournalFile file, Pieces pieces) throws IOException;
+    }
+
+    private Journal(
+            Tracking tracking,
+            Consumer<Journal> onGone,
+            long contentId,
+            ObjectDirectory directory,
+            long fileBytes,
+            int pieceCount) {
+        super(directory.volume());
+        this.tracking = tracking;
+        this.onGone = onGone;
+        this.contentId = contentId;
+        this.directory = directory;
+        this.fileBytes = fileBytes;
+        this.pieceCount = pieceCount;
+        this.chargedBytes = chargeFor(fileBytes);
+    }
+
+    static long chargeFor(long fileBytes) {
+        return ObjectDirectory.BYTES + SlotFile.pages(fileBytes);
+    }
+
+    /** Takes over a file and its pieces. The caller has reserved the space. */
+    static Journal of(
+            Tracking tracking,
+            Consumer<Journal> onGone,
+            long contentId,
+            ObjectDirectory directory,
+            long fileBytes,
+            Pieces pieces) {
+        Journal journal = new Journal(tracking, onGone, contentId, directory, fileBytes, pieces.count());
+        journal.pieces = pieces;
+        tracking.apply(journal.record(pieces.save(new Batch())));
+        return journal;
+    }
+
+    /** Null, and the records are deleted, if the journal's volume is no longer configured. */
+    static @Nullable Journal restore(
+            Tracking tracking, Consumer<Journal> onGone, long contentId, Decoder record, Tiers tiers) {
+        Volume volume = tiers.byId(record.getInt());
+        String name = record.getText();
+        long fileBytes = record.getLong();
+        int pieceCount = record.getInt();
+        if (volume == null) {
+            deleteRecords(tracking, contentId, pieceCount);
+            return null;
+        }
+        Journal journal =
+                new Journal(tracking, onGone, contentId, new ObjectDirectory(volume, name), fileBytes, pieceCount);
+        journal.restoreUsage(record);
+        volume.space().restore(journal.chargedBytes);
+        return journal;
+    }
+
+    private Batch record(Batch batch) {
+        return batch.put(
+                Table.JOURNALS.key(contentId),
+                putUsage(new Encoder()
+                        .putInt(volume().id())
+                        .putText(directory.name())
+                        .putLong(fileBytes)
+                        .putInt(pieceCount)));
+    }
+
+    private static void deleteRecords(Tracking tracking, long contentId, int pieceCount) {
+        tracking.apply(Pieces.delete(new Batch(), contentId, 0, pieceCount).delete(Table.JOURNALS.key(contentId)));
+    }
+
+    /** Enters the index and the policy in one step, so that no eviction or append finds it in only one of them. */
+    void admit(Runnable index) {
+        long stamp = lock.writeLock();
+        try {
+            index.run();
+            volume().admit(this, chargedBytes);
+        } finally {
+            lock.unlockWrite(stamp);
+        }
+    }
+
+    /** Reads a range to the buffer's position, which does not move. Returns false unless all of it is there. */
+    boolean read(Range range, ByteBuffer into) throws IOException {
+        return use(false, false, (open, held) -> {
+            if (!held.gaps(range).isEmpty()) {
+                return false;
+            }
+            for (Pieces.Piece piece : held.within(range)) {
+                long from = Math.max(piece.offset(), range.offset());
+                int count = (int) (Math.min(piece.end(), range.end()) - from);
+                into.put(
+                        into.position() + (int) (from - range.offset()),
+                        checked(open, held, piece),
+                        (int) (from - piece.offset()),
+                        count);
+            }
+            return true;
+        });
+    }
+
+    /** Checks every piece, and returns their bytes. */
+    long verify() throws IOException {
+        return use(false, 0L, (open, held) -> {
+            long bytes = 0;
+            for (Pieces.Piece piece : held.inOrder()) {
+                bytes += checked(open, held, piece).limit();
+            }
+            return bytes;
+        });
+    }
+
+    private static ByteBuffer checked(JournalFile open, Pieces held, Pieces.Piece piece) throws IOException {
+        ByteBuffer data = open.borrow(piece.position(), piece.length());
+        if (data == null || held.checksum(piece.offset(), data) != piece.checksum()) {
+            throw new Damaged("a checksum does not match");
+        }
+        return data;
+    }
+
+    List<Range> gaps(Range range) throws IOException {
+        return use(false, List.of(range), (open, held) -> held.gaps(range));
+    }
+
+    /** What the journal holds, in the order in which it was first read. */
+    List<Range> ranges() throws IOException {
+        return use(
+                false,
+                List.of(),
+                (open, held) -> held.inOrder().stream()
+                        .map(piece -> new Range(piece.offset(), piece.length()))
+                        .toList());
+    }
+
+    /** Appends the parts of the data that are not there yet, within the space that is reserved. Returns what it used. */
+    long append(long offset, ByteBuffer data, long reservedBytes) throws IOException {
+        return use(true, 0L, (open, held) -> {
+            for (Range gap : held.gaps(new Range(offset, data.remaining()))) {
+                long end = fileBytes + JournalFormat.RECORD_HEADER_BYTES + gap.length();
+                if (held.count() >= Pieces.COUNT_MAX || chargeFor(end) - chargedBytes > reservedBytes) {
+                    break;
+                }
+                ByteBuffer part = data.slice(data.position() + (int) (gap.offset() - offset), (int) gap.length());
+                try {
+                    open.write(fileBytes, JournalFormat.recordHeader(gap), part);
+                } catch (IOException e) {
+                    volume().failed(e);
+                    open.truncate(fileBytes);
+                    break;
+                }
+                held.add(gap.offset(), fileBytes + JournalFormat.RECORD_HEADER_BYTES, part);
+                fileBytes = end;
+            }
+            pieceCount = held.count();
+            tracking.apply(record(held.save(new Batch())));
+            return recharge();
+        });
+    }
+
+    private long recharge() {
+        long moreBytes = chargeFor(fileBytes) - chargedBytes;
+        chargedBytes += moreBytes;
+        volume().replacement().grow(this, moreBytes);
+        return moreBytes;
+    }
+
+    private <T> T use(boolean exclusive, T ifGone, Use<T> use) throws IOException {
+        long stamp = exclusive ? lock.writeLock() : lock.readLock();
+        try {
+            if (live && file == null && !exclusive) {
+                lock.unlockRead(stamp);
+                stamp = lock.writeLock();
+            }
+            if (!live) {
+                return ifGone;
+            }
+            JournalFile open = file != null ? file : open();
+            return use.apply(open, Objects.requireNonNull(pieces));
+        } finally {
+            lock.unlock(stamp);
+        }
+    }
+
+    /** Opens the file and brings it in line with the records: a torn tail, or one that was never recorded, is cut. */
+    private JournalFile open() throws IOException {
+        JournalFile opened = new JournalFile(directory.journal(), false);
+        file = opened;
+        Pieces held = pieces != null ? pieces : Pieces.load(tracking, contentId, pieceCount);
+        pieces = held;
+        long length = opened.length();
+        if (length < JournalFormat.HEADER_BYTES) {
+            throw new Damaged("its header is cut short");
+        }
+        if (length < fileBytes || held.count() < pieceCount) {
+            fileBytes = held.cutAt(length);
+            Batch batch = Pieces.delete(new Batch(), contentId, held.count(), pieceCount);
+            pieceCount = held.count();
+            tracking.apply(record(batch));
+        }
+        if (length > fileBytes) {
+            opened.truncate(fileBytes);
+        }
+        volume().space().release(-recharge());
+        return opened;
+    }
+
+    /** Whether the file has the length that the records say. */
+    boolean isIntact() {
+        return directory.journal().toFile().length() == fileBytes;
+    }
+
+    /** Closes the file and, unless they are to be kept, lets the pieces leave memory. */
+    void rest(boolean keepPieces) {
+        long stamp = lock.writeLock();
+        try {
+            closeFile();
+            pieces = keepPieces ? pieces : null;
+        } finally {
+            lock.unlockWrite(stamp);
+        }
+    }
+
+    private void closeFile() {
+        if (file != null) {
+            file.close();
+            file = null;
+        }
+    }
+
+    int pieceCount() {
+        return pieceCount;
+    }
+
+    @Override
+    public long identity() {
+        return Hashes.mix(contentId, -1);
+    }
+
+    @Override
+    public boolean isSpared() {
+        return false;
+    }
+
+    @Override
+    public boolean evict() {
+        volume().countEvicted(chargedBytes);
+        discard();
+        return true;
+    }
+
+    @Override
+    public void discard() {
+        long stamp = lock.writeLock();
+        try {
+            if (!live) {
+                return;
+            }
+            live = false;
+            closeFile();
+            pieces = null;
+            directory.delete();
+            deleteRecords(tracking, contentId, pieceCount);
+            volume().replacement().remove(this);
+            volume().space().release(chargedBytes);
+        } finally {
+            lock.unlockWrite(stamp);
+        }
+        onGone.accept(this);
+    }
+
+    @Override
+    protected void save() {
+        long stamp = lock.readLock();
+        try {
+            if (live) {
+                tracking.apply(record(new Batch()));
+            }
+        } finally {
+            lock.unlockRead(stamp);
+        }
+    }
+}

@@ -1,0 +1,113 @@
+package org.larderfs.internal.metadata;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import org.larderfs.internal.tracking.Decoder;
+import org.larderfs.internal.tracking.Encoder;
+import org.larderfs.internal.tracking.Table;
+import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.ObjectPath;
+
+/**
+ * Decides whether an answer from the origin is still believed. Answers are stamped with the time at which their
+ * request was sent, on a clock that never goes back or repeats within a run. A restart doubts every answer, unless the
+ * TTL is for ever.
+ */
+final class Freshness {
+    private static final byte[] REFRESHES_KEY = Table.META.key("refreshes");
+    private static final int REFRESHES_MAX = 256;
+
+    /** When a request was sent, and by which run of the cache. */
+    record Stamp(long run, long nanos) {
+        /** Older than everything, and never believed. */
+        static final Stamp NEVER = new Stamp(0, 0);
+
+        static Stamp read(Decoder record) {
+            return new Stamp(record.getLong(), record.getLong());
+        }
+
+        Encoder write() {
+            return new Encoder().putLong(run).putLong(nanos);
+        }
+
+        /** For a stamp of this run. */
+        boolean isAfter(Stamp other) {
+            return run != other.run || nanos > other.nanos;
+        }
+    }
+
+    private record Refresh(ObjectPath tree, long nanos) {}
+
+    private final long run = ThreadLocalRandom.current().nextLong() | 1;
+    private final long epochOffsetNanos = TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis()) - System.nanoTime();
+    private final AtomicLong lastNanos = new AtomicLong();
+    private final long ttlNanos;
+    private final Tracking tracking;
+    private volatile List<Refresh> refreshes;
+
+    Freshness(Duration ttl, Tracking tracking) {
+        this.ttlNanos = ttl.toNanos();
+        this.tracking = tracking;
+        List<Refresh> stored = new ArrayList<>();
+        Decoder record = tracking.get(REFRESHES_KEY);
+        while (record != null && record.hasMore()) {
+            stored.add(new Refresh(record.getPath(), Math.min(record.getLong(), nowNanos())));
+        }
+        refreshes = List.copyOf(stored);
+    }
+
+    Stamp stamp() {
+        long now = nowNanos();
+        return new Stamp(run, lastNanos.updateAndGet(last -> Math.max(last + 1, now)));
+    }
+
+    boolean isFresh(ObjectPath path, Stamp stamp) {
+        return isFresh(path, stamp, 0);
+    }
+
+    boolean isFresh(ObjectPath path, Stamp stamp, long graceNanos) {
+        boolean young = ttlNanos == Long.MAX_VALUE
+                ? stamp.run() != 0
+                : stamp.run() == run && nowNanos() - stamp.nanos() - graceNanos < ttlNanos;
+        if (!young) {
+            return false;
+        }
+        List<Refresh> known = refreshes;
+        for (int i = known.size() - 1; i >= 0 && known.get(i).nanos() > stamp.nanos(); i--) {
+            if (path.isWithin(known.get(i).tree())) {
+                return false;
+            }
+        }
+        return true;
+    }
+
+    /** Doubts every answer so far about a tree, in memory or stored, without visiting them. */
+    synchronized void refresh(ObjectPath tree) {
+        List<Refresh> next = new ArrayList<>(refreshes);
+        next.removeIf(earlier -> earlier.tree().isWithin(tree));
+        next.add(new Refresh(tree, stamp().nanos()));
+        if (next.size() > REFRESHES_MAX) {
+            // Doubting more than was asked is safe: the two oldest become one for the whole store.
+            next.remove(0);
+            next.set(0, new Refresh(ObjectPath.ROOT, next.get(0).nanos()));
+        }
+        refreshes = List.copyOf(next);
+        Encoder record = new Encoder();
+        next.forEach(refresh -> record.putText(refresh.tree().text()).putLong(refresh.nanos()));
+        tracking.put(REFRESHES_KEY, record);
+    }
+
+    /** An entry this old leaves memory. */
+    Duration veryOld() {
+        long tenMinutes = TimeUnit.MINUTES.toNanos(10);
+        return Duration.ofNanos(Math.max(tenMinutes, Math.min(ttlNanos, Long.MAX_VALUE / 16) * 2));
+    }
+
+    private long nowNanos() {
+        return System.nanoTime() + epochOffsetNanos;
+    }
+}

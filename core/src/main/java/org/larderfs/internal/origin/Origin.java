@@ -1,0 +1,75 @@
+package org.larderfs.internal.origin;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Kind;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Range;
+
+/**
+ * A remote store. Implementations are thread-safe and make no request when constructed, so that a mount can start
+ * offline.
+ *
+ * <p>Each call is one attempt, and gives up after {@link OriginSettings#timeout} without progress. Retries, backoff
+ * and resuming belong to the caller, which repeats whatever fails as {@code UNREACHABLE}. Every failure is a {@link
+ * LarderException}; {@code NOT_FOUND} means that the origin said so, never that it could not be asked.
+ */
+public interface Origin extends Closeable {
+    /** The object's full URL without user or query. It names the object's journal and its shared entries. */
+    String url(ObjectPath path) throws IOException;
+
+    /** The cheapest request that gives the exact size and the version. Links are not followed. */
+    Attributes stat(ObjectPath path) throws IOException;
+
+    /**
+     * Passes on each entry as it arrives, and returns only if the listing was complete. The caller skips names that
+     * cannot be shown, merges duplicates (a directory wins) and limits the count by throwing from the sink.
+     */
+    void list(ObjectPath directory, ListingSink sink) throws IOException;
+
+    /**
+     * Starts to read a non-empty range that lies within the object.
+     *
+     * @throws LarderException {@code STALE} if the reply shows another version than {@code expected}
+     */
+    Body read(ObjectPath path, Attributes expected, Range range) throws IOException;
+
+    /** The most ranges that one {@link #readVector} takes at present; 1 if the origin has no such request. */
+    default int vectorRangesMax() {
+        return 1;
+    }
+
+    /**
+     * Reads ascending, disjoint ranges in one round trip, each into the remaining space of its buffer. Positions of
+     * the buffers are left undefined.
+     *
+     * @return whether the reply proved the version, as {@link Body#validated}
+     * @throws LarderException {@code UNSUPPORTED} if the origin would not answer them all: ask for each alone
+     */
+    default boolean readVector(ObjectPath path, Attributes expected, List<Range> ranges, List<ByteBuffer> buffers)
+            throws IOException {
+        throw new LarderException(Reason.UNSUPPORTED, "this origin has no vector reads");
+    }
+
+    /** What the origin publishes about this version of a file; {@code STALE} if it has another by now. */
+    default Description describe(ObjectPath path, Attributes expected) throws IOException {
+        return Description.EMPTY;
+    }
+
+    /** Ends requests in flight where it can. */
+    @Override
+    void close();
+
+    /** Receives a listing. */
+    @FunctionalInterface
+    interface ListingSink {
+        /** {@code attributes} are given only if they are exactly what {@link #stat} would return. */
+        void accept(String name, Kind kind, @Nullable Attributes attributes) throws IOException;
+    }
+}

@@ -1,0 +1,37 @@
+package org.larderfs.internal.origin;
+
+import java.net.URI;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * How to reach an origin. Secrets are named by file or come from the environment, so this is safe to print.
+ *
+ * @param timeout how long a request may make no progress
+ * @param environment looks up an environment variable; null if it is not set
+ */
+public record OriginSettings(Duration timeout, Login login, S3 s3, Function<String, @Nullable String> environment) {
+    /** The most requests that the cache has in flight at one origin. Connection pools are this large. */
+    public static final int REQUESTS_MAX = 128;
+
+    /** Files that hold logins and certificates; null where the usual place, or none, applies. */
+    public record Login(
+            @Nullable Path netrcFile,
+            @Nullable Path tokenFile,
+            @Nullable Path caFile,
+            @Nullable Path clientCertFile,
+            @Nullable Path clientKeyFile) {
+        public static final Login DEFAULT = new Login(null, null, null, null, null);
+    }
+
+    /** Null where the AWS conventions apply. */
+    public record S3(
+            @Nullable URI endpoint,
+            @Nullable String region,
+            @Nullable String profile,
+            boolean anonymous) {
+        public static final S3 DEFAULT = new S3(null, null, null, false);
+    }
+}

@@ -1,0 +1,93 @@
+package org.larderfs.internal.origin;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.SynchronousQueue;
+import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+
+/**
+ * Threads for an origin call that consists of several requests. They end when idle, so there is nothing to close. When
+ * all are busy the caller does the work itself: nothing queues.
+ */
+public final class ParallelRequests implements Executor {
+    private final ThreadPoolExecutor pool;
+
+    public ParallelRequests(String threadName) {
+        pool = new ThreadPoolExecutor(
+                0,
+                OriginSettings.REQUESTS_MAX,
+                10,
+                TimeUnit.SECONDS,
+                new SynchronousQueue<>(),
+                work -> {
+                    Thread thread = new Thread(work, threadName);
+                    thread.setDaemon(true);
+                    return thread;
+                },
+                new ThreadPoolExecutor.CallerRunsPolicy());
+    }
+
+    @Override
+    public void execute(Runnable work) {
+        pool.execute(work);
+    }
+
+    /**
+     * Runs a step for each index below {@code count}, up to {@code parallel} at once. After a failure no further step
+     * starts; the first failure is thrown once those that had started have ended.
+     */
+    public void forEach(int count, int parallel, Step step) throws IOException {
+        AtomicInteger next = new AtomicInteger();
+        AtomicReference<@Nullable Exception> failure = new AtomicReference<>();
+        Runnable drain = () -> {
+            for (int index; failure.get() == null && (index = next.getAndIncrement()) < count; ) {
+                try {
+                    step.run(index);
+                } catch (IOException | RuntimeException e) {
+                    failure.compareAndSet(null, e);
+                }
+            }
+        };
+        List<CompletableFuture<Void>> others = new ArrayList<>();
+        for (int i = 1; i < Math.min(count, parallel); i++) {
+            others.add(CompletableFuture.runAsync(drain, pool));
+        }
+        drain.run();
+        others.forEach(CompletableFuture::join);
+        if (failure.get() instanceof IOException e) {
+            throw e;
+        }
+        if (failure.get() instanceof RuntimeException e) {
+            throw e;
+        }
+    }
+
+    public static void pause(long millis) throws LarderException {
+        try {
+            Thread.sleep(millis);
+        } catch (InterruptedException e) {
+            throw interrupted();
+        }
+    }
+
+    /** The failure for an interrupted wait. Sets the thread's flag again. */
+    public static LarderException interrupted() {
+        Thread.currentThread().interrupt();
+        return new LarderException(Reason.UNREACHABLE, "the request was interrupted");
+    }
+
+    /** One request of several. It must end by itself, as every origin request does. */
+    @FunctionalInterface
+    public interface Step {
+        void run(int index) throws IOException;
+    }
+}

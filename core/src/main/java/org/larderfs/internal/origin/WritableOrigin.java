@@ -1,0 +1,94 @@
+package org.larderfs.internal.origin;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.util.List;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Range;
+
+/**
+ * An origin that takes changes. As with reads, each call is one attempt.
+ *
+ * <p>{@code replaces} is the condition of an upload: the version that the object must still have, or null if there
+ * must be none. When it does not hold, the origin is left as it was and the call fails as {@code STALE}. Attributes
+ * that are returned {@linkplain Attributes#matches match} the next stat, and are never provisional.
+ */
+public interface WritableOrigin extends Origin {
+    /** Stores a file whole or not at all, in bounded memory, and leaves no temporary object. */
+    Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException;
+
+    /** Fails, without a request, for a path that the origin could never hold. */
+    default void requireStorable(ObjectPath path) throws IOException {}
+
+    /** The way to send a file before its end is known, if the origin has one. */
+    default Optional<Parts> parts() {
+        return Optional.empty();
+    }
+
+    /** Deletes a file or link. One that is already gone is no failure. */
+    void delete(ObjectPath path) throws IOException;
+
+    /** The parent exists. Fails as {@code EXISTS} if the name is taken. */
+    void makeDirectory(ObjectPath path) throws IOException;
+
+    /** Fails as {@code NOT_EMPTY} rather than delete anything inside, even what a listing does not show. */
+    void removeDirectory(ObjectPath path) throws IOException;
+
+    /**
+     * Moves {@code source}, which is what {@code from} holds, over a file or an empty directory or to a new name.
+     *
+     * @return the attributes at the new name
+     * @throws LarderException {@code UNSUPPORTED} if the origin cannot move this kind of thing
+     */
+    Attributes rename(ObjectPath from, Attributes source, ObjectPath to) throws IOException;
+
+    default void makeSymlink(ObjectPath path, String target) throws IOException {
+        throw new LarderException(Reason.UNSUPPORTED, "this origin has no symbolic links");
+    }
+
+    /** Sets mtime and mode without an upload, and returns the new attributes; empty if the origin stores neither. */
+    default Optional<Attributes> setTimeAndMode(ObjectPath path, Attributes current, long mtimeNanos, int mode)
+            throws IOException {
+        return Optional.empty();
+    }
+
+    /** The content of an upload. Streams may be opened in parallel, and again for a second attempt. */
+    interface Payload {
+        long sizeBytes();
+
+        long mtimeNanos();
+
+        int mode();
+
+        /** A failure of this stream must come out of the upload as it is, and leave the origin unchanged. */
+        InputStream open(Range range) throws IOException;
+    }
+
+    /** Uploads in parts. Nothing shows at the origin before {@link #complete}. Handles and receipts outlive a restart. */
+    interface Parts {
+        /** The least length of part {@code number}, unless it is the last. It grows where the count is limited. */
+        long partBytesMin(int number);
+
+        /** Whether an upload can be completed under another name in its directory than it was begun with. */
+        default boolean canChangeName() {
+            return false;
+        }
+
+        /** Returns the upload's handle. */
+        String begin(ObjectPath path) throws IOException;
+
+        /** Stores {@code range} of the payload durably as part {@code number}, from 1, and returns its receipt. */
+        String send(ObjectPath path, String handle, int number, Payload payload, Range range) throws IOException;
+
+        /** After {@code STALE} the parts are still there, to be completed under another condition or aborted. */
+        Attributes complete(ObjectPath path, String handle, List<String> receipts, @Nullable Attributes replaces)
+                throws IOException;
+
+        void abort(ObjectPath path, String handle) throws IOException;
+    }
+}

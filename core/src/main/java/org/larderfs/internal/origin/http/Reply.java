@@ -1,0 +1,183 @@
+package org.larderfs.internal.origin.http;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.io.InputStream;
+import java.nio.charset.StandardCharsets;
+import java.util.Locale;
+import java.util.Set;
+import org.apache.hc.client5.http.classic.methods.HttpUriRequestBase;
+import org.apache.hc.core5.http.ClassicHttpResponse;
+import org.apache.hc.core5.http.Header;
+import org.apache.hc.core5.http.HttpEntity;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.util.Names;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+
+/** A server's answer. Its connection is kept if the body was read to its end, and dropped otherwise. */
+public final class Reply implements Closeable {
+    private static final int DISCARD_BYTES_MAX = 32 * 1024;
+    private static final Set<Integer> REDIRECTS = Set.of(301, 302, 303, 307, 308);
+
+    private final HttpCall request;
+    private final Url url;
+    private final HttpUriRequestBase sent;
+    private final ClassicHttpResponse response;
+    private final InputStream content;
+
+    Reply(HttpCall request, Url url, HttpUriRequestBase sent, ClassicHttpResponse response) throws IOException {
+        this.request = request;
+        this.url = url;
+        this.sent = sent;
+        this.response = response;
+        HttpEntity entity = response.getEntity();
+        content = entity == null ? InputStream.nullInputStream() : entity.getContent();
+    }
+
+    public int status() {
+        return response.getCode();
+    }
+
+    /** Where the answer came from, after redirects. */
+    public Url url() {
+        return url;
+    }
+
+    /** All values of a header, joined with commas; empty if there is none. */
+    public String header(String name) {
+        String joined = "";
+        for (Header header : response.getHeaders(name)) {
+            String value = header.getValue().strip();
+            joined = joined.isEmpty() || joined.equals(value) ? value : joined + ", " + value;
+        }
+        return joined;
+    }
+
+    /** Returns this if the status is a success. */
+    public Reply successful() throws LarderException {
+        if (status() / 100 != 2) {
+            throw failure();
+        }
+        return this;
+    }
+
+    /** Ends the reply and explains its status. */
+    public LarderException failure() {
+        if (status() == 400 && url.secure() && mentionsCertificate()) {
+            return unusable(Reason.DENIED, "the server wants a valid client certificate (HTTP 400)");
+        }
+        return failure(status());
+    }
+
+    /** The same for a status that the body gives. */
+    public LarderException failure(int status) {
+        discard();
+        return HttpFailures.ofStatus(request.method, url, status, sent.containsHeader("Authorization"));
+    }
+
+    /** Ends the reply and gives the failure to throw. */
+    public LarderException unusable(Reason reason, String problem) {
+        close();
+        return new LarderException(reason, url + ": " + problem);
+    }
+
+    /** Reads a short body away, to keep the connection. */
+    public void discard() {
+        try {
+            if (contentLength() <= DISCARD_BYTES_MAX) {
+                content.readNBytes(DISCARD_BYTES_MAX + 1);
+            }
+        } catch (IOException e) {
+            // The status has been heard, and that was all we wanted.
+            return;
+        } finally {
+            close();
+        }
+    }
+
+    /** Closing the stream instead would download the rest. After its end this does nothing. */
+    @Override
+    public void close() {
+        sent.cancel();
+    }
+
+    /** As {@link InputStream#read(byte[], int, int)}. */
+    int read(byte[] into, int offset, int length) throws LarderException {
+        try {
+            return content.read(into, offset, length);
+        } catch (IOException e) {
+            close();
+            throw HttpFailures.ofTransfer(url, e);
+        }
+    }
+
+    /** Reads at least one byte. */
+    int readSome(byte[] into, int offset, int length) throws LarderException {
+        int count = read(into, offset, length);
+        if (count < 0) {
+            throw unusable(Reason.UNREACHABLE, "the reply ended early");
+        }
+        return count;
+    }
+
+    /** -1 if unknown. */
+    long contentLength() {
+        return header("Transfer-Encoding").isEmpty() ? Validators.parseSize(header("Content-Length")) : -1;
+    }
+
+    /** Whether a cut connection can be told from the body's end. */
+    boolean isFramed() {
+        return contentLength() >= 0 || !header("Transfer-Encoding").isEmpty();
+    }
+
+    boolean isEncoded() {
+        String encoding = header("Content-Encoding");
+        return !encoding.isEmpty() && !encoding.equalsIgnoreCase("identity");
+    }
+
+    boolean isHead() {
+        return request.method.equals("HEAD");
+    }
+
+    boolean isHtml() {
+        return header("Content-Type").toLowerCase(Locale.ROOT).contains("html");
+    }
+
+    boolean isFromAnotherServer() {
+        return !url.sameServer(request.url);
+    }
+
+    @Nullable
+    Url redirect() {
+        if (!REDIRECTS.contains(status()) || header("Location").isEmpty()) {
+            return null;
+        }
+        Url next = url.resolve(Names.fromBytes(header("Location").getBytes(StandardCharsets.ISO_8859_1)));
+        // The origin's own query may be its login, and servers leave it out when they add a slash.
+        return next != null && next.query().isEmpty() && next.sameServer(url) && isSlashed(next)
+                ? url.asDirectory()
+                : next;
+    }
+
+    boolean redirectsToSlash() {
+        Url next = redirect();
+        // Some servers write the name unescaped, so that a ? or # in it cuts the path short.
+        String raw = Names.fromBytes(header("Location").getBytes(StandardCharsets.ISO_8859_1));
+        return next != null
+                && (isSlashed(next) || (!url.endsInSlash() && raw.endsWith(Names.percentDecode(url.path()) + "/")));
+    }
+
+    /** nginx completes the handshake without a client certificate, and then refuses in an error page. */
+    private boolean mentionsCertificate() {
+        try {
+            return new String(content.readNBytes(512), StandardCharsets.ISO_8859_1).contains("SSL certificate");
+        } catch (IOException e) {
+            return false;
+        }
+    }
+
+    private boolean isSlashed(Url next) {
+        return !url.endsInSlash() && next.endsInSlash() && next.segments().equals(url.segments());
+    }
+}

@@ -1,0 +1,126 @@
+package org.larderfs.internal.origin.http;
+
+import java.time.Instant;
+import java.time.OffsetDateTime;
+import java.time.format.DateTimeFormatter;
+import java.time.format.DateTimeParseException;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.apache.hc.client5.http.utils.DateUtils;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Version;
+
+/**
+ * What a reply or a listing says about a file's version.
+ *
+ * @param etag as it was sent, or empty
+ * @param modifiedSeconds 0 if unknown
+ * @param seenSeconds the server's clock when it answered
+ */
+public record Validators(String etag, long modifiedSeconds, long seenSeconds) {
+    private static final String WEAK = "weak:";
+    /** Compressing servers and proxies add these to a tag, some even when they did not compress. */
+    private static final Pattern CODING = Pattern.compile("[-;](gzip|br|zstd|deflate)$");
+
+    private static final Pattern APACHE = Pattern.compile("(?:\\p{XDigit}+-){1,2}(\\p{XDigit}{1,15})");
+
+    private static final Pattern SIZE = Pattern.compile("\\d{1,18}");
+
+    /** How a reply compares with the version that was expected. */
+    enum Verdict {
+        SAME,
+        /** The tags differ, and no time says more. */
+        OTHER_TAG,
+        OTHER_TIME,
+        UNKNOWN
+    }
+
+    public static Validators of(Reply reply) {
+        return new Validators(reply.header("ETag"), parseSeconds(reply.header("Last-Modified")), clockOf(reply));
+    }
+
+    public static long clockOf(Reply reply) {
+        long date = parseSeconds(reply.header("Date"));
+        return date == 0 ? Instant.now().getEpochSecond() : date;
+    }
+
+    /** An HTTP date, or the ISO 8601 that some WebDAV servers write instead; 0 if it is neither. */
+    public static long parseSeconds(String text) {
+        if (text.isEmpty()) {
+            return 0;
+        }
+        try {
+            DateTimeFormatter format = Character.isDigit(text.charAt(0)) && text.indexOf('-') == 4
+                    ? DateTimeFormatter.ISO_OFFSET_DATE_TIME
+                    : DateTimeFormatter.RFC_1123_DATE_TIME;
+            return OffsetDateTime.parse(text, format).toEpochSecond();
+        } catch (DateTimeParseException e) {
+            Instant older = DateUtils.parseStandardDate(text);
+            return older == null ? 0 : older.getEpochSecond();
+        }
+    }
+
+    /** -1 if the text is no size. */
+    public static long parseSize(String text) {
+        return SIZE.matcher(text).matches() ? Long.parseLong(text) : -1;
+    }
+
+    public long mtimeNanos() {
+        return TimeUnit.SECONDS.toNanos(modifiedSeconds);
+    }
+
+    public boolean isEmpty() {
+        return opaqueTag().isEmpty() && modifiedSeconds == 0;
+    }
+
+    public Attributes file(long sizeBytes) {
+        String tag = opaqueTag();
+        boolean weak = etag.startsWith("W/");
+        Version version = tag.isEmpty()
+                ? Version.ofTime(mtimeNanos(), sizeBytes)
+                : weak && !isApaches(tag)
+                        ? new Version(WEAK + modifiedSeconds + ":" + tag, false)
+                        : Version.ofEtag(tag);
+        // nginx's strong tags are only the time, in seconds, and the size.
+        boolean coarse = tag.isEmpty() || weak || tag.startsWith(Long.toHexString(modifiedSeconds) + "-");
+        boolean sameTick = modifiedSeconds == seenSeconds || modifiedSeconds == seenSeconds + 1;
+        return Attributes.file(sizeBytes, mtimeNanos(), coarse && sameTick ? version.asProvisional() : version);
+    }
+
+    /**
+     * Apache's tag ends in the mtime in microseconds. It is weak for a second and then strong, which must not look
+     * like a change of the file.
+     */
+    private boolean isApaches(String tag) {
+        Matcher time = APACHE.matcher(tag);
+        return time.matches() && TimeUnit.MICROSECONDS.toSeconds(Long.parseLong(time.group(1), 16)) == modifiedSeconds;
+    }
+
+    /** Compares whatever both sides have. */
+    Verdict compare(Attributes expected) {
+        String version = expected.version().tag();
+        Optional<String> strong = expected.version().etag();
+        String expectedTag = strong.orElse(
+                version.startsWith(WEAK) ? version.substring(version.indexOf(':', WEAK.length()) + 1) : "");
+        boolean tagsKnown = !expectedTag.isEmpty() && !opaqueTag().isEmpty();
+        boolean sameTag = tagsKnown && expectedTag.equals(opaqueTag());
+        boolean timesKnown = modifiedSeconds != 0 && expected.mtimeNanos() != 0;
+        if (timesKnown && mtimeNanos() != expected.mtimeNanos() && !(sameTag && strong.isPresent())) {
+            return Verdict.OTHER_TIME;
+        }
+        if (tagsKnown) {
+            return sameTag ? Verdict.SAME : Verdict.OTHER_TAG;
+        }
+        return timesKnown && expectedTag.isEmpty() ? Verdict.SAME : Verdict.UNKNOWN;
+    }
+
+    private String opaqueTag() {
+        String tag = etag.startsWith("W/") ? etag.substring(2) : etag;
+        if (tag.length() >= 2 && tag.startsWith("\"") && tag.endsWith("\"")) {
+            tag = tag.substring(1, tag.length() - 1);
+        }
+        return CODING.matcher(tag).replaceFirst("");
+    }
+}

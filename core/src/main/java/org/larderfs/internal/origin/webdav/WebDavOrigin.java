@@ -1,0 +1,198 @@
+package org.larderfs.internal.origin.webdav;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Body;
+import org.larderfs.internal.origin.Description;
+import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.origin.OriginSettings;
+import org.larderfs.internal.origin.TemporaryNames;
+import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.internal.origin.WritableOrigin.Payload;
+import org.larderfs.internal.origin.http.Downloads;
+import org.larderfs.internal.origin.http.Transport;
+import org.larderfs.internal.origin.http.Url;
+import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Kind;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Range;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A WebDAV collection. DELETE and MOVE remove whole trees without asking, so each is preceded by a look. */
+public final class WebDavOrigin implements WritableOrigin {
+    private static final Logger LOG = LoggerFactory.getLogger(WebDavOrigin.class);
+    private static final String SET_ASIDE = ".larder-removed-";
+
+    private final Url root;
+    private final String identity;
+    private final Transport transport;
+    private final Downloads downloads;
+    private final Propfinder propfinder;
+    private final WebDavChanges changes;
+    private final WebDavUploads uploads;
+    private final HiddenNames hidden;
+
+    private WebDavOrigin(String spec, OriginSettings settings) throws LarderException {
+        root = Url.ofSpec(spec).asDirectory();
+        identity = root.identity();
+        transport = new Transport(spec, settings);
+        downloads = new Downloads(transport, true);
+        propfinder = new Propfinder(root, transport, downloads);
+        changes = new WebDavChanges(root, transport, propfinder);
+        uploads = new WebDavUploads(root, propfinder, changes, downloads);
+        hidden = new HiddenNames(propfinder, changes);
+    }
+
+    public static Origin open(String spec, OriginSettings settings) throws LarderException {
+        return new WebDavOrigin(spec, settings);
+    }
+
+    @Override
+    public String url(ObjectPath path) {
+        return identity + "/" + Names.percentEncode(path.text());
+    }
+
+    @Override
+    public Attributes stat(ObjectPath path) throws IOException {
+        Attributes attributes = propfinder.stat(path);
+        if (path.isRoot() && attributes.kind() != Kind.DIRECTORY) {
+            throw new LarderException(
+                    Reason.NOT_A_DIRECTORY, identity + " is a file: name its directory, or mount it over http(s)://");
+        }
+        hidden.saw(path);
+        return attributes;
+    }
+
+    @Override
+    public void list(ObjectPath directory, ListingSink sink) throws IOException {
+        hidden.list(directory, (name, kind, attributes) -> {
+            if (!TemporaryNames.isTemporary(name)) {
+                sink.accept(name, kind, attributes);
+            }
+        });
+    }
+
+    @Override
+    public Body read(ObjectPath path, Attributes expected, Range range) throws IOException {
+        return downloads.read(root.child(path), expected, range);
+    }
+
+    @Override
+    public int vectorRangesMax() {
+        return downloads.rangesMax();
+    }
+
+    @Override
+    public boolean readVector(ObjectPath path, Attributes expected, List<Range> ranges, List<ByteBuffer> buffers)
+            throws IOException {
+        return downloads.readVector(root.child(path), expected, ranges, buffers);
+    }
+
+    @Override
+    public Description describe(ObjectPath path, Attributes expected) throws IOException {
+        return downloads.describe(root.child(path), expected, () -> stat(path));
+    }
+
+    @Override
+    public Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
+        hidden.saw(belowRoot(path));
+        return uploads.put(path, replaces, payload);
+    }
+
+    @Override
+    public void delete(ObjectPath path) throws IOException {
+        Attributes present = propfinder.statIfExists(belowRoot(path));
+        if (present != null && present.kind() == Kind.DIRECTORY) {
+            throw new LarderException(Reason.IS_A_DIRECTORY, path + " is a directory at the origin");
+        }
+        if (present != null) {
+            changes.delete(path, Kind.FILE);
+        }
+    }
+
+    @Override
+    public void makeDirectory(ObjectPath path) throws IOException {
+        // Servers disagree on the status for a name that is taken, and some report success.
+        if (propfinder.statIfExists(path) != null) {
+            throw new LarderException(Reason.EXISTS, path + " already exists at the origin");
+        }
+        try {
+            changes.makeCollection(path);
+        } catch (LarderException e) {
+            if (e.reason() == Reason.UNSUPPORTED && propfinder.statIfExists(path) != null) {
+                throw new LarderException(Reason.EXISTS, path + " already exists at the origin", e);
+            }
+            throw e;
+        }
+        uploads.isNew(path);
+        hidden.madeDirectory(path);
+    }
+
+    @Override
+    public void removeDirectory(ObjectPath path) throws IOException {
+        if (propfinder.stat(belowRoot(path)).kind() != Kind.DIRECTORY) {
+            throw new LarderException(Reason.NOT_A_DIRECTORY, path + " is not a directory at the origin");
+        }
+        uploads.sweep(path);
+        hidden.list(path, (name, kind, attributes) -> {
+            throw new LarderException(Reason.NOT_EMPTY, path + " is not empty at the origin");
+        });
+        if (hidden.isAllShown(path)) {
+            changes.delete(path, Kind.DIRECTORY);
+            return;
+        }
+        ObjectPath aside = path.parent().child(SET_ASIDE + UUID.randomUUID());
+        changes.send(changes.move(path, aside, Kind.DIRECTORY, false));
+        LOG.warn("{} may hold dot files that the server does not list, so it is kept as {}", path, aside);
+    }
+
+    @Override
+    public Attributes rename(ObjectPath from, Attributes source, ObjectPath to) throws IOException {
+        if (!propfinder.stat(belowRoot(from)).matches(source)) {
+            throw new LarderException(Reason.STALE, from + " has changed at the origin");
+        }
+        if (from.equals(to)) {
+            return source.withVersion(source.version().settled());
+        }
+        if (belowRoot(to).isWithin(from)) {
+            throw new LarderException(Reason.INVALID, from + " cannot move into itself");
+        }
+        Attributes target = propfinder.statIfExists(to);
+        boolean directory = source.kind() == Kind.DIRECTORY;
+        if (target != null && target.kind() != source.kind()) {
+            throw directory
+                    ? new LarderException(Reason.NOT_A_DIRECTORY, to + " is not a directory at the origin")
+                    : new LarderException(Reason.IS_A_DIRECTORY, to + " is a directory at the origin");
+        }
+        if (target != null && directory) {
+            removeDirectory(to);
+        }
+        changes.send(changes.move(from, to, source.kind(), target != null && !directory));
+        hidden.moved(from, to);
+        Attributes moved = propfinder.stat(to);
+        // A move may change the tag or the time. If both differ, this may be another writer's version and not ours.
+        boolean ours = moved.matches(source)
+                || (moved.sizeBytes() == source.sizeBytes() && moved.mtimeNanos() == source.mtimeNanos());
+        Attributes result = ours || directory ? moved : source;
+        return result.withVersion(result.version().settled());
+    }
+
+    @Override
+    public void close() {
+        transport.close();
+    }
+
+    private static ObjectPath belowRoot(ObjectPath path) throws LarderException {
+        if (path.isRoot()) {
+            throw new LarderException(Reason.INVALID, "the origin's root cannot be replaced or removed");
+        }
+        return path;
+    }
+}

@@ -1,0 +1,90 @@
+package org.larderfs.internal.precache;
+
+import java.io.IOException;
+import java.util.Collections;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.read.Caches;
+import org.larderfs.internal.tracking.Batch;
+import org.larderfs.internal.tracking.Encoder;
+import org.larderfs.internal.tracking.Table;
+import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.model.Attributes;
+
+/** The pinned contents. A pin is on one version, the master, and moves on only when the next is ready. */
+final class Pins {
+    private final Tracking tracking;
+    private final Catalog catalog;
+    private final InodeCache inodes;
+    private final ReservedSpace holds;
+    private final Set<Long> pinned = ConcurrentHashMap.newKeySet();
+
+    Pins(Caches caches, ReservedSpace holds) {
+        this.tracking = caches.tracking();
+        this.catalog = caches.catalog();
+        this.inodes = caches.inodes();
+        this.holds = holds;
+    }
+
+    void restore() throws IOException {
+        tracking.scan(Table.PINS, (key, value) -> {
+            long id = key.getLong();
+            try (CachedVersion content = catalog.reopen(id)) {
+                if (content == null) {
+                    tracking.delete(Table.PINS.key(id));
+                } else {
+                    holds.take(content);
+                    pinned.add(id);
+                }
+            }
+        });
+    }
+
+    /**
+     * Applies the batch that makes a content ready. In the same transaction the content takes over the pin of an older
+     * version, whose data then goes.
+     */
+    synchronized void switchOver(CachedVersion content, boolean pin, Batch batch) {
+        CachedVersion.Label label = content.label();
+        List<Long> masters = catalog.versionsOf(label.path()).stream()
+                .map(Catalog.Entry::id)
+                .filter(id -> !id.equals(content.id()) && has(id))
+                .toList();
+        Attributes latest = inodes.lastKnown(label.path());
+        if (!masters.isEmpty() && (latest == null || !latest.sameContent(label.attributes()))) {
+            tracking.apply(batch);
+            return;
+        }
+        if ((pin || !masters.isEmpty()) && pinned.add(content.id())) {
+            holds.take(content);
+            batch.put(Table.PINS.key(content.id()), new Encoder());
+        }
+        masters.forEach(id -> batch.delete(Table.PINS.key(id)));
+        tracking.apply(batch);
+        for (long id : masters) {
+            pinned.remove(id);
+            holds.release(id);
+            catalog.retire(id);
+        }
+    }
+
+    synchronized void remove(long id) {
+        if (pinned.remove(id)) {
+            tracking.delete(Table.PINS.key(id));
+            holds.release(id);
+        }
+    }
+
+    boolean has(long id) {
+        return pinned.contains(id);
+    }
+
+    /** A live view. */
+    Set<Long> ids() {
+        return Collections.unmodifiableSet(pinned);
+    }
+}

@@ -1,0 +1,215 @@
+package org.larderfs.internal.shared;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
+import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.concurrent.locks.LockSupport;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.tier.Oracle;
+import org.larderfs.internal.tier.Tiers;
+import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.internal.volume.SlotFile;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Range;
+import org.larderfs.model.Version;
+import org.larderfs.stats.Status;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * The tier below all volumes. Its index is not in memory, so the oracle answers RW for it: a local hit leaves it
+ * untested and alone, and a local miss tries it before the origin and demotes it to WRITE if that fails.
+ *
+ * <p>Nothing here fails a read: a damaged, missing or slow entry is a miss.
+ */
+public final class SharedTier implements AutoCloseable {
+    private static final Logger log = LoggerFactory.getLogger(SharedTier.class);
+    private static final int REMEMBERED_MAX = 4096;
+    private static final long DRAIN_AT_CLOSE_NANOS = TimeUnit.SECONDS.toNanos(5);
+
+    /** A lookup gets this share of the origin's timeout: 2 s by default. */
+    private static final int DEADLINES_PER_TIMEOUT = 15;
+
+    private static final Duration DEADLINE_MIN = Duration.ofMillis(250);
+    private static final Duration DEADLINE_MAX = Duration.ofSeconds(30);
+
+    /** Some ranges of one version: a whole block, or a vector. */
+    public record Item(ObjectPath path, Attributes version, List<Range> ranges, boolean isBlock) {}
+
+    /** Where an upload gets its data. */
+    @FunctionalInterface
+    public interface Source {
+        /** Fills the whole buffer from the volumes. Returns false if they no longer have it all. */
+        boolean readBack(ByteBuffer into);
+    }
+
+    private record Family(ObjectPath path, boolean blocks) {}
+
+    private record ObjectVersion(ObjectPath path, Version version) {}
+
+    private final SharedStore store;
+    private final Origin origin;
+    private final Tiers tiers;
+    private final GuardedStoreReader lookups;
+    private final SharedUploader uploader;
+    private final Cache<Family, ColdTierDetector> streaks = remembered();
+    private final Cache<String, Boolean> damagedNames = remembered();
+    private final Cache<ObjectVersion, Boolean> distrusted = remembered();
+    private final LongAdder hits = new LongAdder();
+    private final LongAdder misses = new LongAdder();
+    private final LongAdder damaged = new LongAdder();
+    private final LongAdder bytesRead = new LongAdder();
+
+    /** Takes over the store, and starts to find out whether it works. */
+    public SharedTier(SharedStore store, Origin origin, Tiers tiers, Duration timeout) {
+        this.store = store;
+        this.origin = origin;
+        this.tiers = tiers;
+        Duration share = timeout.dividedBy(DEADLINES_PER_TIMEOUT);
+        this.lookups = new GuardedStoreReader(
+                store, Collections.max(List.of(DEADLINE_MIN, Collections.min(List.of(share, DEADLINE_MAX)))));
+        this.uploader = new SharedUploader(store, timeout);
+    }
+
+    private static <K, V> Cache<K, V> remembered() {
+        return Caffeine.newBuilder()
+                .executor(Runnable::run)
+                .maximumSize(REMEMBERED_MAX)
+                .build();
+    }
+
+    public void awaitStart() throws InterruptedIOException {
+        lookups.awaitStart();
+    }
+
+    /** Whether {@link #read} would ask the store for this item. */
+    public boolean isPromising(Item item) {
+        return isReadable(item)
+                && lookups.problem().isEmpty()
+                && !streakOf(item).isCold();
+    }
+
+    /** A checked, non-empty part of an item's data, or null. */
+    public @Nullable ByteBuffer read(Item item, Range part) {
+        if (!isReadable(item)) {
+            return null;
+        }
+        ByteBuffer data = null;
+        try {
+            data = lookups.problem().isEmpty() ? lookUp(item, part) : null;
+        } catch (IOException e) {
+            log.debug("{} was not read from the shared tier: {}", item.path(), Failures.describe(e));
+        }
+        (data == null ? misses : hits).increment();
+        bytesRead.add(data == null ? 0 : part.length());
+        return data;
+    }
+
+    private @Nullable ByteBuffer lookUp(Item item, Range part) throws IOException {
+        SharedEntry entry = new SharedEntry(origin.url(item.path()), item.version(), item.ranges());
+        ColdTierDetector streak = streakOf(item);
+        if (streak.isCold()) {
+            streak.lookFor(entry.name, lookups);
+            return null;
+        }
+        byte[] frames = lookups.get(entry.name, entry.framesOf(part));
+        streak.note(entry.name, frames != null);
+        ByteBuffer data = frames == null ? null : entry.decode(part, frames);
+        if (frames != null && data == null && damagedNames.asMap().put(entry.name, true) == null) {
+            damaged.increment();
+            log.warn("The entry {} of {} in the shared tier is damaged", entry.name, item.path());
+        }
+        return data;
+    }
+
+    /** The small files of a directory tend to be there, or missing, together; as are the blocks of a large one. */
+    private ColdTierDetector streakOf(Item item) {
+        ObjectPath path =
+                item.version().sizeBytes() <= SlotFile.SLOT_BYTES ? item.path().parent() : item.path();
+        return streaks.get(new Family(path, item.isBlock()), family -> new ColdTierDetector());
+    }
+
+    /** Queues the upload of an item that came from the origin, if the oracle wants it here. */
+    public void offer(Item item, Source source) {
+        Oracle.Answer answer = consult(item);
+        if (answer != Oracle.Answer.RW && answer != Oracle.Answer.WRITE) {
+            return;
+        }
+        try {
+            String url = origin.url(item.path());
+            boolean replace = isDistrusted(item)
+                    || damagedNames.asMap().remove(new SharedEntry(url, item.version(), item.ranges()).name) != null;
+            uploader.add(new SharedUploader.Upload(url, item.version(), item.ranges(), source, replace));
+        } catch (IOException e) {
+            log.debug("{} is not sent to the shared tier: {}", item.path(), Failures.describe(e));
+        }
+    }
+
+    /** From now on this version comes from the origin, and replaces what the tier has of it. */
+    public void distrust(ObjectPath path, Attributes version) {
+        distrusted.put(new ObjectVersion(path, version.version()), true);
+    }
+
+    private boolean isDistrusted(Item item) {
+        return distrusted.getIfPresent(
+                        new ObjectVersion(item.path(), item.version().version()))
+                != null;
+    }
+
+    private boolean isReadable(Item item) {
+        Oracle.Answer answer = consult(item);
+        return (answer == Oracle.Answer.RW || answer == Oracle.Answer.READ) && !isDistrusted(item);
+    }
+
+    /** An entry never changes, and a provisional version may. */
+    private Oracle.Answer consult(Item item) {
+        return item.version().version().provisional()
+                ? Oracle.Answer.NO_SALE
+                : tiers.consultShared(new Oracle.Subject(
+                        item.path(), item.version().sizeBytes(), item.ranges().hashCode()));
+    }
+
+    /** Hurries the uploads, and returns a test for whether they are done or there is no point in waiting for them. */
+    public BooleanSupplier flush() {
+        return uploader.flush();
+    }
+
+    public Status.SharedStatus status() {
+        String uploads = uploader.problem();
+        return new Status.SharedStatus(
+                store.url(),
+                lookups.problem().isEmpty() && !uploads.isEmpty() ? "uploads fail: " + uploads : lookups.problem(),
+                hits.sum(),
+                misses.sum(),
+                damaged.sum(),
+                bytesRead.sum(),
+                uploader.sent.sum(),
+                uploader.sentBytes.sum(),
+                uploader.backlog(),
+                uploader.dropped.sum());
+    }
+
+    @Override
+    public void close() {
+        long deadline = System.nanoTime() + DRAIN_AT_CLOSE_NANOS;
+        while (uploader.backlog() > 0 && status().problem().isEmpty() && deadline - System.nanoTime() > 0) {
+            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(10));
+        }
+        if (uploader.backlog() > 0) {
+            log.warn("{} entries were not sent to the shared tier, and are given up", uploader.backlog());
+        }
+        uploader.close();
+        lookups.close();
+        store.close();
+    }
+}

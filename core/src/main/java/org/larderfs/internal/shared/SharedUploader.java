@@ -1,0 +1,168 @@
+package org.larderfs.internal.shared;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.time.Duration;
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.function.BooleanSupplier;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.task.Loop;
+import org.larderfs.internal.util.Failures;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Range;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Sends entries behind the reads. The queue holds no data: an entry is read back from the volumes when its turn comes,
+ * and is dropped if it has been evicted by then. While the store refuses, the queue waits.
+ */
+final class SharedUploader implements AutoCloseable {
+    private static final Logger log = LoggerFactory.getLogger(SharedUploader.class);
+    private static final int THREADS = 4;
+    private static final int QUEUED_RANGES_MAX = 1 << 17;
+    private static final long IDLE_MILLIS = 60_000;
+    private static final long PAUSE_MILLIS_MIN = 50;
+    private static final long PAUSE_MILLIS_MAX = 30_000;
+
+    /** How long a wait for the queue bears with a store that refuses. */
+    private static final long REFUSAL_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+    /** {@code replace}: what the store has under this name is not to be trusted. */
+    record Upload(String url, Attributes version, List<Range> ranges, SharedTier.Source source, boolean replace) {}
+
+    final LongAdder sent = new LongAdder();
+    final LongAdder sentBytes = new LongAdder();
+    final LongAdder dropped = new LongAdder();
+
+    private final SharedStore store;
+    private final long timeoutNanos;
+    private final Deque<Upload> queue = new ArrayDeque<>();
+    private final List<Loop> loops = new ArrayList<>();
+    private final Object sourceLock = new Object();
+    private boolean closed;
+    private int queuedRanges;
+    private int sending;
+    private String problem = "";
+    private long pauseMillis;
+    private long resumeNanos = System.nanoTime();
+    private long sentNanos = System.nanoTime();
+    private long refusedNanos = System.nanoTime();
+
+    SharedUploader(SharedStore store, Duration timeout) {
+        this.store = store;
+        this.timeoutNanos = timeout.toNanos();
+        for (int i = 0; i < THREADS; i++) {
+            loops.add(new Loop("shared-upload", this::step));
+        }
+        loops.forEach(Loop::start);
+    }
+
+    synchronized void add(Upload upload) {
+        if (queuedRanges + upload.ranges().size() > QUEUED_RANGES_MAX) {
+            dropped.increment();
+            return;
+        }
+        queue.addLast(upload);
+        queuedRanges += upload.ranges().size();
+        loops.forEach(Loop::wake);
+    }
+
+    synchronized int backlog() {
+        return queue.size() + sending;
+    }
+
+    /** Why the last upload failed; empty if it did not. */
+    synchronized String problem() {
+        return problem;
+    }
+
+    /** Ends any pause, and returns a test for whether the queue is empty or there is no point in waiting for it. */
+    synchronized BooleanSupplier flush() {
+        long startNanos = System.nanoTime();
+        pauseMillis = 0;
+        resumeNanos = startNanos;
+        loops.forEach(Loop::wake);
+        return () -> isSettled(startNanos);
+    }
+
+    private synchronized boolean isSettled(long startNanos) {
+        long movedNanos = sentNanos - startNanos > 0 ? sentNanos : startNanos;
+        long patienceNanos = refusedNanos - movedNanos > 0 ? REFUSAL_NANOS : timeoutNanos;
+        return backlog() == 0 || System.nanoTime() - movedNanos > patienceNanos;
+    }
+
+    private long step() {
+        Upload upload;
+        synchronized (this) {
+            long waitMillis = TimeUnit.NANOSECONDS.toMillis(resumeNanos - System.nanoTime());
+            if (queue.isEmpty() || waitMillis > 0) {
+                return queue.isEmpty() ? IDLE_MILLIS : waitMillis;
+            }
+            upload = queue.removeFirst();
+            sending++;
+        }
+        IOException failure = null;
+        try {
+            send(upload);
+        } catch (IOException e) {
+            failure = e;
+        } finally {
+            ended(upload, failure);
+        }
+        return 0;
+    }
+
+    private void send(Upload upload) throws IOException {
+        SharedEntry entry = new SharedEntry(upload.url(), upload.version(), upload.ranges());
+        // Another machine may have sent it since it was missed.
+        if (!upload.replace() && store.get(entry.name, 0, 1) != null) {
+            return;
+        }
+        ByteBuffer data = ByteBuffer.allocate(entry.dataBytes);
+        synchronized (sourceLock) {
+            if (closed || !upload.source().readBack(data)) {
+                dropped.increment();
+                return;
+            }
+        }
+        store.put(entry.name, entry.encode(data));
+        sent.increment();
+        sentBytes.add(entry.dataBytes);
+    }
+
+    private synchronized void ended(Upload upload, @Nullable IOException failure) {
+        sending--;
+        if (failure == null) {
+            queuedRanges -= upload.ranges().size();
+            problem = "";
+            pauseMillis = 0;
+            sentNanos = System.nanoTime();
+            return;
+        }
+        if (problem.isEmpty()) {
+            log.warn("Uploads to the shared tier {} have to wait: {}", store.url(), Failures.describe(failure));
+        }
+        problem = Failures.describe(failure);
+        queue.addLast(upload);
+        refusedNanos = System.nanoTime();
+        if (refusedNanos - resumeNanos > 0) {
+            pauseMillis = Math.min(PAUSE_MILLIS_MAX, Math.max(PAUSE_MILLIS_MIN, 2 * pauseMillis));
+            resumeNanos = refusedNanos + TimeUnit.MILLISECONDS.toNanos(pauseMillis);
+        }
+    }
+
+    /** A thread that hangs in the store is left behind. It will not touch a volume again. */
+    @Override
+    public void close() {
+        loops.forEach(Loop::stop);
+        synchronized (sourceLock) {
+            closed = true;
+        }
+    }
+}

@@ -1,0 +1,193 @@
+package org.larderfs.internal.tier;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.tracking.CacheDirectory;
+import org.larderfs.internal.tracking.Decoder;
+import org.larderfs.internal.tracking.Encoder;
+import org.larderfs.internal.tracking.Table;
+import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.volume.EvictionPolicy;
+import org.larderfs.internal.volume.Volume;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.VolumeSpec;
+
+/** All volumes of a cache, grouped by quality, with the oracle that chooses among them. */
+public final class Tiers implements AutoCloseable {
+    private static final byte[] VOLUMES_KEY = Table.META.key("volumes");
+
+    private final List<Volume> volumes = new ArrayList<>();
+    private final List<Tier> tiers = new ArrayList<>();
+    private final Set<Volume> emptied = new HashSet<>();
+    private final Set<Volume> added = new HashSet<>();
+    private final Oracle oracle;
+    private final Tracking tracking;
+
+    private Tiers(Oracle oracle, Tracking tracking) {
+        this.oracle = oracle;
+        this.tracking = tracking;
+    }
+
+    /** A volume that does not work is left out until it does, unless none works on the cache's first start. */
+    public static Tiers open(
+            List<VolumeSpec> specs, Oracle oracle, Tracking tracking, Function<VolumeSpec, EvictionPolicy> policy)
+            throws IOException {
+        Tiers opened = new Tiers(oracle, tracking);
+        try {
+            opened.openVolumes(specs, policy);
+        } catch (IOException e) {
+            opened.close();
+            throw e;
+        }
+        TreeMap<Long, List<Volume>> byRank = new TreeMap<>(Comparator.reverseOrder());
+        opened.volumes.forEach(volume ->
+                byRank.computeIfAbsent(volume.rank(), rank -> new ArrayList<>()).add(volume));
+        byRank.values().forEach(same -> opened.tiers.add(new Tier(same.get(0).tierName(), opened.tiers.size(), same)));
+        return opened;
+    }
+
+    private void openVolumes(List<VolumeSpec> specs, Function<VolumeSpec, EvictionPolicy> policy) throws IOException {
+        Map<String, Integer> known = new HashMap<>();
+        Decoder stored = tracking.get(VOLUMES_KEY);
+        int lastId = stored == null ? 0 : stored.getInt();
+        while (stored != null && stored.hasMore()) {
+            known.put(stored.getText(), stored.getInt());
+        }
+        Map<Volume, IOException> failures = new LinkedHashMap<>();
+        for (VolumeSpec spec : specs) {
+            Integer id = known.remove(name(spec.directory()));
+            Volume volume = new Volume(
+                    id == null ? ++lastId : id, spec, tracking.directory().path(), policy.apply(spec));
+            volumes.add(volume);
+            if (id == null) {
+                added.add(volume);
+            }
+            try {
+                if (!volume.open()) {
+                    emptied.add(volume);
+                }
+            } catch (IOException e) {
+                if (LarderException.is(e, Reason.IN_USE)) {
+                    throw e;
+                }
+                failures.put(volume, e);
+            }
+        }
+        if (!known.isEmpty()
+                && CacheDirectory.mayHoldUnsent(tracking.directory().path())) {
+            throw new LarderException(
+                    Reason.BAD_SETTINGS,
+                    "the volume "
+                            + tracking.directory()
+                                    .path()
+                                    .resolve(known.keySet().iterator().next())
+                                    .normalize()
+                            + " may hold unsent writes; mount with it once more and run larder sync");
+        }
+        if (stored == null && failures.size() == volumes.size()) {
+            Map.Entry<Volume, IOException> first =
+                    failures.entrySet().iterator().next();
+            throw new LarderException(
+                    Reason.BAD_SETTINGS,
+                    "cannot use the volume " + first.getKey().directory() + ": " + Failures.describe(first.getValue()));
+        }
+        failures.forEach(Volume::failed);
+        Encoder record = new Encoder().putInt(lastId);
+        volumes.forEach(volume -> record.putText(name(volume.directory())).putInt(volume.id()));
+        tracking.put(VOLUMES_KEY, record);
+    }
+
+    /** Relative for a volume inside the cache directory, so that the two can be moved together. */
+    private String name(Path directory) {
+        Path cache = tracking.directory().path();
+        return (directory.startsWith(cache) ? cache.relativize(directory) : directory).toString();
+    }
+
+    /** The volume that a record names, unless it is no longer configured. */
+    public @Nullable Volume byId(int id) {
+        for (Volume volume : volumes) {
+            if (volume.id() == id) {
+                return volume;
+            }
+        }
+        return null;
+    }
+
+    /** Whether the volume's data file was missing at the start. */
+    public boolean wasEmptied(Volume volume) {
+        return emptied.contains(volume);
+    }
+
+    /** Called once every record has been restored. Gives back the space that no record accounts for. */
+    public void restored(boolean crashed) {
+        for (Volume volume : volumes) {
+            volume.replacement().sortByUse();
+            try {
+                if (volume.slots().isOpen() && (crashed || added.contains(volume))) {
+                    volume.slots().trimFreeSlots();
+                }
+            } catch (IOException e) {
+                volume.failed(e);
+            }
+            volume.check();
+        }
+    }
+
+    /** With one tier and no rules there is nothing to ask about data that is present. */
+    public boolean isPlain() {
+        return tiers.size() == 1 && oracle instanceof DefaultOracle;
+    }
+
+    /** Asks the oracle about every tier. {@code holds} tells which volumes have the data according to the index. */
+    public List<Oracle.Verdict> consult(Oracle.Subject subject, Predicate<Volume> holds) {
+        List<Oracle.Verdict> verdicts = new ArrayList<>(tiers.size());
+        for (Tier tier : tiers) {
+            Volume holder = null;
+            for (Volume volume : tier.volumes()) {
+                holder = holder == null && holds.test(volume) ? volume : holder;
+            }
+            verdicts.add(oracle.consult(subject, tier, holder));
+        }
+        return verdicts;
+    }
+
+    /** Asks the oracle about the shared tier, for data that no volume has provided. */
+    public Oracle.Answer consultShared(Oracle.Subject subject) {
+        return oracle.consult(subject, Tier.SHARED, null).answer();
+    }
+
+    /** The volumes that should get data which none has, in the oracle's order. */
+    public List<Volume> placesFor(Oracle.Subject subject) {
+        return TierWalk.over(consult(subject, volume -> false), verdict -> false)
+                .volumesToWrite();
+    }
+
+    public List<Volume> volumes() {
+        return Collections.unmodifiableList(volumes);
+    }
+
+    /** From the highest quality down. */
+    public List<Tier> tiers() {
+        return Collections.unmodifiableList(tiers);
+    }
+
+    @Override
+    public void close() {
+        volumes.forEach(volume -> volume.slots().close());
+    }
+}

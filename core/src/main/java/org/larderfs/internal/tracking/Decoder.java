@@ -1,0 +1,77 @@
+package org.larderfs.internal.tracking;
+
+import java.nio.ByteBuffer;
+import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Kind;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.Version;
+
+/** Reads what an {@link Encoder} wrote. The bytes have passed their checksum, so a misfit is a bug and unchecked. */
+public final class Decoder {
+    private final ByteBuffer buffer;
+
+    Decoder(ByteBuffer buffer) {
+        this.buffer = buffer;
+    }
+
+    public boolean hasMore() {
+        return buffer.hasRemaining();
+    }
+
+    public int getByte() {
+        return buffer.get();
+    }
+
+    public boolean getFlag() {
+        return buffer.get() != 0;
+    }
+
+    public int getInt() {
+        return buffer.getInt();
+    }
+
+    public long getLong() {
+        return buffer.getLong();
+    }
+
+    public byte[] getBytes() {
+        byte[] bytes = new byte[buffer.getInt()];
+        buffer.get(bytes);
+        return bytes;
+    }
+
+    public String getText() {
+        return Names.fromBytes(getBytes());
+    }
+
+    public ObjectPath getPath() {
+        try {
+            return ObjectPath.of(getText());
+        } catch (LarderException e) {
+            throw new IllegalStateException("a stored path is not valid", e);
+        }
+    }
+
+    public int[] getInts() {
+        int[] values = new int[buffer.getInt()];
+        for (int i = 0; i < values.length; i++) {
+            values[i] = buffer.getInt();
+        }
+        return values;
+    }
+
+    public Kind getKind() {
+        return switch (getByte()) {
+            case 'f' -> Kind.FILE;
+            case 'd' -> Kind.DIRECTORY;
+            case 'l' -> Kind.SYMLINK;
+            default -> throw new IllegalStateException("a stored kind is not valid");
+        };
+    }
+
+    public Attributes getAttributes() {
+        return new Attributes(getKind(), getLong(), getLong(), getInt(), new Version(getText(), getFlag()), getText());
+    }
+}

@@ -1,0 +1,50 @@
+package org.larderfs.internal.tracking;
+
+import org.larderfs.internal.util.Hashes;
+import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.ObjectPath;
+
+/** The kinds of record. The code is the first byte of a stored key, so it never changes. */
+public enum Table {
+    META(1),
+    INODES(2),
+    LISTINGS(3),
+    VERSIONS(4),
+    CONTENTS(5),
+    SLOTS(6),
+    JOURNALS(7),
+    JOURNAL_PIECES(8),
+    DRAFTS(9),
+    LOCAL_ATTRIBUTES(10),
+    BLOBS(30),
+    READS(31),
+    ORDERS(20),
+    ORDER_ITEMS(21),
+    PINS(22),
+    SEALS(23);
+
+    final byte code;
+
+    Table(int code) {
+        this.code = (byte) code;
+    }
+
+    /** The start of a key in this table. */
+    public Encoder key() {
+        return new Encoder().putByte(code);
+    }
+
+    public byte[] key(String name) {
+        return key().putText(name).toBytes();
+    }
+
+    public byte[] key(long number) {
+        return key().putLong(number).toBytes();
+    }
+
+    /** A path is too long to be a key, so it is hashed. The first bytes keep a directory's entries together. */
+    public byte[] key(ObjectPath path) {
+        byte[] hash = Hashes.sha256(Names.toBytes(path.text()));
+        return key().putInt(path.parent().text().hashCode()).putRaw(hash, 16).toBytes();
+    }
+}

@@ -1,0 +1,180 @@
+package org.larderfs.internal.volume;
+
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * A volume's account. Bytes are reserved before they are written and released after they are gone from the disk, so
+ * the limit holds at every moment. Those who find no room wait first come, first served.
+ */
+public final class Space {
+    private static final long LOW_MARK_BYTES_MAX = 128L << 20;
+    private static final long EXHAUSTED_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+    private final long sizeBytes;
+    private final Deque<Waiter> waiters = new ArrayDeque<>();
+    private volatile Runnable invalidator = () -> {};
+    private long limitBytes;
+    private long usedBytes;
+    private long dirtyBytes;
+    private long exhaustedUntilNanos = System.nanoTime();
+
+    private static final class Waiter {
+        final long bytes;
+
+        Waiter(long bytes) {
+            this.bytes = bytes;
+        }
+    }
+
+    Space(long sizeBytes) {
+        this.sizeBytes = sizeBytes;
+        this.limitBytes = sizeBytes;
+    }
+
+    /** Names who is woken when free space falls below the low mark. */
+    public void onShortage(Runnable wake) {
+        invalidator = wake;
+    }
+
+    /** Waits for room while the invalidator can still make some, for {@code waitMillis} at most. */
+    public synchronized boolean reserve(long bytes, long waitMillis) {
+        if (!awaitRoom(bytes, waitMillis)) {
+            return false;
+        }
+        usedBytes += bytes;
+        if (isShort()) {
+            invalidator.run();
+        }
+        return true;
+    }
+
+    /** As {@link #reserve}, but takes nothing. */
+    public synchronized boolean awaitRoom(long bytes, long waitMillis) {
+        if (hasRoom(bytes)) {
+            return true;
+        }
+        if (bytes > limitBytes) {
+            return false;
+        }
+        Waiter waiter = new Waiter(bytes);
+        waiters.addLast(waiter);
+        invalidator.run();
+        long deadline = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(waitMillis);
+        try {
+            while (waiters.peekFirst() != waiter || freeBytes() < bytes) {
+                long leftNanos = deadline - System.nanoTime();
+                if (leftNanos <= 0 || (isExhausted() && freeBytes() < bytes)) {
+                    return false;
+                }
+                TimeUnit.NANOSECONDS.timedWait(this, leftNanos);
+            }
+            return true;
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            return false;
+        } finally {
+            waiters.remove(waiter);
+            notifyAll();
+        }
+    }
+
+    public synchronized boolean hasRoom(long bytes) {
+        return waiters.isEmpty() && freeBytes() >= bytes;
+    }
+
+    /** Counts what is on the disk already, even beyond the limit. */
+    public synchronized void restore(long bytes) {
+        usedBytes += bytes;
+    }
+
+    public synchronized void release(long bytes) {
+        usedBytes -= bytes;
+        if (usedBytes < 0) {
+            throw new IllegalStateException("more space released than reserved");
+        }
+        notifyAll();
+    }
+
+    /** Notes that so many of the reserved bytes have become dirty or, if negative, have stopped being so. */
+    public synchronized void countDirty(long bytes) {
+        dirtyBytes += bytes;
+    }
+
+    /** Whether the invalidator should start: free space is below the low mark, or somebody waits. */
+    public synchronized boolean isShort() {
+        return freeBytes() < lowMarkBytes() + wantedBytes();
+    }
+
+    /** Whether the invalidator may stop: free space has reached the high mark. */
+    public synchronized boolean isAmple() {
+        return freeBytes() >= 2 * lowMarkBytes() + wantedBytes();
+    }
+
+    /** What the volume holds when the invalidator has nothing to do. */
+    public synchronized long steadyBytes() {
+        return Math.max(0, limitBytes - 2 * lowMarkBytes());
+    }
+
+    /** The invalidator found nothing to take. Nobody waits for it in the next moment. */
+    public synchronized void exhausted() {
+        exhaustedUntilNanos = System.nanoTime() + EXHAUSTED_NANOS;
+        notifyAll();
+    }
+
+    /** There may be something to evict again. */
+    public synchronized void replenished() {
+        if (isExhausted()) {
+            exhaustedUntilNanos = System.nanoTime();
+            invalidator.run();
+        }
+    }
+
+    public synchronized boolean isExhausted() {
+        return exhaustedUntilNanos - System.nanoTime() > 0;
+    }
+
+    /** Lowers the limit while the disk has less left than the volume was promised, and raises it again. */
+    synchronized void fitTo(long diskFreeBytes) {
+        limitBytes = Math.max(0, Math.min(sizeBytes, usedBytes + diskFreeBytes));
+        notifyAll();
+    }
+
+    public long sizeBytes() {
+        return sizeBytes;
+    }
+
+    public synchronized long limitBytes() {
+        return limitBytes;
+    }
+
+    public synchronized long usedBytes() {
+        return usedBytes;
+    }
+
+    public synchronized long dirtyBytes() {
+        return dirtyBytes;
+    }
+
+    public synchronized int waiting() {
+        return waiters.size();
+    }
+
+    /** Of the present limit: that of the promised size could be all that a full disk leaves. */
+    private long lowMarkBytes() {
+        return Math.min(LOW_MARK_BYTES_MAX, Math.max(limitBytes / 64, Math.min(limitBytes / 16, SlotFile.SLOT_BYTES)));
+    }
+
+    private long freeBytes() {
+        return limitBytes - usedBytes;
+    }
+
+    private long wantedBytes() {
+        long wanted = 0;
+        for (Waiter waiter : waiters) {
+            wanted += waiter.bytes;
+        }
+        return wanted;
+    }
+}

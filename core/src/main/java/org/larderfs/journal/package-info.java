@@ -1,5 +1,0 @@
-/** Scattered reads, kept byte for byte in the journal format of XRootD's JCache. */
-@NullMarked
-package org.larderfs.journal;
-
-import org.jspecify.annotations.NullMarked;

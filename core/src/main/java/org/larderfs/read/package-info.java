@@ -1,5 +1,0 @@
-/** The way of a read: which cache serves it, what a miss fetches, and what is fetched ahead. */
-@NullMarked
-package org.larderfs.read;
-
-import org.jspecify.annotations.NullMarked;

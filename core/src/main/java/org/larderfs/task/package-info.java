@@ -1,5 +1,0 @@
-/** Threads. None of ours is ever interrupted, because an interrupt closes any file channel that it is using. */
-@NullMarked
-package org.larderfs.task;
-
-import org.jspecify.annotations.NullMarked;

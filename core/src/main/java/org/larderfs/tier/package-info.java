@@ -1,5 +1,0 @@
-/** Volumes, their space, and the oracle that says which of them to use. */
-@NullMarked
-package org.larderfs.tier;
-
-import org.jspecify.annotations.NullMarked;

@@ -1,5 +1,0 @@
-/** What the cache knows about itself, in LMDB. No other package imports LMDB. */
-@NullMarked
-package org.larderfs.tracking;
-
-import org.jspecify.annotations.NullMarked;

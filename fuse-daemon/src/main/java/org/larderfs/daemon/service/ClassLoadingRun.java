@@ -1,0 +1,39 @@
+package org.larderfs.daemon.service;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.List;
+import org.larderfs.Larder;
+import org.larderfs.LarderFile;
+import org.larderfs.daemon.config.MountConfig;
+import org.larderfs.daemon.control.Json;
+import org.larderfs.daemon.control.ReplayHandler;
+import org.larderfs.model.FileRanges;
+import org.larderfs.model.Range;
+import org.larderfs.stats.ReplayProgress;
+import org.larderfs.stats.Status;
+
+/** A daemon's start, replay and first read, without the mount, so that their classes get loaded. */
+public final class ClassLoadingRun {
+    private ClassLoadingRun() {}
+
+    public static Status run(MountConfig config, String path) throws IOException {
+        Logs.configure(config, false);
+        try (Larder larder = Larder.open(config.settings());
+                LarderFile file = larder.open(path)) {
+            larder.list("");
+            ReplayHandler.Arguments replay = new ReplayHandler.Arguments(
+                    List.of(new FileRanges(path, List.of(new Range(1, 1), new Range(3, 1)))));
+            larder.replay(
+                    Json.read(ReplayHandler.Arguments.class, Json.write(replay)).profile(),
+                    progress -> Json.read(ReplayProgress.class, Json.write(progress)));
+            ByteBuffer buffer = ByteBuffer.allocateDirect(128 << 10);
+            long offset = 0;
+            while (offset < file.attributes().sizeBytes()) {
+                offset += file.read(buffer.clear(), offset);
+            }
+            Summary.line(larder.status());
+            return larder.status();
+        }
+    }
+}
