@@ -112,4 +112,16 @@ public final class OriginCalls {
             return new ByteArrayInputStream(content, (int) range.offset(), (int) range.length());
         }
     }
+
+    /** Renames over whatever has the new name now. */
+    static Attributes rename(WritableOrigin origin, ObjectPath from, Attributes source, ObjectPath to)
+            throws IOException {
+        Attributes replaces = null;
+        try {
+            replaces = origin.stat(to);
+        } catch (LarderException e) {
+            assertThat(e.reason()).isEqualTo(Reason.NOT_FOUND);
+        }
+        return origin.rename(new WritableOrigin.Move(from, source, to, replaces, false), () -> {});
+    }
 }

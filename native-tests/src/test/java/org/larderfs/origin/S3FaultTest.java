@@ -297,14 +297,10 @@ class S3FaultTest {
     }
 
     @Test
-    void partsGrowToTheLargestObject() {
+    void partsKeepToAmazonsLimits() {
         WritableOrigin.Parts parts = origin.parts().orElseThrow();
 
-        assertThat(IntStream.rangeClosed(1, 10_000)
-                        .mapToLong(parts::partBytesMin)
-                        .sum())
-                .isGreaterThan(5L << 40);
-        assertThat(parts.partBytesMin(1)).isGreaterThanOrEqualTo(5L << 20);
-        assertThat(parts.partBytesMin(10_000)).isLessThanOrEqualTo(5L << 30);
+        assertThat(parts.partBytesMin()).isBetween(5L << 20, 5L << 30);
+        assertThat(parts.partsMax()).isEqualTo(10_000);
     }
 }

@@ -77,7 +77,7 @@ abstract class S3OriginContract extends WritableOriginContract<S3Server> {
         ObjectPath moved = ObjectPath.of("implied/moved/f");
 
         writable().delete(ObjectPath.of("implied/deleted/f"));
-        writable().rename(moved, origin.stat(moved), ObjectPath.of("implied/f"));
+        OriginCalls.rename(writable(), moved, origin.stat(moved), ObjectPath.of("implied/f"));
         assertThat(list(origin, "implied"))
                 .isEqualTo(Map.of("deleted", Kind.DIRECTORY, "moved", Kind.DIRECTORY, "f", Kind.FILE));
         assertThat(list(origin, "implied/deleted")).isEmpty();
@@ -99,7 +99,8 @@ abstract class S3OriginContract extends WritableOriginContract<S3Server> {
                 .hasSize(5);
 
         ObjectPath to = path.parent().child("g");
-        assertThat(writable().rename(path, stored, to).matches(origin.stat(to))).isTrue();
+        assertThat(OriginCalls.rename(writable(), path, stored, to).matches(origin.stat(to)))
+                .isTrue();
         assertThat(store.traffic().bodyBytes()).isZero();
         assertThat(Arrays.mismatch(readAll(origin, "large/g"), content)).isEqualTo(-1);
         assertThat(store.client()
@@ -145,7 +146,7 @@ abstract class S3OriginContract extends WritableOriginContract<S3Server> {
         Attributes base = origin.stat(from);
         store.put("overtaken/a", bytes("them"));
 
-        assertFails(Reason.STALE, () -> writable().rename(from, base, ObjectPath.of("overtaken/b")));
+        assertFails(Reason.STALE, () -> OriginCalls.rename(writable(), from, base, ObjectPath.of("overtaken/b")));
         assertThat(store.files("overtaken")).containsExactly("a");
     }
 

@@ -54,7 +54,7 @@ class WebDavServersTest {
             writable().put(directory.child(".written"), null, new BytesPayload(bytes("x")));
             store.put("dots/.found", bytes("x"));
             origin.stat(directory.child(".found"));
-            writable().rename(directory, origin.stat(directory), ObjectPath.of("dots2"));
+            OriginCalls.rename(writable(), directory, origin.stat(directory), ObjectPath.of("dots2"));
 
             assertThat(list(origin, "dots2")).containsOnlyKeys(".written", ".found");
         }

@@ -148,7 +148,7 @@ class WebDavWritesTest extends MockOrigins {
         ObjectPath directory = ObjectPath.of("d");
 
         assertFails(Reason.IS_A_DIRECTORY, () -> origin.delete(directory));
-        assertFails(Reason.IS_A_DIRECTORY, () -> origin.rename(FILE, origin.stat(FILE), directory));
+        assertFails(Reason.IS_A_DIRECTORY, () -> OriginCalls.rename(origin, FILE, origin.stat(FILE), directory));
         assertFails(Reason.STALE, () -> origin.put(directory, null, new BytesPayload(CONTENT)));
         assertThat(server.files("")).containsExactly("d/keep", "f");
     }

@@ -160,7 +160,7 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
 
         for (String name : List.of(storable("b c%20é"), "taken")) {
             ObjectPath to = directory.child(name);
-            Attributes moved = writable().rename(from, origin.stat(from), to);
+            Attributes moved = OriginCalls.rename(writable(), from, origin.stat(from), to);
             assertThat(moved.matches(origin.stat(to))).isTrue();
             assertThat(store.get(to.text())).isEqualTo(bytes("content"));
             from = to;
@@ -177,11 +177,11 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
         ObjectPath to = newDirectory("move-empty");
 
         if (!movesDirectories()) {
-            assertFails(Reason.UNSUPPORTED, () -> writable().rename(from, source, to));
+            assertFails(Reason.UNSUPPORTED, () -> OriginCalls.rename(writable(), from, source, to));
             return;
         }
-        assertFails(Reason.NOT_EMPTY, () -> writable().rename(from, source, ObjectPath.of("move-full")));
-        assertThat(writable().rename(from, source, to).kind()).isEqualTo(Kind.DIRECTORY);
+        assertFails(Reason.NOT_EMPTY, () -> OriginCalls.rename(writable(), from, source, ObjectPath.of("move-full")));
+        assertThat(OriginCalls.rename(writable(), from, source, to).kind()).isEqualTo(Kind.DIRECTORY);
         assertThat(store.files("move-empty")).containsExactly("sub/f");
         assertThat(store.files("move-full")).containsExactly("keep");
         assertFails(Reason.NOT_FOUND, () -> origin.stat(from));
@@ -195,7 +195,7 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
             return;
         }
         ObjectPath path = newDirectory("parts").child("f");
-        int partBytes = (int) offered.get().partBytesMin(1);
+        int partBytes = (int) offered.get().partBytesMin();
         byte[] content = random(partBytes + 1000, 3);
         BytesPayload payload = new BytesPayload(content);
         offered.get().abort(path, offered.get().begin(path));
@@ -207,10 +207,10 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
             WritableOrigin.Parts parts = ((WritableOrigin) restarted).parts().orElseThrow();
             List<String> receipts = List.of(parts.send(path, handle, 1, payload, new Range(0, partBytes)), second);
             store.put("parts/f", bytes("theirs"));
-            assertFails(Reason.STALE, () -> parts.complete(path, handle, receipts, null));
+            assertFails(Reason.STALE, () -> parts.complete(path, handle, receipts, null, () -> {}));
             assertThat(store.get("parts/f")).isEqualTo(bytes("theirs"));
 
-            Attributes stored = parts.complete(path, handle, receipts, origin.stat(path));
+            Attributes stored = parts.complete(path, handle, receipts, origin.stat(path), () -> {});
             assertThat(stored.matches(origin.stat(path))).isTrue();
         }
         assertThat(store.get("parts/f")).isEqualTo(content);

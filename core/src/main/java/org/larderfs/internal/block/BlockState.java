@@ -1,12 +1,15 @@
 package org.larderfs.internal.block;
 
-/** The life of a block. INVALID, CLEAN and DIRTY persist; a crash turns the others back into what they came from. */
+/** The life of a block. INVALID, CLEAN and DIRTY_COMMITTED persist; a crash turns the others back into what they came from. */
 public enum BlockState {
     INVALID,
     FILLING,
     CLEAN,
     VERIFYING,
+    /** Written since the file's last commit. It changes in place, and a crash loses it. */
     DIRTY,
+    /** Dirty and named by a durable record. It never changes again: a write goes to a clone. */
+    DIRTY_COMMITTED,
     WRITING_BACK,
     INVALIDATING;
 
@@ -17,10 +20,16 @@ public enum BlockState {
             case FILLING -> next == CLEAN || next == INVALID;
             case CLEAN -> next == VERIFYING || next == INVALIDATING;
             case VERIFYING -> next == CLEAN || next == INVALIDATING;
-            case DIRTY -> next == WRITING_BACK || next == INVALIDATING;
-            case WRITING_BACK -> next == CLEAN || next == DIRTY;
+            case DIRTY -> next == DIRTY_COMMITTED || next == INVALIDATING;
+            case DIRTY_COMMITTED -> next == WRITING_BACK || next == INVALIDATING;
+            case WRITING_BACK -> next == CLEAN || next == DIRTY_COMMITTED;
             case INVALIDATING -> next == INVALID;
         };
+    }
+
+    /** Whether the block has bytes that the origin lacks, and no upload is reading them. */
+    public boolean isDirty() {
+        return this == DIRTY || this == DIRTY_COMMITTED;
     }
 
     /** Whether the block has the origin's bytes in a volume. */

@@ -8,7 +8,7 @@ import org.larderfs.model.LarderException.Reason;
 
 /**
  * Written bytes in a slot, which the origin does not have. They change in place only until they are committed; after
- * that a write goes to a clone. The lock of the file that owns the block guards it, and a frozen one needs none.
+ * that a write goes to a clone. The lock of the file that owns the block guards it, and a committed one needs none.
  */
 public final class DirtyBlock {
     final BlockReplica copy;
@@ -18,7 +18,6 @@ public final class DirtyBlock {
     /** The volume's count of failed syncs when the block was begun. A later failure may have lost its pages. */
     final int syncFailures;
 
-    boolean frozen;
     int holders = 1;
 
     DirtyBlock(BlockReplica copy, int[] sums, long chargedBytes) {
@@ -37,8 +36,9 @@ public final class DirtyBlock {
         return copy.length;
     }
 
-    public boolean isFrozen() {
-        return frozen;
+    /** Whether a write may change these very bytes, rather than a clone. */
+    public boolean isWritable() {
+        return copy.block.state() == BlockState.DIRTY;
     }
 
     /** One more image of the file has this block. */
@@ -64,7 +64,7 @@ public final class DirtyBlock {
 
     /** Adds the record that makes the block durable. From now on it does not change. */
     public void commit(Batch batch) {
-        frozen = true;
+        copy.block.become(BlockState.DIRTY_COMMITTED);
         batch.put(copy.key(), copy.record(true, sums));
     }
 
@@ -76,7 +76,8 @@ public final class DirtyBlock {
         copy.block.become(BlockState.WRITING_BACK);
     }
 
-    public void failWriteBack() {
-        copy.block.become(BlockState.DIRTY);
+    /** The upload has ended and left the block dirty: it failed, was only a part, or the block was overtaken. */
+    public void endWriteBack() {
+        copy.block.become(BlockState.DIRTY_COMMITTED);
     }
 }

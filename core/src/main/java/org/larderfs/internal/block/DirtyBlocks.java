@@ -34,7 +34,7 @@ public final class DirtyBlocks {
 
     /** Puts the bytes that a block starts with into a buffer. */
     @FunctionalInterface
-    public interface Source {
+    public interface InitialBytes {
         void read(ByteBuffer into) throws IOException;
     }
 
@@ -57,7 +57,7 @@ public final class DirtyBlocks {
     void restore(List<BlockReplica> copies) {
         for (BlockReplica copy : copies) {
             DirtyBlock block = new DirtyBlock(copy, Objects.requireNonNull(copy.sums), copy.charge());
-            block.frozen = true;
+
             copy.volume().space().countDirty(block.chargedBytes);
             restored.computeIfAbsent(copy.block.contentId, id -> new ArrayList<>())
                     .add(block);
@@ -117,7 +117,7 @@ public final class DirtyBlocks {
     }
 
     /** Gives a new block its first {@code length} bytes: those of the block that it clones or overwrites in part. */
-    public void load(DirtyBlock block, int length, Source source) throws IOException {
+    public void load(DirtyBlock block, int length, InitialBytes source) throws IOException {
         // The source may be the origin, so this buffer is not one of those that all writes wait for.
         ByteBuffer piece = ByteBuffer.allocate(Math.min(length, 16 * CHUNK_BYTES));
         for (int done = 0; done < length; done += piece.limit()) {
@@ -128,7 +128,7 @@ public final class DirtyBlocks {
 
     /** Writes the buffer's remaining bytes, for which there is room. Its position does not move. */
     public void write(DirtyBlock block, int offset, ByteBuffer from) throws IOException {
-        if (block.frozen) {
+        if (!block.isWritable()) {
             throw new IllegalStateException("a committed block cannot change");
         }
         int end = offset + from.remaining();
@@ -202,7 +202,7 @@ public final class DirtyBlocks {
 
     /** One image of the file is done with the block. The last frees it, by when no durable record may name it. */
     public void release(DirtyBlock block) {
-        if (--block.holders == 0 && block.copy.block.state() == BlockState.DIRTY) {
+        if (--block.holders == 0 && block.copy.block.state().isDirty()) {
             block.copy.block.become(BlockState.INVALIDATING);
             block.copy.live = false;
             block.copy.volume().release(block.copy.slot, block.chargedBytes);

@@ -67,7 +67,8 @@ final class ReplicaStore {
                 tracking.delete(BlockReplica.key(volumeId, slot));
                 return;
             }
-            Block block = new Block(head.contentId(), head.index(), head.dirty() ? BlockState.DIRTY : BlockState.CLEAN);
+            Block block = new Block(
+                    head.contentId(), head.index(), head.dirty() ? BlockState.DIRTY_COMMITTED : BlockState.CLEAN);
             BlockReplica copy = new BlockReplica(
                     this, head.dirty() ? block : index.addIfAbsent(block), volume, slot, head.length());
             copy.restore(value);

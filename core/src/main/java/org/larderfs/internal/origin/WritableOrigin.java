@@ -40,12 +40,25 @@ public interface WritableOrigin extends Origin {
     void removeDirectory(ObjectPath path) throws IOException;
 
     /**
-     * Moves {@code source}, which is what {@code from} holds, over a file or an empty directory or to a new name.
+     * Moves a file, link or directory, and never replaces anything but {@link Move#replaces}. The caller has recorded
+     * its intent, and calls again after {@code UNREACHABLE}, {@code BAD_REPLY} or a crash, unless it finds the old name
+     * gone and the new one taken. Any other failure means that the rename has not happened.
      *
-     * @return the attributes at the new name
-     * @throws LarderException {@code UNSUPPORTED} if the origin cannot move this kind of thing
+     * @param progressed to be run at each sign of life from a move that takes long, or its caller times out
+     * @return the attributes at the new name; those of the source if what is there cannot be shown to be the same bytes
+     * @throws LarderException {@code STALE} if the source is another version, {@code EXISTS} if the new name holds
+     *     another file than expected, {@code NOT_EMPTY} for a directory there with entries, and {@code UNSUPPORTED} if
+     *     the origin cannot move this thing
      */
-    Attributes rename(ObjectPath from, Attributes source, ObjectPath to) throws IOException;
+    Attributes rename(Move move, Runnable progressed) throws IOException;
+
+    /**
+     * Whether the validators say that {@code now} is the file that was seen as {@code before}, under whatever name, and
+     * that at most its name, links or permissions have changed. Makes no request.
+     */
+    default boolean isSameFile(Attributes before, Attributes now) {
+        return now.matches(before);
+    }
 
     default void makeSymlink(ObjectPath path, String target) throws IOException {
         throw new LarderException(Reason.UNSUPPORTED, "this origin has no symbolic links");
@@ -57,6 +70,21 @@ public interface WritableOrigin extends Origin {
         return Optional.empty();
     }
 
+    /**
+     * One rename.
+     *
+     * @param source what {@code from} holds
+     * @param replaces the file or empty directory that {@code to} holds, or null if the name is free
+     * @param resuming whether an earlier attempt may have got part of the way. An origin that moves in several steps
+     *     then accepts its own copies at the new name, and does the rest.
+     */
+    record Move(
+            ObjectPath from,
+            Attributes source,
+            ObjectPath to,
+            @Nullable Attributes replaces,
+            boolean resuming) {}
+
     /** The content of an upload. Streams may be opened in parallel, and again for a second attempt. */
     interface Payload {
         long sizeBytes();
@@ -67,12 +95,20 @@ public interface WritableOrigin extends Origin {
 
         /** A failure of this stream must come out of the upload as it is, and leave the origin unchanged. */
         InputStream open(Range range) throws IOException;
+
+        /** Reports a sign of life other than the reading of a stream: a part's answer, or a server's white space. */
+        default void progressed() {}
     }
 
     /** Uploads in parts. Nothing shows at the origin before {@link #complete}. Handles and receipts outlive a restart. */
     interface Parts {
-        /** The least length of part {@code number}, unless it is the last. It grows where the count is limited. */
-        long partBytesMin(int number);
+        /** The least length of a part. All parts of an upload but the last have one length, and the last is no longer. */
+        long partBytesMin();
+
+        /** The most parts that an upload may have. */
+        default int partsMax() {
+            return Integer.MAX_VALUE;
+        }
 
         /** Whether an upload can be completed under another name in its directory than it was begun with. */
         default boolean canChangeName() {
@@ -86,7 +122,12 @@ public interface WritableOrigin extends Origin {
         String send(ObjectPath path, String handle, int number, Payload payload, Range range) throws IOException;
 
         /** After {@code STALE} the parts are still there, to be completed under another condition or aborted. */
-        Attributes complete(ObjectPath path, String handle, List<String> receipts, @Nullable Attributes replaces)
+        Attributes complete(
+                ObjectPath path,
+                String handle,
+                List<String> receipts,
+                @Nullable Attributes replaces,
+                Runnable progressed)
                 throws IOException;
 
         void abort(ObjectPath path, String handle) throws IOException;

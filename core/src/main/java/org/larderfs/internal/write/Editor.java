@@ -26,7 +26,7 @@ final class Editor {
         int inBlock = (int) (offset % Block.BYTES);
         int end = inBlock + from.remaining();
         DirtyBlock block = image.blocks.get(index);
-        if (block != null && !block.isFrozen()) {
+        if (block != null && block.isWritable()) {
             if (!dirty.grow(block, end)) {
                 return false;
             }

@@ -25,7 +25,6 @@ final class PartSender {
     /** Whether a part could be sent now, to make room for a file that is written from start to end. */
     boolean canSpill(Draft draft) {
         Attributes local = draft.local;
-        Spill spill = draft.spill;
         Optional<WritableOrigin.Parts> parts = context.origin().parts();
         return local != null
                 && parts.isPresent()
@@ -33,9 +32,7 @@ final class PartSender {
                 && draft.link == Draft.Link.NAMED
                 && draft.attempt == null
                 && local.sizeBytes() - draft.spilled().sizeBytes()
-                        > wholeBlocks(parts.get()
-                                .partBytesMin(
-                                        spill == null ? 1 : spill.receipts().size() + 1));
+                        > wholeBlocks(parts.get().partBytesMin());
     }
 
     private static long wholeBlocks(long bytes) {
@@ -53,7 +50,7 @@ final class PartSender {
                 return start;
             }
             context.ledger().commit(draft);
-            long wanted = wholeBlocks(Math.max(parts.partBytesMin(number), Math.min(PART_BYTES_MAX, partBytesWanted)));
+            long wanted = wholeBlocks(Math.max(parts.partBytesMin(), Math.min(PART_BYTES_MAX, partBytesWanted)));
             draft.sealedBytes = Math.min(start + wanted, Block.startOf(Block.indexOf(draft.current.sizeBytes - 1)));
             return draft.sealedBytes;
         });
@@ -113,10 +110,10 @@ final class PartSender {
         List<String> receipts = new ArrayList<>(spill.receipts());
         for (long offset = spill.sent().sizeBytes(); offset < snapshot.sizeBytes(); ) {
             int number = receipts.size() + 1;
-            long end = Math.min(snapshot.sizeBytes(), offset + Math.max(PART_BYTES_MAX, parts.partBytesMin(number)));
+            long end = Math.min(snapshot.sizeBytes(), offset + Math.max(PART_BYTES_MAX, parts.partBytesMin()));
             receipts.add(parts.send(draft.path, spill.handle(), number, snapshot, Range.between(offset, end)));
             offset = end;
         }
-        return parts.complete(draft.path, spill.handle(), receipts, draft.expected);
+        return parts.complete(draft.path, spill.handle(), receipts, draft.expected, snapshot::progressed);
     }
 }

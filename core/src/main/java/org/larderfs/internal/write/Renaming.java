@@ -6,6 +6,7 @@ import java.util.Objects;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -193,7 +194,8 @@ final class Renaming {
 
     private Attributes moveObject(ObjectPath from, Attributes source, ObjectPath to) throws IOException {
         try {
-            return requests.call(() -> context.origin().rename(from, source, to));
+            return requests.call(() -> context.origin()
+                    .rename(new WritableOrigin.Move(from, source, to, context.statAtOrigin(to), false), () -> {}));
         } catch (IOException e) {
             // A lost answer leaves it open which of the names exists.
             context.inodes().refresh(from);

@@ -54,7 +54,7 @@ final class Snapshot implements WritableOrigin.Payload {
     /** Under the draft's write lock. The blocks that the image still has stay dirty. */
     private void end(DirtyBlocks dirty) {
         for (DirtyBlock block : image.blocks.values()) {
-            block.failWriteBack();
+            block.endWriteBack();
             dirty.release(block);
         }
         if (base != null) {

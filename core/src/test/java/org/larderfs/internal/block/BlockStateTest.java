@@ -16,6 +16,8 @@ class BlockStateTest {
     void aBlockRefusesATransitionThatIsNotInTheTable() {
         Block block = new Block(1, 0, DIRTY);
         assertThatThrownBy(() -> block.become(CLEAN)).isInstanceOf(IllegalStateException.class);
+        assertThatThrownBy(() -> block.become(WRITING_BACK)).isInstanceOf(IllegalStateException.class);
+        block.become(BlockState.DIRTY_COMMITTED);
         block.become(WRITING_BACK);
         block.become(CLEAN);
         assertThat(block.state()).isEqualTo(CLEAN);
@@ -30,6 +32,6 @@ class BlockStateTest {
     @Test
     void committedBytesNeverBecomeDirtyInPlace() {
         assertThat(Stream.of(BlockState.values()).filter(state -> state.mayBecome(DIRTY)))
-                .containsExactlyInAnyOrder(INVALID, WRITING_BACK);
+                .containsExactly(INVALID);
     }
 }

@@ -112,7 +112,10 @@ public final class DirectoryOrigin implements WritableOrigin {
     }
 
     @Override
-    public Attributes rename(ObjectPath from, Attributes source, ObjectPath to) throws IOException {
+    public Attributes rename(Move move, Runnable progressed) throws IOException {
+        ObjectPath from = move.from();
+        Attributes source = move.source();
+        ObjectPath to = move.to();
         FileStat before = tree.at(from, file -> statUnchanged(from, file, source));
         return change(to, target -> {
             Files.move(before.file(), target, StandardCopyOption.ATOMIC_MOVE);
@@ -121,6 +124,12 @@ public final class DirectoryOrigin implements WritableOrigin {
             }
             return before.afterOwnChange(target, before.mtimeNanos());
         });
+    }
+
+    @Override
+    public boolean isSameFile(Attributes before, Attributes now) {
+        return now.kind() == before.kind()
+                && FileStat.withoutCtime(now.version()).equals(FileStat.withoutCtime(before.version()));
     }
 
     @Override

@@ -63,7 +63,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     }
 
     @Override
-    public long partBytesMin(int number) {
+    public long partBytesMin() {
         return PART_BYTES;
     }
 
@@ -86,7 +86,8 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     }
 
     @Override
-    public Attributes complete(ObjectPath path, String handle, List<String> receipts, @Nullable Attributes replaces)
+    public Attributes complete(
+            ObjectPath path, String handle, List<String> receipts, @Nullable Attributes replaces, Runnable progressed)
             throws IOException {
         Path temporary = partsFile(path, handle);
         return tree.at(path, file -> {

@@ -92,6 +92,11 @@ record FileStat(Path file, int mode, long inode, long sizeBytes, long mtimeNanos
         return result.withVersion(result.version().settled());
     }
 
+    /** What is left of a version is inode, size and mtime, which links, renames and changes of mode leave alone. */
+    static String withoutCtime(Version version) {
+        return version.tag().substring(0, version.tag().lastIndexOf(':') + 1);
+    }
+
     private Version version() {
         boolean wholeSeconds = ctimeNanos % SECOND_NANOS == 0;
         long tickNanos = wholeSeconds ? SECOND_NANOS + TICK_NANOS : TICK_NANOS;

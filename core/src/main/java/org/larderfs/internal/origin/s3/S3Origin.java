@@ -138,7 +138,10 @@ public final class S3Origin implements WritableOrigin {
     }
 
     @Override
-    public Attributes rename(ObjectPath from, Attributes source, ObjectPath to) throws IOException {
+    public Attributes rename(Move move, Runnable progressed) throws IOException {
+        ObjectPath from = move.from();
+        Attributes source = move.source();
+        ObjectPath to = move.to();
         String key = location.key(from);
         if (source.kind() != Kind.FILE) {
             throw connection.failure(Reason.UNSUPPORTED, key, "S3 cannot rename a directory");

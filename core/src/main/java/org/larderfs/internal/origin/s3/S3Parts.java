@@ -23,7 +23,7 @@ import software.amazon.awssdk.services.s3.model.UploadPartRequest;
 final class S3Parts implements Parts {
     static final int PARTS_MAX = 10_000;
 
-    private static final long FIRST_PART_BYTES = 8L << 20;
+    private static final long PART_BYTES_MIN = 8L << 20;
 
     private final S3Connection connection;
     private final S3Objects objects;
@@ -37,10 +37,14 @@ final class S3Parts implements Parts {
         location = connection.location();
     }
 
-    /** Doubles every thousand parts, which reaches 7.8 TiB and stays below the 5 GiB that a part may have. */
     @Override
-    public long partBytesMin(int number) {
-        return FIRST_PART_BYTES << (Math.min(number, PARTS_MAX) - 1) / 1000;
+    public long partBytesMin() {
+        return PART_BYTES_MIN;
+    }
+
+    @Override
+    public int partsMax() {
+        return PARTS_MAX;
     }
 
     @Override
@@ -101,7 +105,8 @@ final class S3Parts implements Parts {
     }
 
     @Override
-    public Attributes complete(ObjectPath path, String handle, List<String> receipts, @Nullable Attributes replaces)
+    public Attributes complete(
+            ObjectPath path, String handle, List<String> receipts, @Nullable Attributes replaces, Runnable progressed)
             throws IOException {
         return conditions.write(
                 location.key(path),

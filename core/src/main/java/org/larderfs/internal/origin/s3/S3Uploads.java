@@ -81,7 +81,7 @@ final class S3Uploads {
         try {
             List<String> receipts = upload.sendAll(
                     sizeBytes, PART_BYTES, (number, range) -> parts.send(path, upload.handle, number, payload, range));
-            return parts.complete(path, upload.handle, receipts, replaces);
+            return parts.complete(path, upload.handle, receipts, replaces, payload::progressed);
         } catch (IOException | RuntimeException e) {
             upload.abort();
             throw e;

@@ -154,7 +154,10 @@ public final class WebDavOrigin implements WritableOrigin {
     }
 
     @Override
-    public Attributes rename(ObjectPath from, Attributes source, ObjectPath to) throws IOException {
+    public Attributes rename(Move move, Runnable progressed) throws IOException {
+        ObjectPath from = move.from();
+        Attributes source = move.source();
+        ObjectPath to = move.to();
         if (!propfinder.stat(belowRoot(from)).matches(source)) {
             throw new LarderException(Reason.STALE, from + " has changed at the origin");
         }
