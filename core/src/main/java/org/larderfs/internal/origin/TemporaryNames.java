@@ -22,7 +22,7 @@ public final class TemporaryNames {
 
     /** For an upload that ends with this process. */
     public static String forUpload() {
-        return PREFIX + Owner.HOST + "-" + Owner.PID + "-" + Owner.RUN + "-" + random();
+        return PREFIX + ThisProcess.HOST + "-" + ThisProcess.PID + "-" + ThisProcess.RUN + "-" + random();
     }
 
     /** For an upload in parts, which outlives this process and is never taken for abandoned. */
@@ -37,12 +37,12 @@ public final class TemporaryNames {
     /** Whether a process of this machine made the name, and has ended. */
     public static boolean isAbandoned(String name) {
         Matcher parts = NAME.matcher(name);
-        if (!parts.matches() || !Owner.HOST.equals(parts.group(1))) {
+        if (!parts.matches() || !ThisProcess.HOST.equals(parts.group(1))) {
             return false;
         }
         long pid = Long.parseLong(parts.group(2));
-        return pid == Owner.PID
-                ? !Owner.RUN.equals(parts.group(3))
+        return pid == ThisProcess.PID
+                ? !ThisProcess.RUN.equals(parts.group(3))
                 : ProcessHandle.of(pid).isEmpty();
     }
 
@@ -51,7 +51,7 @@ public final class TemporaryNames {
     }
 
     /** Apart, so that a read-only mount never works it out. */
-    private static final class Owner {
+    private static final class ThisProcess {
         static final long PID = ProcessHandle.current().pid();
         static final String RUN = random().substring(8);
         static final String HOST = host();

@@ -5,11 +5,13 @@ import java.io.InputStream;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
+import org.larderfs.model.UnixAttributes;
 
 /**
  * An origin that takes changes. As with reads, each call is one attempt.
@@ -24,6 +26,11 @@ public interface WritableOrigin extends Origin {
 
     /** Fails, without a request, for a path that the origin could never hold. */
     default void requireStorable(ObjectPath path) throws IOException {}
+
+    /** The longest name that a directory is known to take. Makes no request. */
+    default int nameBytesMax(ObjectPath directory) {
+        return Names.NAME_BYTES_MAX;
+    }
 
     /** The way to send a file before its end is known, if the origin has one. */
     default Optional<Parts> parts() {
@@ -64,6 +71,28 @@ public interface WritableOrigin extends Origin {
         throw new LarderException(Reason.UNSUPPORTED, "this origin has no symbolic links");
     }
 
+    /** Makes a FIFO or a socket that only its owner can use. Fails as {@code EXISTS} if the name is taken. */
+    default void makeSpecial(ObjectPath path, UnixAttributes.Special special) throws IOException {
+        throw new LarderException(Reason.UNSUPPORTED, "this origin has no FIFOs or sockets");
+    }
+
+    /**
+     * Gives the file at {@code existing} a second name, and returns its attributes afterwards.
+     *
+     * @throws LarderException {@code STALE} if the file is not {@code current}, {@code EXISTS} if the name is taken
+     */
+    default Attributes makeHardLink(ObjectPath existing, Attributes current, ObjectPath path) throws IOException {
+        throw new LarderException(Reason.UNSUPPORTED, "this origin has no hard links");
+    }
+
+    /**
+     * Sets as much of an owner as the login has the right to, and returns the attributes that show how much that was;
+     * empty if the origin stores no owners.
+     */
+    default Optional<Attributes> setOwner(ObjectPath path, Attributes current, Owner owner) throws IOException {
+        return Optional.empty();
+    }
+
     /** Sets mtime and mode without an upload, and returns the new attributes; empty if the origin stores neither. */
     default Optional<Attributes> setTimeAndMode(ObjectPath path, Attributes current, long mtimeNanos, int mode)
             throws IOException {
@@ -92,6 +121,19 @@ public interface WritableOrigin extends Origin {
         long mtimeNanos();
 
         int mode();
+
+        /** The owner that was set through the mount. For what is not set, a changed file keeps the owner it had. */
+        default Owner owner() {
+            return Owner.NONE;
+        }
+
+        /**
+         * Whether this is another file than the one that it replaces, as after a rename. It then takes over nothing
+         * from that one: no owner, ACL or extended attributes, and none of its other names.
+         */
+        default boolean isNewFile() {
+            return false;
+        }
 
         /** A failure of this stream must come out of the upload as it is, and leave the origin unchanged. */
         InputStream open(Range range) throws IOException;

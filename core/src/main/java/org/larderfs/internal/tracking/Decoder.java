@@ -6,6 +6,7 @@ import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
+import org.larderfs.model.UnixAttributes;
 import org.larderfs.model.Version;
 
 /** Reads what an {@link Encoder} wrote. The bytes have passed their checksum, so a misfit is a bug and unchecked. */
@@ -71,7 +72,22 @@ public final class Decoder {
         };
     }
 
+    public UnixAttributes.Special getSpecial() {
+        return switch (getByte()) {
+            case '-' -> UnixAttributes.Special.NONE;
+            case 'p' -> UnixAttributes.Special.FIFO;
+            case 's' -> UnixAttributes.Special.SOCKET;
+            default -> throw new IllegalStateException("a stored type of file is not valid");
+        };
+    }
+
     public Attributes getAttributes() {
-        return new Attributes(getKind(), getLong(), getLong(), getInt(), new Version(getText(), getFlag()), getText());
+        UnixAttributes unix = UnixAttributes.NONE;
+        if (buffer.get(buffer.position()) == Encoder.UNIX_MARK) {
+            buffer.get();
+            unix = new UnixAttributes(getSpecial(), getInt(), getInt(), getInt(), getLong());
+        }
+        return new Attributes(
+                getKind(), getLong(), getLong(), getInt(), new Version(getText(), getFlag()), getText(), unix);
     }
 }

@@ -5,9 +5,12 @@ import java.util.Arrays;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
+import org.larderfs.model.UnixAttributes;
 
 /** Builds a key or a value. Numbers are big-endian, so that keys sort by them. */
 public final class Encoder {
+    static final byte UNIX_MARK = 'u';
+
     private ByteBuffer buffer = ByteBuffer.allocate(48);
 
     public Encoder putByte(int value) {
@@ -59,7 +62,22 @@ public final class Encoder {
                 });
     }
 
+    public Encoder putSpecial(UnixAttributes.Special special) {
+        return putByte(
+                switch (special) {
+                    case NONE -> '-';
+                    case FIFO -> 'p';
+                    case SOCKET -> 's';
+                });
+    }
+
+    /** Unix attributes go first, behind a mark that is no kind's letter, and only if there are any. */
     public Encoder putAttributes(Attributes attributes) {
+        UnixAttributes unix = attributes.unix();
+        if (!unix.equals(UnixAttributes.NONE)) {
+            putByte(UNIX_MARK).putSpecial(unix.special()).putInt(unix.uid()).putInt(unix.gid());
+            putInt(unix.links()).putLong(unix.fileId());
+        }
         return putKind(attributes.kind())
                 .putLong(attributes.sizeBytes())
                 .putLong(attributes.mtimeNanos())
