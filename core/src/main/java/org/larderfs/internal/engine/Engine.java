@@ -24,6 +24,7 @@ import org.larderfs.internal.read.Reader;
 import org.larderfs.internal.read.SharedTierAdapter;
 import org.larderfs.internal.shared.SharedStore;
 import org.larderfs.internal.shared.SharedTier;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tier.DefaultOracle;
 import org.larderfs.internal.tier.Oracle;
 import org.larderfs.internal.tier.RuleOracle;
@@ -53,6 +54,7 @@ final class Engine implements Closeable {
     private static final byte[] RUNNING_KEY = Table.META.key("running");
     private static final byte[] DEFAULT_SIZE_KEY = Table.META.key("default-size");
 
+    final Clock clock;
     final Caches caches;
     final Rules rules;
     final Fetcher fetcher;
@@ -62,7 +64,7 @@ final class Engine implements Closeable {
 
     private final Deque<AutoCloseable> parts;
     private final List<Invalidator> invalidators = new ArrayList<>();
-    private final long startNanos = System.nanoTime();
+    private final long startNanos;
 
     static Engine open(EngineSettings settings) throws IOException {
         Deque<AutoCloseable> parts = new ArrayDeque<>();
@@ -76,9 +78,12 @@ final class Engine implements Closeable {
 
     private Engine(EngineSettings settings, Deque<AutoCloseable> parts) throws IOException {
         this.parts = parts;
+        clock = settings.clock;
+        startNanos = clock.nanos();
         settings.check();
         Origin origin = Origins.open(settings.origin, settings.forOrigin());
-        RetryingOrigin remote = own(new RetryingOrigin(origin, Origins.displayUrl(settings.origin), settings.timeout));
+        RetryingOrigin remote =
+                own(new RetryingOrigin(origin, Origins.displayUrl(settings.origin), settings.timeout, clock));
         if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {
             throw Layout.bad(
                     remote.status().url() + " is read-only; --write needs a directory, a dav:// or an s3:// origin");
@@ -131,8 +136,7 @@ final class Engine implements Closeable {
         catalog.sweep();
         tiers.restored(crashed);
         for (Volume volume : tiers.volumes()) {
-            Invalidator invalidator =
-                    new Invalidator(volume, settings.minAge, settings.expiry, System::currentTimeMillis);
+            Invalidator invalidator = new Invalidator(volume, settings.minAge, settings.expiry, clock::epochMillis);
             invalidators.add(invalidator);
             invalidator.start();
         }
@@ -181,7 +185,7 @@ final class Engine implements Closeable {
                 workspace.status(),
                 precacher.status(),
                 caches.tracking().sizeBytes(),
-                TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - startNanos));
+                TimeUnit.NANOSECONDS.toSeconds(clock.nanos() - startNanos));
     }
 
     boolean isHealthy() {

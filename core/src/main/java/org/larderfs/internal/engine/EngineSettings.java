@@ -10,6 +10,7 @@ import org.jspecify.annotations.Nullable;
 import org.larderfs.Settings;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.precache.Precacher;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tier.Rules;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.Rule;
@@ -58,6 +59,7 @@ public final class EngineSettings {
     public boolean s3Anonymous;
 
     public Function<String, @Nullable String> environment = System::getenv;
+    public Clock clock = Clock.SYSTEM;
     public WriteMode write = WriteMode.READ_ONLY;
     public Duration writeDelay = Duration.ofSeconds(5);
 

@@ -2,16 +2,17 @@ package org.larderfs.internal.origin;
 
 import java.io.IOException;
 import java.time.Duration;
-import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.task.Backoff;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.task.Loop;
+import org.larderfs.internal.task.Waits;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Histogram;
 import org.larderfs.internal.util.ObjectPath;
@@ -35,8 +36,7 @@ public final class RetryingOrigin implements AutoCloseable {
     public static final long POLL_MILLIS = 100;
 
     private static final Logger log = LoggerFactory.getLogger(RetryingOrigin.class);
-    private static final long BACKOFF_MILLIS_MIN = 25;
-    private static final long BACKOFF_MILLIS_MAX = 2000;
+    private static final Backoff RETRIES = new Backoff(Duration.ofMillis(25), Duration.ofSeconds(2));
     private static final long PROBE_MILLIS = 1000;
 
     /** Lets a request's own failure, which names the cause, arrive before its waiters give up. */
@@ -54,15 +54,18 @@ public final class RetryingOrigin implements AutoCloseable {
     private final String url;
     private final long timeoutNanos;
     private final Loop probe = new Loop("probe", this::probe);
-    private final CountDownLatch disconnected = new CountDownLatch(1);
+    private final Clock clock;
     private final AtomicReference<@Nullable Outage> outage = new AtomicReference<>();
     private final LongAdder requests = new LongAdder();
     private final LongAdder failures = new LongAdder();
     private final LongAdder bytesFetched = new LongAdder();
     private final Histogram latency = new Histogram();
-    private volatile long answeredNanos = System.nanoTime();
+    private volatile long answeredNanos;
+    private volatile boolean disconnected;
 
-    public RetryingOrigin(Origin origin, String url, Duration timeout) {
+    public RetryingOrigin(Origin origin, String url, Duration timeout, Clock clock) {
+        this.clock = clock;
+        this.answeredNanos = clock.nanos();
         this.origin = origin;
         this.url = url;
         this.timeoutNanos = Math.min(timeout.toNanos(), Long.MAX_VALUE / 2);
@@ -84,6 +87,7 @@ public final class RetryingOrigin implements AutoCloseable {
 
     /** As {@link #call(Progress, Attempt)}, but repeats for {@code retryNanos} at most. */
     public <T> T call(Progress progress, long retryNanos, Attempt<T> request) throws IOException {
+        progress.runOn(clock);
         progress.advance();
         for (int failed = 0; ; failed++) {
             try {
@@ -149,27 +153,24 @@ public final class RetryingOrigin implements AutoCloseable {
 
     /** Pauses before another attempt, or throws the failure if there should be none. */
     void backOff(Progress progress, long retryNanos, int failedBefore, IOException failure) throws IOException {
-        if (!LarderException.is(failure, Reason.UNREACHABLE) || disconnected.getCount() == 0) {
+        if (!LarderException.is(failure, Reason.UNREACHABLE) || disconnected) {
             throw failure;
         }
         failures.increment();
-        long now = System.nanoTime();
+        long now = clock.nanos();
         Outage known = outage.get();
         // An outage that has outlasted the timeout is not waited out anew by each request.
-        long waitedNanos = Math.max(now - progress.movedNanos(), known == null ? 0 : now - known.sinceNanos());
+        long waitedNanos = Math.max(progress.stillNanos(clock), known == null ? 0 : now - known.sinceNanos());
         long leftNanos = retryNanos - waitedNanos;
         if (leftNanos <= 0) {
             unreachable(Failures.describe(failure), waitedNanos);
             throw failure;
         }
         log.debug("Trying again after: {}", Failures.describe(failure));
-        long millis = Math.min(BACKOFF_MILLIS_MAX, BACKOFF_MILLIS_MIN << Math.min(failedBefore, 10));
-        long jittered = millis / 2 + ThreadLocalRandom.current().nextLong(millis / 2);
-        try {
-            disconnected.await(Math.min(leftNanos, TimeUnit.MILLISECONDS.toNanos(jittered)), TimeUnit.NANOSECONDS);
-        } catch (InterruptedException e) {
-            throw Failures.interrupted();
-        }
+        Waits.until(
+                clock,
+                Duration.ofNanos(Math.min(leftNanos, RETRIES.jitteredNanos(failedBefore, clock))),
+                this::isDisconnected);
     }
 
     /** Waits for work on another thread, for as long as it makes progress. */
@@ -198,8 +199,8 @@ public final class RetryingOrigin implements AutoCloseable {
 
     private void requireProgress(Progress progress, long patienceNanos) throws LarderException {
         requireConnected();
-        long now = System.nanoTime();
-        long stillNanos = now - progress.movedNanos();
+        long now = clock.nanos();
+        long stillNanos = progress.stillNanos(clock);
         if (!progress.started()) {
             // Queued work is not stuck while the work ahead of it gets answers.
             stillNanos = Math.min(stillNanos, now - answeredNanos);
@@ -212,7 +213,7 @@ public final class RetryingOrigin implements AutoCloseable {
     }
 
     public boolean isDisconnected() {
-        return disconnected.getCount() == 0;
+        return disconnected;
     }
 
     public void requireConnected() throws LarderException {
@@ -224,7 +225,7 @@ public final class RetryingOrigin implements AutoCloseable {
     /** Counts body bytes, which also show that the origin is alive. */
     public void received(long bytes) {
         bytesFetched.add(bytes);
-        answeredNanos = System.nanoTime();
+        answeredNanos = clock.nanos();
     }
 
     long timeoutNanos() {
@@ -236,14 +237,14 @@ public final class RetryingOrigin implements AutoCloseable {
     }
 
     private void answered() {
-        answeredNanos = System.nanoTime();
+        answeredNanos = clock.nanos();
         if (outage.get() != null && outage.getAndSet(null) != null) {
             log.info("{} is reachable again", url);
         }
     }
 
     private void unreachable(String cause, long forNanos) {
-        if (outage.compareAndSet(null, new Outage(System.nanoTime() - forNanos, cause)) && probe.isAlive()) {
+        if (outage.compareAndSet(null, new Outage(clock.nanos() - forNanos, cause)) && probe.isAlive()) {
             log.warn("{} is unreachable: {}", url, cause);
             probe.wake();
         }
@@ -275,7 +276,7 @@ public final class RetryingOrigin implements AutoCloseable {
 
     /** Fails everything that waits for the origin, now and from now on. */
     public void disconnect() {
-        disconnected.countDown();
+        disconnected = true;
     }
 
     @Override

@@ -21,6 +21,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.RetryingOrigin;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -100,7 +101,7 @@ class InodeCacheTest {
             stop();
         }
         tracking = Tracking.open(directory);
-        remote = new RetryingOrigin(origin, "held:", Duration.ofSeconds(30));
+        remote = new RetryingOrigin(origin, "held:", Duration.ofSeconds(30), Clock.SYSTEM);
         remote.watch();
         inodes = new InodeCache(remote, tracking, ttl, true, gone::add);
     }
