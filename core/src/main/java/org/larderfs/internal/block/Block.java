@@ -101,7 +101,7 @@ public final class Block {
 
     /** Whether the block was fetched a moment ago and its reader has not got through it. */
     boolean isJustFetched(BlockReplica copy) {
-        return unreadBytes > 0 && System.currentTimeMillis() - copy.usedAtMillis() < JUST_FETCHED_MILLIS;
+        return unreadBytes > 0 && copy.volume().clock().epochMillis() - copy.usedAtMillis() < JUST_FETCHED_MILLIS;
     }
 
     long identity() {

@@ -113,8 +113,8 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
 
     /** The volumes that a block would be written to, in the oracle's order. */
     public List<Volume> placesFor(CachedVersion content, int blockIndex) {
-        return tiers.placesFor(
-                new Oracle.Subject(content.label().path(), content.sizeBytes(), Hashes.mix(content.id(), blockIndex)));
+        return tiers.placesFor(new Oracle.Subject(
+                content.originRef().path(), content.sizeBytes(), Hashes.mix(content.id(), blockIndex)));
     }
 
     /**
@@ -147,7 +147,7 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
     private @Nullable BlockReplica readInOrder(
             CachedVersion content, Block block, int offset, ByteBuffer into, int length, boolean visit) {
         BlockReplica[] before = block.copies;
-        TierWalk walk = TierWalk.over(store.consult(content.label(), block), verdict -> {
+        TierWalk walk = TierWalk.over(store.consult(content.originRef(), block), verdict -> {
             BlockReplica copy = block.copyIn(verdict.volume());
             return copy != null && store.read(copy, offset, into, length);
         });
@@ -199,7 +199,7 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
     public boolean complete(CachedVersion content, Fill fill, ByteBuffer data) {
         int length = (int) fill.range().length();
         fill.arrived(length);
-        int[] sums = Chunks.sumsOf(fill.block, data, length);
+        int[] sums = Frames.sumsOf(fill.block, data, length);
         List<Volume> places = placesFor(content, fill.index());
         for (int i = 0; i < places.size(); i++) {
             if (store.write(fill.block, places.get(i), data, length, sums)) {

@@ -49,7 +49,7 @@ public final class DirtyBlock {
 
     /** Reads checked bytes to the buffer's position, which does not move. There is no other copy to turn to. */
     public void read(int offset, ByteBuffer into, int length) throws IOException {
-        if (!Chunks.read(copy, sums, offset, into, length)) {
+        if (!Frames.read(copy, sums, offset, into, length)) {
             throw new LarderException(
                     Reason.DAMAGED,
                     "unsent data at offset " + Block.startOf(index()) + " is damaged in "
@@ -58,8 +58,8 @@ public final class DirtyBlock {
     }
 
     /** The plain CRC32C of each 16 KiB, without reading anything. */
-    public int[] chunkCrcs() {
-        return Chunks.reseeded(copy.block, sums);
+    public int[] frameCrcs() {
+        return Frames.reseeded(copy.block, sums);
     }
 
     /** Adds the record that makes the block durable. From now on it does not change. */

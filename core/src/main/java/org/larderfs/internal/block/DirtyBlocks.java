@@ -25,7 +25,7 @@ import org.larderfs.internal.volume.Volume;
  * are unknown to its replacement policy, and may take all of it but the invalidator's margin.
  */
 public final class DirtyBlocks {
-    public static final int CHUNK_BYTES = Chunks.BYTES;
+    public static final int FRAME_BYTES = Frames.BYTES;
 
     private static final long ROOM_WAIT_MILLIS = 1000;
 
@@ -119,7 +119,7 @@ public final class DirtyBlocks {
     /** Gives a new block its first {@code length} bytes: those of the block that it clones or overwrites in part. */
     public void load(DirtyBlock block, int length, InitialBytes source) throws IOException {
         // The source may be the origin, so this buffer is not one of those that all writes wait for.
-        ByteBuffer piece = ByteBuffer.allocate(Math.min(length, 16 * CHUNK_BYTES));
+        ByteBuffer piece = ByteBuffer.allocate(Math.min(length, 16 * FRAME_BYTES));
         for (int done = 0; done < length; done += piece.limit()) {
             source.read(piece.clear().limit(Math.min(piece.capacity(), length - done)));
             write(block, done, piece.position(0));
@@ -133,30 +133,30 @@ public final class DirtyBlocks {
         }
         int end = offset + from.remaining();
         if (from.isDirect()
-                && offset % CHUNK_BYTES == 0
+                && offset % FRAME_BYTES == 0
                 && offset <= block.length()
-                && (end % CHUNK_BYTES == 0 || end >= block.length())) {
+                && (end % FRAME_BYTES == 0 || end >= block.length())) {
             store(block, offset, offset, from, from.position(), from.remaining());
             return;
         }
-        // Whole chunks are put together: the bytes around the write, and zeros in a gap before it.
+        // Whole frames are put together: the bytes around the write, and zeros in a gap before it.
         int first = Math.min(offset, block.length());
-        int start = first - first % CHUNK_BYTES;
-        int stop = Math.max(end, Math.min(block.length(), Chunks.countFor(end) * CHUNK_BYTES));
+        int start = first - first % FRAME_BYTES;
+        int stop = Math.max(end, Math.min(block.length(), Frames.countFor(end) * FRAME_BYTES));
         staging.acquireUninterruptibly();
-        ByteBuffer chunks = buffers.take(Block.BYTES);
+        ByteBuffer frames = buffers.take(Block.BYTES);
         try {
-            block.read(start, chunks, first - start);
-            chunks.position(first - start).put(new byte[offset - first]).put(from.duplicate());
-            block.read(end, chunks, stop - end);
-            store(block, start, first, chunks, 0, stop - start);
+            block.read(start, frames, first - start);
+            frames.position(first - start).put(new byte[offset - first]).put(from.duplicate());
+            block.read(end, frames, stop - end);
+            store(block, start, first, frames, 0, stop - start);
         } finally {
-            buffers.giveBack(chunks);
+            buffers.giveBack(frames);
             staging.release();
         }
     }
 
-    /** Takes whole chunks from {@code start} on, and writes them from {@code changed} on. */
+    /** Takes whole frames from {@code start} on, and writes them from {@code changed} on. */
     private static void store(DirtyBlock block, int start, int changed, ByteBuffer data, int at, int length)
             throws IOException {
         BlockReplica copy = block.copy;
@@ -167,12 +167,12 @@ public final class DirtyBlocks {
             copy.volume().failed(e);
             throw e;
         }
-        if (block.sums.length < Chunks.countFor(end)) {
-            block.sums = Arrays.copyOf(block.sums, Chunks.countFor(end));
+        if (block.sums.length < Frames.countFor(end)) {
+            block.sums = Arrays.copyOf(block.sums, Frames.countFor(end));
         }
-        for (int done = 0; done < length; done += CHUNK_BYTES) {
-            int chunk = (start + done) / CHUNK_BYTES;
-            block.sums[chunk] = Chunks.sum(copy.block, chunk, data, at + done, Math.min(CHUNK_BYTES, length - done));
+        for (int done = 0; done < length; done += FRAME_BYTES) {
+            int frame = (start + done) / FRAME_BYTES;
+            block.sums[frame] = Frames.sum(copy.block, frame, data, at + done, Math.min(FRAME_BYTES, length - done));
         }
         if (end == Block.BYTES && copy.length < end) {
             copy.volume().slots().startWriteOut(copy.slot);
@@ -213,9 +213,9 @@ public final class DirtyBlocks {
 
     /** Gives an uploaded block to the content that the origin now has, and adds its clean record. */
     public void relabel(DirtyBlock block, long contentId, Batch batch) {
-        int[] plain = block.chunkCrcs();
+        int[] plain = block.frameCrcs();
         block.copy.block.contentId = contentId;
-        block.sums = Chunks.reseeded(block.copy.block, plain);
+        block.sums = Frames.reseeded(block.copy.block, plain);
         block.copy.touch(false);
         batch.put(block.copy.key(), block.copy.record(false, block.sums));
     }

@@ -9,8 +9,8 @@ import java.util.concurrent.atomic.AtomicReferenceArray;
 import java.util.function.LongConsumer;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.tier.Oracle;
 import org.larderfs.internal.tier.Tier;
 import org.larderfs.internal.tier.TierWalk;
@@ -138,7 +138,7 @@ final class ReplicaStore {
     boolean read(BlockReplica copy, int offset, ByteBuffer into, int length) {
         try {
             int[] sums = sumsOf(copy);
-            if (sums != null && offset + length <= copy.length && Chunks.read(copy, sums, offset, into, length)) {
+            if (sums != null && offset + length <= copy.length && Frames.read(copy, sums, offset, into, length)) {
                 return copy.live;
             }
         } catch (IOException e) {
@@ -146,11 +146,11 @@ final class ReplicaStore {
         }
         if (remove(copy)) {
             counters.damaged();
-            CachedVersion.Label label = catalog.labelOf(copy.block.contentId);
+            OriginRef ref = catalog.originRefOf(copy.block.contentId);
             log.warn(
                     "Block {} of {} is damaged in {} and was dropped",
                     copy.block.index,
-                    label == null ? "a file" : label.path(),
+                    ref == null ? "a file" : ref.path(),
                     copy.volume().directory());
         }
         return false;
@@ -220,7 +220,7 @@ final class ReplicaStore {
                 block.become(BlockState.INVALIDATING);
             }
             block.remove(copy);
-            copy.volume().replacement().remove(copy);
+            copy.volume().policy().remove(copy);
             tracking.delete(copy.key());
             return true;
         }
@@ -239,7 +239,7 @@ final class ReplicaStore {
                     && detach(copy)
                     && !attach(
                             new BlockReplica(this, heir, copy.volume(), copy.slot, copy.length),
-                            Chunks.reseeded(heir, Chunks.reseeded(old, sums)))) {
+                            Frames.reseeded(heir, Frames.reseeded(old, sums)))) {
                 copy.volume().release(copy.slot, copy.charge());
             }
         }
@@ -299,19 +299,19 @@ final class ReplicaStore {
         }
     }
 
-    List<Oracle.Verdict> consult(CachedVersion.Label label, Block block) {
+    List<Oracle.Verdict> consult(OriginRef ref, Block block) {
         return tiers.consult(
-                new Oracle.Subject(label.path(), label.attributes().sizeBytes(), block.identity()),
+                new Oracle.Subject(ref.path(), ref.attributes().sizeBytes(), block.identity()),
                 volume -> block.copyIn(volume) != null);
     }
 
     /** Copies a block, cache to cache, into at most {@code countMax} of the volumes that the oracle wants it in. */
     void spread(Block block, Predicate<Volume> among, int countMax) {
-        CachedVersion.Label label = catalog.labelOf(block.contentId);
-        if (label == null) {
+        OriginRef ref = catalog.originRefOf(block.contentId);
+        if (ref == null) {
             return;
         }
-        List<Oracle.Verdict> verdicts = consult(label, block);
+        List<Oracle.Verdict> verdicts = consult(ref, block);
         if (TierWalk.over(verdicts, verdict -> true).volumesToWrite().stream().noneMatch(among)) {
             return;
         }
@@ -322,8 +322,8 @@ final class ReplicaStore {
         if (walk.provider() == null) {
             return;
         }
-        int length = Block.lengthOf(block.index, label.attributes().sizeBytes());
-        int[] sums = Chunks.sumsOf(block, transit.get(), length);
+        int length = Block.lengthOf(block.index, ref.attributes().sizeBytes());
+        int[] sums = Frames.sumsOf(block, transit.get(), length);
         int left = countMax;
         for (Volume target : walk.volumesToWrite()) {
             if (left > 0 && among.test(target) && write(block, target, transit.get(), length, sums)) {

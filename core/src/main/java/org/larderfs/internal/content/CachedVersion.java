@@ -1,8 +1,5 @@
 package org.larderfs.internal.content;
 
-import org.larderfs.internal.util.ObjectPath;
-import org.larderfs.model.Attributes;
-
 /**
  * One version of one object, while somebody uses it. Cached bytes are keyed by its id, which is never used again; so a
  * rename or an upload can give the same bytes another path or version without touching them.
@@ -10,19 +7,16 @@ import org.larderfs.model.Attributes;
 public final class CachedVersion implements AutoCloseable {
     private final Catalog catalog;
     private final Long id;
-    private volatile Label label;
+    private volatile OriginRef originRef;
 
     // Guarded by the catalog.
     int users;
     boolean retired;
 
-    /** Where the bytes are at the origin. */
-    public record Label(ObjectPath path, Attributes attributes) {}
-
-    CachedVersion(Catalog catalog, long id, Label label) {
+    CachedVersion(Catalog catalog, long id, OriginRef originRef) {
         this.catalog = catalog;
         this.id = id;
-        this.label = label;
+        this.originRef = originRef;
     }
 
     /** Boxed once, because hits look it up in maps. */
@@ -30,16 +24,16 @@ public final class CachedVersion implements AutoCloseable {
         return id;
     }
 
-    public Label label() {
-        return label;
+    public OriginRef originRef() {
+        return originRef;
     }
 
-    void relabel(Label other) {
-        label = other;
+    void relabel(OriginRef other) {
+        originRef = other;
     }
 
     public long sizeBytes() {
-        return label.attributes().sizeBytes();
+        return originRef.attributes().sizeBytes();
     }
 
     /** One more use by a present user, to be closed on its own. */

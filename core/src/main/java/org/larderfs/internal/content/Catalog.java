@@ -41,7 +41,7 @@ public final class Catalog {
     }
 
     /** One cached version of a path. */
-    public record Entry(long id, Attributes attributes) {}
+    public record KnownVersion(long id, Attributes attributes) {}
 
     private static final int RECENT_MAX = 1 << 14;
 
@@ -51,7 +51,7 @@ public final class Catalog {
     private final Map<Long, Integer> kept = new ConcurrentHashMap<>();
 
     /** The versions of the paths last opened. Reading their record would be half of an open's work. */
-    private final Map<ObjectPath, List<Entry>> recent = new LinkedHashMap<>(16, 0.75f, true);
+    private final Map<ObjectPath, List<KnownVersion>> recent = new LinkedHashMap<>(16, 0.75f, true);
 
     /** Consecutive, so that records lie together; from a random start, so that a crash cannot make one repeat. */
     private long nextId = ThreadLocalRandom.current().nextLong(1, Long.MAX_VALUE / 2);
@@ -66,31 +66,31 @@ public final class Catalog {
     }
 
     /** Forgets the contents that a crash left without data. Called once the holders have been restored. */
-    public void sweep() throws IOException {
+    public void forgetEmptied() throws IOException {
         tracking.scan(Table.CONTENTS, (key, value) -> emptied(key.getLong()));
     }
 
     /** Takes the current version of a file into use, and retires its other versions. */
     public CachedVersion open(ObjectPath path, Attributes attributes) {
-        List<Entry> versions;
+        List<KnownVersion> versions;
         CachedVersion content;
         synchronized (this) {
             versions = recent.computeIfAbsent(path, this::versionsOf);
             if (recent.size() > RECENT_MAX) {
                 recent.remove(recent.keySet().iterator().next());
             }
-            Entry match = null;
-            for (Entry entry : versions) {
+            KnownVersion match = null;
+            for (KnownVersion entry : versions) {
                 match = entry.attributes().sameContent(attributes) ? entry : match;
             }
             long id = match != null ? match.id() : newId();
             if (match == null) {
-                tracking.apply(link(new Batch(), id, new CachedVersion.Label(path, attributes)));
+                tracking.apply(link(new Batch(), id, new OriginRef(path, attributes)));
             }
-            content = use(id, new CachedVersion.Label(path, attributes));
+            content = use(id, new OriginRef(path, attributes));
             content.retired = false;
         }
-        for (Entry other : versions) {
+        for (KnownVersion other : versions) {
             if (other.id() != content.id()) {
                 retire(other.id());
             }
@@ -100,13 +100,13 @@ public final class Catalog {
 
     /** Takes a content into use by its id, current or not. Null if it has been forgotten. */
     public synchronized @Nullable CachedVersion reopen(long id) {
-        CachedVersion.Label label = labelOf(id);
-        return label == null ? null : use(id, label);
+        OriginRef ref = originRefOf(id);
+        return ref == null ? null : use(id, ref);
     }
 
     /** Takes a new id into use. It has no record before {@link #relabel}. */
-    public synchronized CachedVersion openNew(long id, CachedVersion.Label label) {
-        return use(id, label);
+    public synchronized CachedVersion openNew(long id, OriginRef ref) {
+        return use(id, ref);
     }
 
     /**
@@ -114,30 +114,30 @@ public final class Catalog {
      * is cached under that version gets one that nothing matches.
      */
     public synchronized void disown(ObjectPath path, Attributes now) {
-        for (Entry entry : versionsOf(path)) {
+        for (KnownVersion entry : versionsOf(path)) {
             if (entry.attributes().matches(now)) {
-                CachedVersion.Label label = new CachedVersion.Label(
+                OriginRef ref = new OriginRef(
                         path, entry.attributes().withVersion(new Version("superseded:" + entry.id(), false)));
-                tracking.stage(link(new Batch(), entry.id(), label));
+                tracking.stage(link(new Batch(), entry.id(), ref));
                 CachedVersion content = inUse.get(entry.id());
                 if (content != null) {
-                    content.relabel(label);
+                    content.relabel(ref);
                 }
             }
         }
     }
 
-    public List<Entry> versionsOf(ObjectPath path) {
+    public List<KnownVersion> versionsOf(ObjectPath path) {
         return versions(Table.VERSIONS.key(path));
     }
 
-    public CachedVersion.@Nullable Label labelOf(long id) {
+    public @Nullable OriginRef originRefOf(long id) {
         Decoder record = tracking.get(Table.CONTENTS.key(id));
         if (record != null) {
             ObjectPath path = record.getPath();
-            for (Entry entry : versionsOf(path)) {
+            for (KnownVersion entry : versionsOf(path)) {
                 if (entry.id() == id) {
-                    return new CachedVersion.Label(path, entry.attributes());
+                    return new OriginRef(path, entry.attributes());
                 }
             }
         }
@@ -152,18 +152,18 @@ public final class Catalog {
      * Says that the data with this id is now that version of that path: after a rename, or an upload. The caller's own
      * changes reach the disk in the same transaction. The label that the id had before is given up.
      */
-    public void relabel(long id, CachedVersion.Label label, Batch together) {
-        List<Entry> displaced;
+    public void relabel(long id, OriginRef ref, Batch together) {
+        List<KnownVersion> displaced;
         synchronized (this) {
-            CachedVersion.Label before = labelOf(id);
-            if (before != null && !before.path().equals(label.path())) {
+            OriginRef before = originRefOf(id);
+            if (before != null && !before.path().equals(ref.path())) {
                 unlink(together, id, before.path());
             }
-            displaced = versionsOf(label.path());
-            tracking.stage(link(together, id, label));
+            displaced = versionsOf(ref.path());
+            tracking.stage(link(together, id, ref));
             CachedVersion content = inUse.get(id);
             if (content != null) {
-                content.relabel(label);
+                content.relabel(ref);
                 content.retired = false;
             }
         }
@@ -247,30 +247,30 @@ public final class Catalog {
         }
     }
 
-    private CachedVersion use(long id, CachedVersion.Label label) {
-        CachedVersion content = inUse.computeIfAbsent(id, key -> new CachedVersion(this, id, label));
+    private CachedVersion use(long id, OriginRef ref) {
+        CachedVersion content = inUse.computeIfAbsent(id, key -> new CachedVersion(this, id, ref));
         content.users++;
         return content;
     }
 
-    private Batch link(Batch batch, long id, CachedVersion.Label label) {
-        recent.remove(label.path());
-        byte[] key = Table.VERSIONS.key(label.path());
-        Encoder record = others(versions(key), id).putLong(id).putAttributes(label.attributes());
+    private Batch link(Batch batch, long id, OriginRef ref) {
+        recent.remove(ref.path());
+        byte[] key = Table.VERSIONS.key(ref.path());
+        Encoder record = others(versions(key), id).putLong(id).putAttributes(ref.attributes());
         return batch.put(key, record)
-                .put(Table.CONTENTS.key(id), new Encoder().putText(label.path().text()));
+                .put(Table.CONTENTS.key(id), new Encoder().putText(ref.path().text()));
     }
 
     private Batch unlink(Batch batch, long id, ObjectPath path) {
         recent.remove(path);
         byte[] key = Table.VERSIONS.key(path);
-        List<Entry> versions = versions(key);
+        List<KnownVersion> versions = versions(key);
         return versions.stream().allMatch(entry -> entry.id() == id)
                 ? batch.delete(key)
                 : batch.put(key, others(versions, id));
     }
 
-    private static Encoder others(List<Entry> versions, long id) {
+    private static Encoder others(List<KnownVersion> versions, long id) {
         Encoder record = new Encoder();
         versions.stream()
                 .filter(entry -> entry.id() != id)
@@ -278,11 +278,11 @@ public final class Catalog {
         return record;
     }
 
-    private List<Entry> versions(byte[] key) {
-        List<Entry> versions = new ArrayList<>(1);
+    private List<KnownVersion> versions(byte[] key) {
+        List<KnownVersion> versions = new ArrayList<>(1);
         Decoder record = tracking.get(key);
         while (record != null && record.hasMore()) {
-            versions.add(new Entry(record.getLong(), record.getAttributes()));
+            versions.add(new KnownVersion(record.getLong(), record.getAttributes()));
         }
         return versions;
     }

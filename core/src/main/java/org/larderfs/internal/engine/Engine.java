@@ -38,7 +38,6 @@ import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ReadCounters;
 import org.larderfs.internal.volume.Invalidator;
-import org.larderfs.internal.volume.S3Fifo;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.internal.write.Workspace;
 import org.larderfs.model.VolumeSpec;
@@ -105,7 +104,7 @@ final class Engine implements Closeable {
         rules = new Rules(Layout.rules(settings, volumes));
         Oracle oracle = settings.rules.isEmpty() ? new DefaultOracle() : new RuleOracle(rules);
         boolean crashed = markRunning(tracking);
-        Tiers tiers = own(Tiers.open(volumes, oracle, tracking, spec -> new S3Fifo(spec.sizeBytes())));
+        Tiers tiers = own(Tiers.open(volumes, oracle, tracking, clock));
         own(() -> invalidators.forEach(Invalidator::close));
 
         ReadCounters counters = new ReadCounters();
@@ -133,10 +132,10 @@ final class Engine implements Closeable {
         workspace.restore();
         precacher = own(new Precacher(caches, fetcher, settings.forPrecache(rules), workspace::isLocal));
         precacher.restore();
-        catalog.sweep();
+        catalog.forgetEmptied();
         tiers.restored(crashed);
         for (Volume volume : tiers.volumes()) {
-            Invalidator invalidator = new Invalidator(volume, settings.minAge, settings.expiry, clock::epochMillis);
+            Invalidator invalidator = new Invalidator(volume, settings.minAge, settings.expiry);
             invalidators.add(invalidator);
             invalidator.start();
         }

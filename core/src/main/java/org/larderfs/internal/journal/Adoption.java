@@ -6,34 +6,34 @@ import java.nio.ByteBuffer;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Range;
 
-/** Works out the pieces and checksums of a journal that JCache wrote. */
+/** Works out the extents and checksums of a journal that JCache wrote. */
 final class Adoption {
-    /** The pieces, and where the last whole record ends. */
-    record Result(Pieces pieces, long fileBytes) {}
+    /** The extents, and where the last whole record ends. */
+    record Result(Extents extents, long fileBytes) {}
 
     private Adoption() {}
 
-    /** A journal of another version yields no pieces. */
+    /** A journal of another version yields no extents. */
     static Result read(JournalFile file, long contentId, Attributes object) throws IOException {
-        Pieces pieces = new Pieces(contentId);
+        Extents extents = new Extents(contentId);
         if (!JournalFormat.describes(file::read, object)) {
-            return new Result(pieces, JournalFormat.HEADER_BYTES);
+            return new Result(extents, JournalFormat.HEADER_BYTES);
         }
         long end = JournalFormat.scan(file::read, file.length(), object.sizeBytes(), (range, position) -> {
             // JCache's records may overlap. They are of one version, so the first of them will do.
-            for (Range gap : pieces.gaps(range)) {
+            for (Range gap : extents.gaps(range)) {
                 for (long from = gap.offset();
-                        from < gap.end() && pieces.count() < Pieces.COUNT_MAX;
-                        from += Pieces.PIECE_BYTES_MAX) {
+                        from < gap.end() && extents.count() < Extents.COUNT_MAX;
+                        from += Extents.EXTENT_BYTES_MAX) {
                     long at = position + from - range.offset();
-                    ByteBuffer data = file.borrow(at, (int) Math.min(Pieces.PIECE_BYTES_MAX, gap.end() - from));
+                    ByteBuffer data = file.borrow(at, (int) Math.min(Extents.EXTENT_BYTES_MAX, gap.end() - from));
                     if (data == null) {
                         throw new EOFException("the journal shrank while it was read");
                     }
-                    pieces.add(from, at, data);
+                    extents.add(from, at, data);
                 }
             }
         });
-        return new Result(pieces, end);
+        return new Result(extents, end);
     }
 }

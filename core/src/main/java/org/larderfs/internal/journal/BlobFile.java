@@ -64,8 +64,8 @@ record BlobFile(ObjectDirectory directory, String name) {
     /** Fills the whole buffer, and returns false if the file is too short for that. */
     boolean read(ByteBuffer into) throws IOException {
         try (JournalFile file = new JournalFile(path(), false)) {
-            for (int done = 0; done < into.limit(); done += Pieces.PIECE_BYTES_MAX) {
-                if (!file.read(into.slice(done, Math.min(Pieces.PIECE_BYTES_MAX, into.limit() - done)), done)) {
+            for (int done = 0; done < into.limit(); done += Extents.EXTENT_BYTES_MAX) {
+                if (!file.read(into.slice(done, Math.min(Extents.EXTENT_BYTES_MAX, into.limit() - done)), done)) {
                     return false;
                 }
             }

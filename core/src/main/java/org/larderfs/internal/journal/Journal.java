@@ -21,7 +21,7 @@ import org.larderfs.model.Range;
 
 /**
  * The journal of one content. The tracking data says what it holds, and the file is believed only as far as that.
- * The file is open, and the pieces are in memory, only while it is in use.
+ * The file is open, and the extents are in memory, only while it is in use.
  *
  * <p>Reads share the lock. Nobody waits for space under it, because the invalidator may need it to make that space.
  */
@@ -33,10 +33,10 @@ final class Journal extends Evictable {
     private final Consumer<Journal> onGone;
     private final StampedLock lock = new StampedLock();
     private @Nullable JournalFile file;
-    private @Nullable Pieces pieces;
+    private @Nullable Extents extents;
     private long fileBytes;
     private long chargedBytes;
-    private int pieceCount;
+    private int extentCount;
     private boolean live = true;
 
     /** The data failed its check, or could not be read. */
@@ -50,7 +50,7 @@ final class Journal extends Evictable {
 
     @FunctionalInterface
     private interface Use<T> {
-        T apply(JournalFile file, Pieces pieces) throws IOException;
+        T apply(JournalFile file, Extents extents) throws IOException;
     }
 
     private Journal(
@@ -59,14 +59,14 @@ final class Journal extends Evictable {
             long contentId,
             ObjectDirectory directory,
             long fileBytes,
-            int pieceCount) {
+            int extentCount) {
         super(directory.volume());
         this.tracking = tracking;
         this.onGone = onGone;
         this.contentId = contentId;
         this.directory = directory;
         this.fileBytes = fileBytes;
-        this.pieceCount = pieceCount;
+        this.extentCount = extentCount;
         this.chargedBytes = chargeFor(fileBytes);
     }
 
@@ -74,17 +74,17 @@ final class Journal extends Evictable {
         return ObjectDirectory.BYTES + SlotFile.pages(fileBytes);
     }
 
-    /** Takes over a file and its pieces. The caller has reserved the space. */
+    /** Takes over a file and its extents. The caller has reserved the space. */
     static Journal of(
             Tracking tracking,
             Consumer<Journal> onGone,
             long contentId,
             ObjectDirectory directory,
             long fileBytes,
-            Pieces pieces) {
-        Journal journal = new Journal(tracking, onGone, contentId, directory, fileBytes, pieces.count());
-        journal.pieces = pieces;
-        tracking.apply(journal.record(pieces.save(new Batch())));
+            Extents extents) {
+        Journal journal = new Journal(tracking, onGone, contentId, directory, fileBytes, extents.count());
+        journal.extents = extents;
+        tracking.apply(journal.record(extents.save(new Batch())));
         return journal;
     }
 
@@ -94,13 +94,13 @@ final class Journal extends Evictable {
         Volume volume = tiers.byId(record.getInt());
         String name = record.getText();
         long fileBytes = record.getLong();
-        int pieceCount = record.getInt();
+        int extentCount = record.getInt();
         if (volume == null) {
-            deleteRecords(tracking, contentId, pieceCount);
+            deleteRecords(tracking, contentId, extentCount);
             return null;
         }
         Journal journal =
-                new Journal(tracking, onGone, contentId, new ObjectDirectory(volume, name), fileBytes, pieceCount);
+                new Journal(tracking, onGone, contentId, new ObjectDirectory(volume, name), fileBytes, extentCount);
         journal.restoreUsage(record);
         volume.space().restore(journal.chargedBytes);
         return journal;
@@ -113,11 +113,11 @@ final class Journal extends Evictable {
                         .putInt(volume().id())
                         .putText(directory.name())
                         .putLong(fileBytes)
-                        .putInt(pieceCount)));
+                        .putInt(extentCount)));
     }
 
-    private static void deleteRecords(Tracking tracking, long contentId, int pieceCount) {
-        tracking.apply(Pieces.delete(new Batch(), contentId, 0, pieceCount).delete(Table.JOURNALS.key(contentId)));
+    private static void deleteRecords(Tracking tracking, long contentId, int extentCount) {
+        tracking.apply(Extents.delete(new Batch(), contentId, 0, extentCount).delete(Table.JOURNALS.key(contentId)));
     }
 
     /** Enters the index and the policy in one step, so that no eviction or append finds it in only one of them. */
@@ -137,33 +137,33 @@ final class Journal extends Evictable {
             if (!held.gaps(range).isEmpty()) {
                 return false;
             }
-            for (Pieces.Piece piece : held.within(range)) {
-                long from = Math.max(piece.offset(), range.offset());
-                int count = (int) (Math.min(piece.end(), range.end()) - from);
+            for (Extents.Extent extent : held.within(range)) {
+                long from = Math.max(extent.offset(), range.offset());
+                int count = (int) (Math.min(extent.end(), range.end()) - from);
                 into.put(
                         into.position() + (int) (from - range.offset()),
-                        checked(open, held, piece),
-                        (int) (from - piece.offset()),
+                        checked(open, held, extent),
+                        (int) (from - extent.offset()),
                         count);
             }
             return true;
         });
     }
 
-    /** Checks every piece, and returns their bytes. */
+    /** Checks every extent, and returns their bytes. */
     long verify() throws IOException {
         return use(false, 0L, (open, held) -> {
             long bytes = 0;
-            for (Pieces.Piece piece : held.inOrder()) {
-                bytes += checked(open, held, piece).limit();
+            for (Extents.Extent extent : held.inOrder()) {
+                bytes += checked(open, held, extent).limit();
             }
             return bytes;
         });
     }
 
-    private static ByteBuffer checked(JournalFile open, Pieces held, Pieces.Piece piece) throws IOException {
-        ByteBuffer data = open.borrow(piece.position(), piece.length());
-        if (data == null || held.checksum(piece.offset(), data) != piece.checksum()) {
+    private static ByteBuffer checked(JournalFile open, Extents held, Extents.Extent extent) throws IOException {
+        ByteBuffer data = open.borrow(extent.position(), extent.length());
+        if (data == null || held.checksum(extent.offset(), data) != extent.checksum()) {
             throw new Damaged("a checksum does not match");
         }
         return data;
@@ -179,7 +179,7 @@ final class Journal extends Evictable {
                 false,
                 List.of(),
                 (open, held) -> held.inOrder().stream()
-                        .map(piece -> new Range(piece.offset(), piece.length()))
+                        .map(extent -> new Range(extent.offset(), extent.length()))
                         .toList());
     }
 
@@ -188,7 +188,7 @@ final class Journal extends Evictable {
         return use(true, 0L, (open, held) -> {
             for (Range gap : held.gaps(new Range(offset, data.remaining()))) {
                 long end = fileBytes + JournalFormat.RECORD_HEADER_BYTES + gap.length();
-                if (held.count() >= Pieces.COUNT_MAX || chargeFor(end) - chargedBytes > reservedBytes) {
+                if (held.count() >= Extents.COUNT_MAX || chargeFor(end) - chargedBytes > reservedBytes) {
                     break;
                 }
                 ByteBuffer part = data.slice(data.position() + (int) (gap.offset() - offset), (int) gap.length());
@@ -202,7 +202,7 @@ final class Journal extends Evictable {
                 held.add(gap.offset(), fileBytes + JournalFormat.RECORD_HEADER_BYTES, part);
                 fileBytes = end;
             }
-            pieceCount = held.count();
+            extentCount = held.count();
             tracking.apply(record(held.save(new Batch())));
             return recharge();
         });
@@ -211,7 +211,7 @@ final class Journal extends Evictable {
     private long recharge() {
         long moreBytes = chargeFor(fileBytes) - chargedBytes;
         chargedBytes += moreBytes;
-        volume().replacement().grow(this, moreBytes);
+        volume().policy().grow(this, moreBytes);
         return moreBytes;
     }
 
@@ -226,7 +226,7 @@ final class Journal extends Evictable {
                 return ifGone;
             }
             JournalFile open = file != null ? file : open();
-            return use.apply(open, Objects.requireNonNull(pieces));
+            return use.apply(open, Objects.requireNonNull(extents));
         } finally {
             lock.unlock(stamp);
         }
@@ -236,16 +236,16 @@ final class Journal extends Evictable {
     private JournalFile open() throws IOException {
         JournalFile opened = new JournalFile(directory.journal(), false);
         file = opened;
-        Pieces held = pieces != null ? pieces : Pieces.load(tracking, contentId, pieceCount);
-        pieces = held;
+        Extents held = extents != null ? extents : Extents.load(tracking, contentId, extentCount);
+        extents = held;
         long length = opened.length();
         if (length < JournalFormat.HEADER_BYTES) {
             throw new Damaged("its header is cut short");
         }
-        if (length < fileBytes || held.count() < pieceCount) {
+        if (length < fileBytes || held.count() < extentCount) {
             fileBytes = held.cutAt(length);
-            Batch batch = Pieces.delete(new Batch(), contentId, held.count(), pieceCount);
-            pieceCount = held.count();
+            Batch batch = Extents.delete(new Batch(), contentId, held.count(), extentCount);
+            extentCount = held.count();
             tracking.apply(record(batch));
         }
         if (length > fileBytes) {
@@ -260,12 +260,12 @@ final class Journal extends Evictable {
         return directory.journal().toFile().length() == fileBytes;
     }
 
-    /** Closes the file and, unless they are to be kept, lets the pieces leave memory. */
-    void rest(boolean keepPieces) {
+    /** Closes the file and, unless they are to be kept, lets the extents leave memory. */
+    void rest(boolean keepExtents) {
         long stamp = lock.writeLock();
         try {
             closeFile();
-            pieces = keepPieces ? pieces : null;
+            extents = keepExtents ? extents : null;
         } finally {
             lock.unlockWrite(stamp);
         }
@@ -278,8 +278,8 @@ final class Journal extends Evictable {
         }
     }
 
-    int pieceCount() {
-        return pieceCount;
+    int extentCount() {
+        return extentCount;
     }
 
     @Override
@@ -308,10 +308,10 @@ final class Journal extends Evictable {
             }
             live = false;
             closeFile();
-            pieces = null;
+            extents = null;
             directory.delete();
-            deleteRecords(tracking, contentId, pieceCount);
-            volume().replacement().remove(this);
+            deleteRecords(tracking, contentId, extentCount);
+            volume().policy().remove(this);
             volume().space().release(chargedBytes);
         } finally {
             lock.unlockWrite(stamp);

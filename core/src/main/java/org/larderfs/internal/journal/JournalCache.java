@@ -35,8 +35,8 @@ import org.slf4j.LoggerFactory;
 public final class JournalCache implements Catalog.Holder, AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(JournalCache.class);
     private static final long ROOM_WAIT_MILLIS = 2000;
-    private static final int RESTING_PIECES_MAX = 200_000;
-    private static final int RESTING_OVERHEAD_PIECES = 64;
+    private static final int RESTING_EXTENTS_MAX = 200_000;
+    private static final int RESTING_OVERHEAD_EXTENTS = 64;
     private static final int CREATION_LOCKS = 64;
 
     private final Tracking tracking;
@@ -48,13 +48,13 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
     private final Map<ObjectDirectory, Journal> byDirectory = new ConcurrentHashMap<>();
     private final Object[] creationLocks = new Object[CREATION_LOCKS];
 
-    /** Closed journals that keep their pieces in memory, for programs that open a file again and again. */
+    /** Closed journals that keep their extents in memory, for programs that open a file again and again. */
     private final Cache<Journal, Integer> resting = Caffeine.newBuilder()
             .executor(Runnable::run)
-            .maximumWeight(RESTING_PIECES_MAX)
-            .weigher((Journal journal, Integer pieces) -> pieces + RESTING_OVERHEAD_PIECES)
+            .maximumWeight(RESTING_EXTENTS_MAX)
+            .weigher((Journal journal, Integer extents) -> extents + RESTING_OVERHEAD_EXTENTS)
             .evictionListener(
-                    (journal, pieces, cause) -> Objects.requireNonNull(journal).rest(false))
+                    (journal, extents, cause) -> Objects.requireNonNull(journal).rest(false))
             .build();
 
     public JournalCache(Tracking tracking, Tiers tiers, Catalog catalog, Origin origin, ReadCounters counters) {
@@ -202,7 +202,7 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
             return null;
         }
         for (Volume volume :
-                tiers.placesFor(new Oracle.Subject(content.label().path(), content.sizeBytes(), name.hashCode()))) {
+                tiers.placesFor(new Oracle.Subject(content.originRef().path(), content.sizeBytes(), name.hashCode()))) {
             Journal journal = establish(content, new ObjectDirectory(volume, name));
             if (journal != null) {
                 return journal;
@@ -213,9 +213,9 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
 
     private @Nullable String directoryName(CachedVersion content) {
         try {
-            return ObjectDirectory.nameFor(origin.url(content.label().path()));
+            return ObjectDirectory.nameFor(origin.url(content.originRef().path()));
         } catch (IOException e) {
-            log.debug("No journal for {}: {}", content.label().path(), Failures.describe(e));
+            log.debug("No journal for {}: {}", content.originRef().path(), Failures.describe(e));
             return null;
         }
     }
@@ -236,7 +236,7 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
                         : start(
                                 content,
                                 directory,
-                                new Adoption.Result(new Pieces(content.id()), JournalFormat.HEADER_BYTES));
+                                new Adoption.Result(new Extents(content.id()), JournalFormat.HEADER_BYTES));
             } catch (IOException e) {
                 log.debug("No journal at {}: {}", directory.path(), Failures.describe(e));
                 return null;
@@ -250,7 +250,8 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
                     ? start(
                             content,
                             directory,
-                            Adoption.read(file, content.id(), content.label().attributes()))
+                            Adoption.read(
+                                    file, content.id(), content.originRef().attributes()))
                     : null;
         }
     }
@@ -265,13 +266,13 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
             directory.claim();
             try (JournalFile file = new JournalFile(directory.journal(), true)) {
                 file.truncate(found.fileBytes());
-                file.write(0, JournalFormat.header(content.label().attributes()));
+                file.write(0, JournalFormat.header(content.originRef().attributes()));
             }
         } catch (IOException e) {
             directory.volume().space().release(charge);
             throw e;
         }
-        Journal journal = Journal.of(tracking, this::gone, content.id(), directory, found.fileBytes(), found.pieces());
+        Journal journal = Journal.of(tracking, this::gone, content.id(), directory, found.fileBytes(), found.extents());
         register(journal);
         return journal;
     }
@@ -316,7 +317,7 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
         Journal journal = byContent.get(id);
         if (journal != null) {
             journal.rest(true);
-            resting.put(journal, journal.pieceCount());
+            resting.put(journal, journal.extentCount());
         }
     }
 

@@ -9,7 +9,7 @@ import org.larderfs.internal.volume.NativeFile;
 /** An open journal or blob file. Everything passes through a small direct buffer of the calling thread. */
 final class JournalFile implements AutoCloseable {
     private static final ThreadLocal<ByteBuffer> SCRATCH =
-            ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(Pieces.PIECE_BYTES_MAX));
+            ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(Extents.EXTENT_BYTES_MAX));
 
     private final NativeFile file;
 

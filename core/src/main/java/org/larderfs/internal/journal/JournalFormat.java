@@ -25,7 +25,7 @@ public final class JournalFormat {
 
     /** Reads from a journal file. */
     @FunctionalInterface
-    public interface Source {
+    public interface FileBytes {
         /** Fills the buffer, and returns false if the file ends first. */
         boolean read(ByteBuffer into, long position) throws IOException;
     }
@@ -50,13 +50,13 @@ public final class JournalFormat {
                 .flip();
     }
 
-    static boolean isJournal(Source file) throws IOException {
+    static boolean isJournal(FileBytes file) throws IOException {
         ByteBuffer magic = ByteBuffer.allocate(Long.BYTES).order(ByteOrder.LITTLE_ENDIAN);
         return file.read(magic, 0) && magic.getLong(0) == MAGIC;
     }
 
     /** Whether the header has exactly this mtime and size. An object without a settled mtime matches nothing. */
-    static boolean describes(Source file, Attributes object) throws IOException {
+    static boolean describes(FileBytes file, Attributes object) throws IOException {
         ByteBuffer found = ByteBuffer.allocate(HEADER_BYTES);
         int used = 4 * Long.BYTES;
         return object.mtimeNanos() != 0
@@ -66,7 +66,7 @@ public final class JournalFormat {
     }
 
     /** Passes on the records up to the first that is torn or impossible, and returns where that one starts. */
-    public static long scan(Source file, long fileBytes, long objectBytes, RecordSink sink) throws IOException {
+    public static long scan(FileBytes file, long fileBytes, long objectBytes, RecordSink sink) throws IOException {
         ByteBuffer header = ByteBuffer.allocate(RECORD_HEADER_BYTES).order(ByteOrder.LITTLE_ENDIAN);
         long position = HEADER_BYTES;
         while (file.read(header.clear(), position)) {

@@ -125,7 +125,7 @@ public final class VectorCache implements Catalog.Holder {
     /** Keeps validated data, which fills the buffer, if there is room. */
     public void store(CachedVersion content, List<Range> chunks, ByteBuffer data) {
         String name = BlobFile.nameFor(chunks);
-        ObjectPath path = content.label().path();
+        ObjectPath path = content.originRef().path();
         int checksum = Blob.checksumOf(content.id(), name, data);
         try {
             String directory = ObjectDirectory.nameFor(origin.url(path));
@@ -181,7 +181,7 @@ public final class VectorCache implements Catalog.Holder {
         }
         blob.file.delete();
         tracking.delete(Blob.key(blob.contentId, blob.file.name()));
-        blob.volume().replacement().remove(blob);
+        blob.volume().policy().remove(blob);
         blob.volume().space().release(Blob.chargeFor(blob.length));
         Map<String, Blob> siblings = blobsOf(blob.contentId);
         siblings.remove(blob.file.name());

@@ -9,7 +9,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ThreadPoolExecutor;
-import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.read.Caches;
 import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.task.Pools;
@@ -123,7 +123,7 @@ final class AutoWarmer implements AutoCloseable {
     }
 
     private void check(long id) {
-        CachedVersion.Label master = caches.catalog().labelOf(id);
+        OriginRef master = caches.catalog().originRefOf(id);
         if (master != null && books.isLocal.test(master.path())) {
             return;
         }

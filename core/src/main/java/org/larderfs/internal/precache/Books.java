@@ -61,7 +61,7 @@ final class Books {
     long idOf(ObjectPath path, Attributes version) {
         return caches.catalog().versionsOf(path).stream()
                 .filter(entry -> entry.attributes().sameContent(version))
-                .mapToLong(Catalog.Entry::id)
+                .mapToLong(Catalog.KnownVersion::id)
                 .findFirst()
                 .orElse(WarmRequest.NONE);
     }

@@ -15,6 +15,7 @@ import org.larderfs.internal.block.Admission;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.read.Caches;
@@ -41,7 +42,7 @@ public final class Inspector {
     private final Books books;
     private final JobRunner stages;
     private final boolean offline;
-    private final Cache<CachedVersion.Label, Description> descriptions = Caffeine.newBuilder()
+    private final Cache<OriginRef, Description> descriptions = Caffeine.newBuilder()
             .executor(Runnable::run)
             .maximumSize(DESCRIPTIONS_MAX)
             .build();
@@ -61,7 +62,7 @@ public final class Inspector {
         if (latest == null || latest.kind() != Kind.FILE || books.isLocal.test(path)) {
             return null;
         }
-        for (Catalog.Entry master : caches.catalog().versionsOf(path)) {
+        for (Catalog.KnownVersion master : caches.catalog().versionsOf(path)) {
             if (!master.attributes().sameContent(latest)
                     && books.holds.has(master.id())
                     && books.seals.missingBytes(master.id(), master.attributes().sizeBytes()) == 0
@@ -87,7 +88,7 @@ public final class Inspector {
         Map<String, String> all = new TreeMap<>();
         if (attributes.kind() == Kind.FILE) {
             VerifiedChecksums seal = books.seals.get(books.idOf(path, attributes), attributes.sizeBytes());
-            Description origin = describe(new CachedVersion.Label(path, attributes), seal, ask);
+            Description origin = describe(new OriginRef(path, attributes), seal, ask);
             origin.metadata().forEach((name, value) -> all.put("user.origin." + name, value));
             byAlgorithm(origin.checksums()).forEach((name, hex) -> all.put("user.checksum." + name, hex));
             if (seal != null && seal.sizeBytes() > 0) {
@@ -107,9 +108,7 @@ public final class Inspector {
         Description origin = Description.EMPTY;
         try {
             origin = describe(
-                    new CachedVersion.Label(path, attributes),
-                    seal,
-                    caches.remote().isReachable());
+                    new OriginRef(path, attributes), seal, caches.remote().isReachable());
         } catch (IOException e) {
             log.debug("No description of {}: {}", path, Failures.describe(e));
         }
@@ -217,8 +216,7 @@ public final class Inspector {
         return cachedBytes < sizeBytes ? PathReport.State.PARTIAL : PathReport.State.CACHED;
     }
 
-    private Description describe(CachedVersion.Label file, @Nullable VerifiedChecksums seal, boolean ask)
-            throws IOException {
+    private Description describe(OriginRef file, @Nullable VerifiedChecksums seal, boolean ask) throws IOException {
         Description known = seal != null && seal.sizeBytes() > 0 ? seal.origin() : descriptions.getIfPresent(file);
         if (known != null || !ask) {
             return known == null ? Description.EMPTY : known;

@@ -15,8 +15,8 @@ import java.util.Set;
 import java.util.concurrent.ThreadPoolExecutor;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.util.Failures;
@@ -310,7 +310,7 @@ final class JobQueue implements AutoCloseable {
         }
         List<Status.RunningJob> running = new ArrayList<>();
         oldest.forEach((job, eta) -> {
-            CachedVersion.Label label = catalog.labelOf(job.item.id());
+            OriginRef label = catalog.originRefOf(job.item.id());
             if (label != null) {
                 running.add(new Status.RunningJob(
                         label.path().toString(),

@@ -11,6 +11,7 @@ import java.util.concurrent.atomic.LongAdder;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.read.Caches;
 import org.larderfs.internal.read.Fetcher;
 import org.larderfs.internal.read.SharedTierAdapter;
@@ -79,7 +80,7 @@ final class JobRunner implements JobQueue.Stages {
             if (!LarderException.is(failure, Reason.STALE) || ++job.fetches > FETCHES_MAX) {
                 throw failure;
             }
-            follow(job, content.label().path());
+            follow(job, content.originRef().path());
             return false;
         }
     }
@@ -93,7 +94,7 @@ final class JobRunner implements JobQueue.Stages {
     }
 
     private boolean verify(Job job, CachedVersion content) throws IOException {
-        ObjectPath path = content.label().path();
+        ObjectPath path = content.originRef().path();
         Batch batch = new Batch();
         if (!books.seals.has(content.id(), content.sizeBytes())) {
             VerifiedChecksums seal = checksummer.compute(job, content);
@@ -191,7 +192,7 @@ final class JobRunner implements JobQueue.Stages {
 
     @Override
     public String failed(Job job, IOException failure) {
-        CachedVersion.Label label = catalog.labelOf(job.item.id());
+        OriginRef label = catalog.originRefOf(job.item.id());
         if (job.cancelled || label == null) {
             // A block may have arrived after the eviction.
             if (!catalog.isKept(job.item.id())) {

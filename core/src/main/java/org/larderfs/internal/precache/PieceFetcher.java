@@ -8,6 +8,7 @@ import org.larderfs.internal.block.Admission;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.BlockCache;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.read.Caches;
@@ -75,7 +76,7 @@ final class PieceFetcher {
     }
 
     private Description describe(CachedVersion content) throws IOException {
-        CachedVersion.Label label = content.label();
+        OriginRef label = content.originRef();
         try {
             return fetcher.call(Admission.Urgency.BACKGROUND, progress -> {
                 long startNanos = System.nanoTime();
@@ -107,7 +108,8 @@ final class PieceFetcher {
         if (reached > from && !blocks.isStored(content, from) && !piece.job.isOver()) {
             if (attempt >= FRUITLESS_TRIES_MAX) {
                 throw new LarderException(
-                        Reason.NO_SPACE, "no volume takes " + content.label().path() + "; see 'larder status'");
+                        Reason.NO_SPACE,
+                        "no volume takes " + content.originRef().path() + "; see 'larder status'");
             }
             pause(ROOM_MILLIS);
         }

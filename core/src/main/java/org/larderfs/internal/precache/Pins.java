@@ -7,6 +7,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.read.Caches;
 import org.larderfs.internal.tracking.Batch;
@@ -49,9 +50,9 @@ final class Pins {
      * version, whose data then goes.
      */
     synchronized void switchOver(CachedVersion content, boolean pin, Batch batch) {
-        CachedVersion.Label label = content.label();
+        OriginRef label = content.originRef();
         List<Long> masters = catalog.versionsOf(label.path()).stream()
-                .map(Catalog.Entry::id)
+                .map(Catalog.KnownVersion::id)
                 .filter(id -> !id.equals(content.id()) && has(id))
                 .toList();
         Attributes latest = inodes.lastKnown(label.path());

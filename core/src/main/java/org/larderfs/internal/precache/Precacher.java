@@ -99,7 +99,7 @@ public final class Precacher implements AutoCloseable {
 
     /** A program has deleted a file, and with it its pin. */
     public void deleted(ObjectPath path) {
-        for (Catalog.Entry entry : caches.catalog().versionsOf(path)) {
+        for (Catalog.KnownVersion entry : caches.catalog().versionsOf(path)) {
             if (books.pins.has(entry.id())) {
                 books.pins.remove(entry.id());
                 caches.catalog().retire(entry.id());

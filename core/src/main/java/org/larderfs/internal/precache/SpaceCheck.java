@@ -80,7 +80,7 @@ final class SpaceCheck {
             return 0;
         }
         long now = System.currentTimeMillis();
-        return volume.replacement().residents().stream()
+        return volume.policy().residents().stream()
                 .filter(resident -> now - resident.usedAtMillis() < minAge.toMillis() && !resident.isKept())
                 .mapToLong(Evictable::bytes)
                 .sum();

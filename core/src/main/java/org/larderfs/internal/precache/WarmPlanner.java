@@ -11,6 +11,7 @@ import java.util.concurrent.atomic.AtomicLong;
 import java.util.stream.Stream;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.read.Caches;
 import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.tier.Oracle;
@@ -91,7 +92,7 @@ final class WarmPlanner implements AutoCloseable {
             @Override
             public void file(ObjectPath path, Attributes attributes) {
                 if (!books.isLocal.test(path)) {
-                    add(order, reservation, new CachedVersion.Label(path, attributes), force);
+                    add(order, reservation, new OriginRef(path, attributes), force);
                 }
             }
 
@@ -121,7 +122,7 @@ final class WarmPlanner implements AutoCloseable {
         return !path.isRoot() && (roots.contains(path.parent()) || hasAncestorIn(roots, path.parent()));
     }
 
-    private void add(WarmRequest order, SpaceCheck reservation, CachedVersion.Label file, boolean force) {
+    private void add(WarmRequest order, SpaceCheck reservation, OriginRef file, boolean force) {
         long sizeBytes = file.attributes().sizeBytes();
         List<Volume> places = caches.tiers()
                 .placesFor(
@@ -136,7 +137,7 @@ final class WarmPlanner implements AutoCloseable {
             return;
         }
         long masterId = WarmRequest.NONE;
-        for (Catalog.Entry old : force ? catalog.versionsOf(file.path()) : List.<Catalog.Entry>of()) {
+        for (Catalog.KnownVersion old : force ? catalog.versionsOf(file.path()) : List.<Catalog.KnownVersion>of()) {
             if (masterId == WarmRequest.NONE
                     && !old.attributes().sameContent(file.attributes())
                     && books.seals.missingBytes(old.id(), old.attributes().sizeBytes()) == 0) {

@@ -15,6 +15,7 @@ import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.BlockCache;
 import org.larderfs.internal.block.Fill;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.origin.Download;
 import org.larderfs.internal.origin.Progress;
@@ -83,7 +84,7 @@ public final class Fetcher implements AutoCloseable {
 
     /** Runs on an admitted thread. Ends every fill that nobody else takes; failures go to their readers. */
     void transfer(CachedVersion content, List<Fill> fills, Progress progress, BooleanSupplier unwanted) {
-        IOException failure = new IOException("fetching " + content.label().path() + " failed unexpectedly");
+        IOException failure = new IOException("fetching " + content.originRef().path() + " failed unexpectedly");
         try {
             Range range = Range.between(
                     fills.get(0).range().offset(),
@@ -275,13 +276,13 @@ public final class Fetcher implements AutoCloseable {
     }
 
     private Download download(CachedVersion content, Range range, Progress progress) throws IOException {
-        CachedVersion.Label label = content.label();
+        OriginRef label = content.originRef();
         return remote.download(label.path(), label.attributes(), range, progress);
     }
 
     /** A change that a read has noticed is news for the inode cache, which must have it before any reader does. */
     public IOException noticed(CachedVersion content, IOException failure) {
-        CachedVersion.Label label = content.label();
+        OriginRef label = content.originRef();
         Attributes known = LarderException.is(failure, Reason.STALE) ? inodes.lastKnown(label.path()) : null;
         if (known != null && known.matches(label.attributes())) {
             inodes.doubt(label.path());

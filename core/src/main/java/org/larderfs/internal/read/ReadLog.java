@@ -11,6 +11,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
@@ -105,7 +106,7 @@ public final class ReadLog implements Catalog.Holder, AutoCloseable {
         Set<ObjectPath> wanted = Set.copyOf(trees);
         List<Found> found = new ArrayList<>();
         tracking.scan(Table.READS, (key, value) -> {
-            CachedVersion.Label label = catalog.labelOf(key.getLong());
+            OriginRef label = catalog.originRefOf(key.getLong());
             if (label != null && isWithin(label.path(), wanted)) {
                 found.add(new Found(value.getLong(), new FileRanges(label.path().text(), rangesIn(value))));
             }

@@ -82,12 +82,12 @@ public final class Reader {
 
     /** Opens a content that the caller has in use. What is read through it is no part of a profile. */
     public VersionReader open(CachedVersion content) {
-        return new VersionReader(this, content.retain(), content.label().attributes(), false);
+        return new VersionReader(this, content.retain(), content.originRef().attributes(), false);
     }
 
     /** As {@link #open(Content)}, for a program: its reads belong in a profile. */
     public VersionReader openForProgram(CachedVersion content) {
-        return new VersionReader(this, content.retain(), content.label().attributes(), true);
+        return new VersionReader(this, content.retain(), content.originRef().attributes(), true);
     }
 
     /**

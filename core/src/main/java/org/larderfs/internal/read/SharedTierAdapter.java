@@ -7,6 +7,7 @@ import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.shared.SharedTier;
 import org.larderfs.model.Range;
 import org.larderfs.stats.Status;
@@ -68,7 +69,7 @@ public final class SharedTierAdapter {
     /** For a content that failed the origin's checksum: it comes from the origin next time, and replaces its entries. */
     public void distrust(CachedVersion content) {
         if (tier != null) {
-            tier.distrust(content.label().path(), content.label().attributes());
+            tier.distrust(content.originRef().path(), content.originRef().attributes());
         }
     }
 
@@ -87,7 +88,7 @@ public final class SharedTierAdapter {
     }
 
     private static SharedTier.Item item(CachedVersion content, List<Range> ranges, boolean isBlock) {
-        CachedVersion.Label label = content.label();
+        OriginRef label = content.originRef();
         return new SharedTier.Item(label.path(), label.attributes(), ranges, isBlock);
     }
 }

@@ -11,6 +11,7 @@ import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.FutureTask;
 import org.larderfs.internal.block.Admission;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.origin.Progress;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.model.LarderException;
@@ -38,7 +39,7 @@ final class VectorFetch {
     private final Admission admission;
     private final Fetcher fetcher;
     private final CachedVersion content;
-    private final CachedVersion.Label label;
+    private final OriginRef label;
 
     /** By offset. A request that outlives its caller's patience writes only here. */
     private final ConcurrentSkipListMap<Long, ByteBuffer> arrived = new ConcurrentSkipListMap<>();
@@ -48,7 +49,7 @@ final class VectorFetch {
         this.admission = caches.admission();
         this.fetcher = fetcher;
         this.content = content;
-        this.label = content.label();
+        this.label = content.originRef();
     }
 
     /** The ranges may overlap, and come in any order. Returns false if the server sends this object only whole. */

@@ -65,7 +65,7 @@ public final class VersionReader implements Descriptor {
 
     @Override
     public boolean isCurrent() {
-        Attributes known = reader.inodes.lastKnown(content.label().path());
+        Attributes known = reader.inodes.lastKnown(content.originRef().path());
         return known != null
                 && known.sameContent(attributes)
                 && known.mode() == attributes.mode()
@@ -118,7 +118,7 @@ public final class VersionReader implements Descriptor {
                         Reason.INVALID,
                         chunk.end() > attributes.sizeBytes()
                                 ? "a range ends at " + chunk.end() + ", past the end of "
-                                        + content.label().path()
+                                        + content.originRef().path()
                                 : "the buffer has no room for all the ranges");
             }
         }
@@ -173,7 +173,7 @@ public final class VersionReader implements Descriptor {
             }
         }
         throw new IOException(
-                content.label().path() + " is evicted faster than it can be read; the cache is too small");
+                content.originRef().path() + " is evicted faster than it can be read; the cache is too small");
     }
 
     private boolean readJournal(long offset, ByteBuffer into, int length) {
@@ -191,7 +191,7 @@ public final class VersionReader implements Descriptor {
             return false;
         }
         if (attributes.sizeBytes() <= Block.BYTES) {
-            reader.siblings.missed(content.label().path(), reader.aheadBudgetBlocks(content, 0));
+            reader.siblings.missed(content.originRef().path(), reader.aheadBudgetBlocks(content, 0));
         }
         return reader.journaling && reader.journals.adopt(content);
     }

@@ -13,6 +13,7 @@ import org.larderfs.internal.block.BlockCache;
 import org.larderfs.internal.block.Fill;
 import org.larderfs.internal.block.Lookup;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.origin.Download;
 import org.larderfs.internal.origin.Progress;
 import org.larderfs.internal.origin.RetryingOrigin;
@@ -138,7 +139,7 @@ final class WholeObjectDownloads implements AutoCloseable {
         Download download = sweep.download;
         if (download == null || download.position() > wanted.range().offset()) {
             sweep.stop();
-            CachedVersion.Label label = content.label();
+            OriginRef label = content.originRef();
             download = remote.download(
                     label.path(),
                     label.attributes(),

@@ -48,7 +48,7 @@ public final class SharedTier implements AutoCloseable {
 
     /** Where an upload gets its data. */
     @FunctionalInterface
-    public interface Source {
+    public interface LocalData {
         /** Fills the whole buffer from the volumes. Returns false if they no longer have it all. */
         boolean readBack(ByteBuffer into);
     }
@@ -140,7 +140,7 @@ public final class SharedTier implements AutoCloseable {
     }
 
     /** Queues the upload of an item that came from the origin, if the oracle wants it here. */
-    public void offer(Item item, Source source) {
+    public void offer(Item item, LocalData source) {
         Oracle.Answer answer = consult(item);
         if (answer != Oracle.Answer.RW && answer != Oracle.Answer.WRITE) {
             return;
@@ -149,7 +149,7 @@ public final class SharedTier implements AutoCloseable {
             String url = origin.url(item.path());
             boolean replace = isDistrusted(item)
                     || damagedNames.asMap().remove(new SharedEntry(url, item.version(), item.ranges()).name) != null;
-            uploader.add(new SharedUploader.Upload(url, item.version(), item.ranges(), source, replace));
+            uploader.add(new SharedUploader.QueuedEntry(url, item.version(), item.ranges(), source, replace));
         } catch (IOException e) {
             log.debug("{} is not sent to the shared tier: {}", item.path(), Failures.describe(e));
         }

@@ -34,7 +34,8 @@ final class SharedUploader implements AutoCloseable {
     private static final long REFUSAL_NANOS = TimeUnit.SECONDS.toNanos(2);
 
     /** {@code replace}: what the store has under this name is not to be trusted. */
-    record Upload(String url, Attributes version, List<Range> ranges, SharedTier.Source source, boolean replace) {}
+    record QueuedEntry(
+            String url, Attributes version, List<Range> ranges, SharedTier.LocalData source, boolean replace) {}
 
     final LongAdder sent = new LongAdder();
     final LongAdder sentBytes = new LongAdder();
@@ -42,7 +43,7 @@ final class SharedUploader implements AutoCloseable {
 
     private final SharedStore store;
     private final long timeoutNanos;
-    private final Deque<Upload> queue = new ArrayDeque<>();
+    private final Deque<QueuedEntry> queue = new ArrayDeque<>();
     private final List<Loop> loops = new ArrayList<>();
     private final Object sourceLock = new Object();
     private boolean closed;
@@ -63,7 +64,7 @@ final class SharedUploader implements AutoCloseable {
         loops.forEach(Loop::start);
     }
 
-    synchronized void add(Upload upload) {
+    synchronized void add(QueuedEntry upload) {
         if (queuedRanges + upload.ranges().size() > QUEUED_RANGES_MAX) {
             dropped.increment();
             return;
@@ -98,7 +99,7 @@ final class SharedUploader implements AutoCloseable {
     }
 
     private long step() {
-        Upload upload;
+        QueuedEntry upload;
         synchronized (this) {
             long waitMillis = TimeUnit.NANOSECONDS.toMillis(resumeNanos - System.nanoTime());
             if (queue.isEmpty() || waitMillis > 0) {
@@ -118,7 +119,7 @@ final class SharedUploader implements AutoCloseable {
         return 0;
     }
 
-    private void send(Upload upload) throws IOException {
+    private void send(QueuedEntry upload) throws IOException {
         SharedEntry entry = new SharedEntry(upload.url(), upload.version(), upload.ranges());
         // Another machine may have sent it since it was missed.
         if (!upload.replace() && store.get(entry.name, 0, 1) != null) {
@@ -136,7 +137,7 @@ final class SharedUploader implements AutoCloseable {
         sentBytes.add(entry.dataBytes);
     }
 
-    private synchronized void ended(Upload upload, @Nullable IOException failure) {
+    private synchronized void ended(QueuedEntry upload, @Nullable IOException failure) {
         sending--;
         if (failure == null) {
             queuedRanges -= upload.ranges().size();

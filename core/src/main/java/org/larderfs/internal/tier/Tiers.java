@@ -12,16 +12,15 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
-import java.util.function.Function;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tracking.CacheDirectory;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Failures;
-import org.larderfs.internal.volume.EvictionPolicy;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -44,12 +43,10 @@ public final class Tiers implements AutoCloseable {
     }
 
     /** A volume that does not work is left out until it does, unless none works on the cache's first start. */
-    public static Tiers open(
-            List<VolumeSpec> specs, Oracle oracle, Tracking tracking, Function<VolumeSpec, EvictionPolicy> policy)
-            throws IOException {
+    public static Tiers open(List<VolumeSpec> specs, Oracle oracle, Tracking tracking, Clock clock) throws IOException {
         Tiers opened = new Tiers(oracle, tracking);
         try {
-            opened.openVolumes(specs, policy);
+            opened.openVolumes(specs, clock);
         } catch (IOException e) {
             opened.close();
             throw e;
@@ -61,7 +58,7 @@ public final class Tiers implements AutoCloseable {
         return opened;
     }
 
-    private void openVolumes(List<VolumeSpec> specs, Function<VolumeSpec, EvictionPolicy> policy) throws IOException {
+    private void openVolumes(List<VolumeSpec> specs, Clock clock) throws IOException {
         Map<String, Integer> known = new HashMap<>();
         Decoder stored = tracking.get(VOLUMES_KEY);
         int lastId = stored == null ? 0 : stored.getInt();
@@ -72,7 +69,7 @@ public final class Tiers implements AutoCloseable {
         for (VolumeSpec spec : specs) {
             Integer id = known.remove(name(spec.directory()));
             Volume volume = new Volume(
-                    id == null ? ++lastId : id, spec, tracking.directory().path(), policy.apply(spec));
+                    id == null ? ++lastId : id, spec, tracking.directory().path(), clock);
             volumes.add(volume);
             if (id == null) {
                 added.add(volume);
@@ -136,7 +133,7 @@ public final class Tiers implements AutoCloseable {
     /** Called once every record has been restored. Gives back the space that no record accounts for. */
     public void restored(boolean crashed) {
         for (Volume volume : volumes) {
-            volume.replacement().sortByUse();
+            volume.policy().sortByUse();
             try {
                 if (volume.slots().isOpen() && (crashed || added.contains(volume))) {
                     volume.slots().trimFreeSlots();

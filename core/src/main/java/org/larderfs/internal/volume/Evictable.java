@@ -13,7 +13,7 @@ public abstract class Evictable {
     public static final int USES_MAX = 3;
 
     private final Volume volume;
-    private long usedAtMillis = System.currentTimeMillis();
+    private long usedAtMillis;
     private byte uses;
     private boolean established;
     private boolean unsaved;
@@ -32,6 +32,7 @@ public abstract class Evictable {
 
     protected Evictable(Volume volume) {
         this.volume = volume;
+        this.usedAtMillis = volume.clock().epochMillis();
     }
 
     /** The same number for the same data, also when it comes back after an eviction. */
@@ -70,7 +71,7 @@ public abstract class Evictable {
 
     /** Notes a read. Only one that is not part of the previous visit shows that the data is worth keeping. */
     public final void touch(boolean reuse) {
-        usedAtMillis = System.currentTimeMillis();
+        usedAtMillis = volume.clock().epochMillis();
         if (reuse && uses < USES_MAX) {
             uses++;
         }

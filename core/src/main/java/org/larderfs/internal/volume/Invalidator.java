@@ -3,8 +3,8 @@ package org.larderfs.internal.volume;
 import java.time.Duration;
 import java.util.HashSet;
 import java.util.Set;
-import java.util.function.LongSupplier;
 import java.util.function.Predicate;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.task.Loop;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -22,19 +22,19 @@ public final class Invalidator implements AutoCloseable {
     private final Volume volume;
     private final long minAgeMillis;
     private final long expiryMillis;
-    private final LongSupplier clockMillis;
+    private final Clock clock;
     private final Loop loop = new Loop("invalidator", this::step);
     private long checkedAt;
     private long savedAt;
     private long sweptAt;
     private boolean evicting;
 
-    public Invalidator(Volume volume, Duration minAge, Duration expiry, LongSupplier clockMillis) {
+    public Invalidator(Volume volume, Duration minAge, Duration expiry) {
         this.volume = volume;
         this.minAgeMillis = minAge.toMillis();
         this.expiryMillis = expiry.toMillis();
-        this.clockMillis = clockMillis;
-        this.checkedAt = clockMillis.getAsLong();
+        this.clock = volume.clock();
+        this.checkedAt = clock.epochMillis();
         this.savedAt = checkedAt;
     }
 
@@ -42,7 +42,7 @@ public final class Invalidator implements AutoCloseable {
     public void start() {
         Space space = volume.space();
         while (space.usedBytes() > space.sizeBytes()) {
-            Evictable victim = volume.replacement().victim(resident -> true);
+            Evictable victim = volume.policy().victim(resident -> true);
             if (victim == null) {
                 break;
             }
@@ -50,7 +50,7 @@ public final class Invalidator implements AutoCloseable {
         }
         if (space.usedBytes() > space.sizeBytes()) {
             log.warn("The volume {} is now too small for what is pinned or reserved in it", volume.directory());
-            volume.replacement().residents().stream()
+            volume.policy().residents().stream()
                     .takeWhile(resident -> space.usedBytes() > space.sizeBytes())
                     .forEachOrdered(Evictable::discard);
         }
@@ -60,7 +60,7 @@ public final class Invalidator implements AutoCloseable {
 
     /** Does a bounded piece of work, and returns the milliseconds until the next is due. */
     public long step() {
-        long now = clockMillis.getAsLong();
+        long now = clock.epochMillis();
         if (Math.abs(now - checkedAt) >= CHECK_MILLIS) {
             checkedAt = now;
             volume.check();
@@ -88,9 +88,9 @@ public final class Invalidator implements AutoCloseable {
             if (space.isAmple()) {
                 return false;
             }
-            Evictable victim = volume.replacement().victim(eligible.and(resident -> !resident.isAwaited()));
+            Evictable victim = volume.policy().victim(eligible.and(resident -> !resident.isAwaited()));
             if (victim == null && space.waiting() > 0) {
-                victim = volume.replacement().victim(eligible);
+                victim = volume.policy().victim(eligible);
             }
             if (victim == null) {
                 return giveUp();
@@ -110,7 +110,7 @@ public final class Invalidator implements AutoCloseable {
     }
 
     private void expire(long now) {
-        for (Evictable resident : volume.replacement().residents()) {
+        for (Evictable resident : volume.policy().residents()) {
             if (now - resident.usedAtMillis() > Math.max(expiryMillis, minAgeMillis)) {
                 resident.expire();
             }
@@ -118,7 +118,7 @@ public final class Invalidator implements AutoCloseable {
     }
 
     private void saveUsage() {
-        volume.replacement().residents().forEach(Evictable::saveUsage);
+        volume.policy().residents().forEach(Evictable::saveUsage);
     }
 
     public boolean isAlive() {

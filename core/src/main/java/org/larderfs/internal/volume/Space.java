@@ -3,6 +3,7 @@ package org.larderfs.internal.volume;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.concurrent.TimeUnit;
+import org.larderfs.internal.task.Clock;
 
 /**
  * A volume's account. Bytes are reserved before they are written and released after they are gone from the disk, so
@@ -13,12 +14,13 @@ public final class Space {
     private static final long EXHAUSTED_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     private final long sizeBytes;
+    private final Clock clock;
     private final Deque<Waiter> waiters = new ArrayDeque<>();
     private volatile Runnable invalidator = () -> {};
     private long limitBytes;
     private long usedBytes;
     private long dirtyBytes;
-    private long exhaustedUntilNanos = System.nanoTime();
+    private long exhaustedUntilNanos;
 
     private static final class Waiter {
         final long bytes;
@@ -28,7 +30,9 @@ public final class Space {
         }
     }
 
-    Space(long sizeBytes) {
+    Space(long sizeBytes, Clock clock) {
+        this.clock = clock;
+        this.exhaustedUntilNanos = clock.nanos();
         this.sizeBytes = sizeBytes;
         this.limitBytes = sizeBytes;
     }
@@ -119,20 +123,20 @@ public final class Space {
 
     /** The invalidator found nothing to take. Nobody waits for it in the next moment. */
     public synchronized void exhausted() {
-        exhaustedUntilNanos = System.nanoTime() + EXHAUSTED_NANOS;
+        exhaustedUntilNanos = clock.nanos() + EXHAUSTED_NANOS;
         notifyAll();
     }
 
     /** There may be something to evict again. */
     public synchronized void replenished() {
         if (isExhausted()) {
-            exhaustedUntilNanos = System.nanoTime();
+            exhaustedUntilNanos = clock.nanos();
             invalidator.run();
         }
     }
 
     public synchronized boolean isExhausted() {
-        return exhaustedUntilNanos - System.nanoTime() > 0;
+        return exhaustedUntilNanos - clock.nanos() > 0;
     }
 
     /** Lowers the limit while the disk has less left than the volume was promised, and raises it again. */

@@ -11,6 +11,7 @@ import java.util.concurrent.atomic.LongAdder;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tracking.CacheDirectory;
 import org.larderfs.internal.tracking.PrivateFiles;
 import org.larderfs.internal.util.Failures;
@@ -39,20 +40,22 @@ public final class Volume {
     private final Path owner;
     private final SlotFile slots;
     private final Space space;
-    private final EvictionPolicy replacement;
+    private final Clock clock;
+    private final EvictionPolicy policy;
     private final LongAdder evictedBytes = new LongAdder();
     private volatile String problem = "";
     private @Nullable Object device;
     private volatile boolean persistent = true;
     private boolean shrunk;
 
-    public Volume(int id, VolumeSpec spec, Path cacheDirectory, EvictionPolicy replacement) {
+    public Volume(int id, VolumeSpec spec, Path cacheDirectory, Clock clock) {
         this.id = id;
         this.spec = spec;
         this.owner = cacheDirectory;
         this.slots = new SlotFile(spec.directory().resolve(DATA_FILE));
-        this.space = new Space(spec.sizeBytes());
-        this.replacement = replacement;
+        this.space = new Space(spec.sizeBytes(), clock);
+        this.policy = new S3Fifo(spec.sizeBytes());
+        this.clock = clock;
     }
 
     /** Returns whether what was stored here before may still be there. */
@@ -164,7 +167,7 @@ public final class Volume {
         }
         boolean wasOpen = slots.isOpen();
         if (!open() || wasOpen) {
-            replacement.residents().forEach(Evictable::discard);
+            policy.residents().forEach(Evictable::discard);
         }
         slots.trimFreeSlots();
     }
@@ -204,7 +207,7 @@ public final class Volume {
 
     /** Hands reserved space over to a resident, which the invalidator may take from now on. */
     public void admit(Evictable resident, long bytes) {
-        replacement.add(resident, bytes);
+        policy.add(resident, bytes);
         space.replenished();
     }
 
@@ -242,6 +245,10 @@ public final class Volume {
         return tierNameOf(spec.quality());
     }
 
+    public Clock clock() {
+        return clock;
+    }
+
     public SlotFile slots() {
         return slots;
     }
@@ -250,8 +257,8 @@ public final class Volume {
         return space;
     }
 
-    public EvictionPolicy replacement() {
-        return replacement;
+    public EvictionPolicy policy() {
+        return policy;
     }
 
     public Status.VolumeStatus status() {

@@ -12,6 +12,7 @@ import java.util.concurrent.locks.ReentrantReadWriteLock;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.DirtyBlock;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -167,9 +168,10 @@ final class Draft {
     }
 
     /** Where the bytes under the dirty blocks are at the origin. */
-    CachedVersion.@Nullable Label baseLabel() {
+    @Nullable
+    OriginRef baseLabel() {
         CachedVersion content = base;
-        return content == null ? null : content.label();
+        return content == null ? null : content.originRef();
     }
 
     void whileRelabelling(Edit change) throws IOException {

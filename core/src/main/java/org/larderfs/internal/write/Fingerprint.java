@@ -29,7 +29,7 @@ record Fingerprint(long sizeBytes, long hash) {
             int length = (int) Math.min(Block.BYTES, end - offset);
             DirtyBlock block = known.get(Block.indexOf(offset));
             for (int crc :
-                    block != null && block.length() == length ? block.chunkCrcs() : crcsOf(bytes, offset, length)) {
+                    block != null && block.length() == length ? block.frameCrcs() : crcsOf(bytes, offset, length)) {
                 chain = Hashes.mix(chain, crc);
             }
         }
@@ -37,7 +37,7 @@ record Fingerprint(long sizeBytes, long hash) {
     }
 
     private static int[] crcsOf(Bytes bytes, long offset, int length) throws IOException {
-        int chunkBytes = DirtyBlocks.CHUNK_BYTES;
+        int chunkBytes = DirtyBlocks.FRAME_BYTES;
         int[] crcs = new int[(length + chunkBytes - 1) / chunkBytes];
         ByteBuffer buffer = ByteBuffer.allocate(Math.min(length, 8 * chunkBytes));
         for (int done = 0; done < length; done += buffer.limit()) {

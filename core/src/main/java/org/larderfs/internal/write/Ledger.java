@@ -10,6 +10,7 @@ import org.larderfs.internal.block.DirtyBlock;
 import org.larderfs.internal.block.DirtyBlocks;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.tracking.CacheDirectory;
 import org.larderfs.internal.tracking.Decoder;
@@ -125,8 +126,8 @@ final class Ledger {
                 record,
                 draft.base,
                 base -> record.putLong(base.id())
-                        .putText(base.label().path().text())
-                        .putAttributes(base.label().attributes()));
+                        .putText(base.originRef().path().text())
+                        .putAttributes(base.originRef().attributes()));
         putOptional(
                 record,
                 draft.attempt,
@@ -169,7 +170,7 @@ final class Ledger {
         draft.expected = record.getFlag() ? record.getAttributes() : null;
         if (record.getFlag()) {
             CachedVersion base = catalog.reopen(record.getLong());
-            CachedVersion.Label label = new CachedVersion.Label(record.getPath(), record.getAttributes());
+            OriginRef label = new OriginRef(record.getPath(), record.getAttributes());
             draft.base = base != null ? base : catalog.open(label.path(), label.attributes());
         }
         draft.attempt = record.getFlag() ? new Fingerprint(record.getLong(), record.getLong()) : null;

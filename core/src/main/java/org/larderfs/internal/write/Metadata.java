@@ -1,8 +1,8 @@
 package org.larderfs.internal.write;
 
 import java.io.IOException;
-import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -27,9 +27,9 @@ final class Metadata {
 
     /** Notes that the origin has the same bytes under another path or version, so that the cache keeps them. */
     void relabel(ObjectPath from, Attributes before, ObjectPath to, Attributes now) throws IOException {
-        for (Catalog.Entry entry : context.catalog().versionsOf(from)) {
+        for (Catalog.KnownVersion entry : context.catalog().versionsOf(from)) {
             if (entry.attributes().sameContent(before)) {
-                context.catalog().relabel(entry.id(), new CachedVersion.Label(to, now), new Batch());
+                context.catalog().relabel(entry.id(), new OriginRef(to, now), new Batch());
             }
         }
         Draft draft = context.drafts().at(from);

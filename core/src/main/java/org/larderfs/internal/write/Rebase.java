@@ -10,6 +10,7 @@ import java.util.function.LongFunction;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.DirtyBlock;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.model.Attributes;
 
@@ -102,12 +103,12 @@ final class Rebase {
             throws IOException {
         CachedVersion old = draft.base;
         context.catalog().disown(draft.path, stored);
-        CachedVersion base = context.catalog().openNew(id, new CachedVersion.Label(draft.path, stored));
+        CachedVersion base = context.catalog().openNew(id, new OriginRef(draft.path, stored));
         draft.base = base;
         context.localAttributes().set(draft.path, stored, draft.current.mtimeNanos, draft.current.mode);
         context.inodes().changed(draft.path, stored);
         draft.expected = stored;
-        context.catalog().relabel(id, base.label(), context.ledger().record(draft, batch));
+        context.catalog().relabel(id, base.originRef(), context.ledger().record(draft, batch));
         if (old != null) {
             context.dirty().inherit(old.id(), id, unchanged.apply(old.sizeBytes()));
             if (draft.baseKept) {

@@ -6,6 +6,7 @@ import java.util.Objects;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.util.ObjectPath;
@@ -229,13 +230,13 @@ final class Renaming {
     private void follow(Draft draft, ObjectPath from, ObjectPath to) throws IOException {
         ObjectPath path = draft.path.moved(from, to);
         CachedVersion base = draft.base;
-        if (base != null && base.label().path().isWithin(from)) {
+        if (base != null && base.originRef().path().isWithin(from)) {
             context.catalog()
                     .relabel(
                             base.id(),
-                            new CachedVersion.Label(
-                                    base.label().path().moved(from, to),
-                                    base.label().attributes()),
+                            new OriginRef(
+                                    base.originRef().path().moved(from, to),
+                                    base.originRef().attributes()),
                             new Batch());
         }
         Attributes expected = draft.expected;

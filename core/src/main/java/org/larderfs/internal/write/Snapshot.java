@@ -90,7 +90,7 @@ final class Snapshot implements WritableOrigin.Payload {
         return new InputStream() {
             /** Callers read in small pieces, and each piece would cost a whole chunk's check. */
             private final ByteBuffer buffer = ByteBuffer.allocate(
-                            (int) Math.min(range.length(), 8 * DirtyBlocks.CHUNK_BYTES))
+                            (int) Math.min(range.length(), 8 * DirtyBlocks.FRAME_BYTES))
                     .limit(0);
 
             private long next = range.offset();

@@ -13,6 +13,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.DirtyBlocks;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.read.Caches;
 import org.larderfs.internal.read.Descriptor;
@@ -257,7 +258,7 @@ public final class Workspace implements AutoCloseable {
     /** Our own upload, rename or change of times takes the base away at the origin before the draft hears of it. */
     <T> T acrossOwnChanges(Draft draft, RetryingOrigin.Attempt<T> use) throws IOException {
         while (true) {
-            CachedVersion.Label before = draft.baseLabel();
+            OriginRef before = draft.baseLabel();
             try {
                 return use.run();
             } catch (LarderException e) {

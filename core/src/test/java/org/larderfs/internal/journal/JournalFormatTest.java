@@ -65,7 +65,7 @@ class JournalFormatTest {
     @Property(seed = "3", tries = 200)
     void gapsAreExactlyTheBytesThatWereNeverAdded(@ForAll long seed) {
         Random random = new Random(seed);
-        Pieces pieces = new Pieces(1);
+        Extents extents = new Extents(1);
         BitSet model = new BitSet();
         for (int i = 0; i < 30; i++) {
             Range range = new Range(random.nextInt(300_000), random.nextInt(1 << random.nextInt(18)));
@@ -73,9 +73,9 @@ class JournalFormatTest {
             expected.set((int) range.offset(), (int) range.end());
             expected.andNot(model);
             BitSet reported = new BitSet();
-            for (Range gap : pieces.gaps(range)) {
+            for (Range gap : extents.gaps(range)) {
                 reported.set((int) gap.offset(), (int) gap.end());
-                pieces.add(gap.offset(), 0, ByteBuffer.allocate((int) gap.length()));
+                extents.add(gap.offset(), 0, ByteBuffer.allocate((int) gap.length()));
             }
             assertThat(reported.equals(expected)).as("the gaps of %s", range).isTrue();
             model.or(reported);
@@ -96,7 +96,7 @@ class JournalFormatTest {
 
     private static List<Record> scan(byte[] file) throws IOException {
         List<Record> found = new ArrayList<>();
-        JournalFormat.Source source = (into, position) -> {
+        JournalFormat.FileBytes source = (into, position) -> {
             boolean there = position + into.remaining() <= file.length;
             if (there) {
                 into.put(file, (int) position, into.remaining());

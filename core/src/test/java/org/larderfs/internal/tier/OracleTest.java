@@ -17,10 +17,10 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.larderfs.internal.task.FakeClock;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.util.ObjectPath;
-import org.larderfs.internal.volume.S3Fifo;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.model.Rule;
 import org.larderfs.model.VolumeSpec;
@@ -143,6 +143,6 @@ class OracleTest {
     }
 
     private static Tiers open(List<VolumeSpec> specs, Tracking tracking) throws IOException {
-        return Tiers.open(specs, new DefaultOracle(), tracking, spec -> new S3Fifo(spec.sizeBytes()));
+        return Tiers.open(specs, new DefaultOracle(), tracking, new FakeClock());
     }
 }

@@ -27,21 +27,21 @@ public final class JournalTarget implements FuzzTarget {
     public boolean accepts(byte[] input) throws IOException {
         ByteBuffer file =
                 ByteBuffer.allocate(JournalFormat.HEADER_BYTES + input.length).put(JournalFormat.HEADER_BYTES, input);
-        JournalFormat.Source source = (into, position) -> {
+        JournalFormat.FileBytes source = (into, position) -> {
             boolean there = position + into.remaining() <= file.limit();
             if (there) {
                 into.put(file.slice((int) position, into.remaining()));
             }
             return there;
         };
-        Pieces pieces = new Pieces(1);
+        Extents extents = new Extents(1);
         long end = JournalFormat.scan(source, file.limit(), OBJECT_BYTES, (range, position) -> {
             assertThat(range.end()).isBetween(1L, OBJECT_BYTES);
-            for (Range gap : pieces.gaps(range)) {
+            for (Range gap : extents.gaps(range)) {
                 long at = position + gap.offset() - range.offset();
-                pieces.add(gap.offset(), at, file.slice(Math.toIntExact(at), Math.toIntExact(gap.length())));
+                extents.add(gap.offset(), at, file.slice(Math.toIntExact(at), Math.toIntExact(gap.length())));
             }
-            assertThat(pieces.gaps(range)).isEmpty();
+            assertThat(extents.gaps(range)).isEmpty();
         });
         assertThat(end).isBetween((long) JournalFormat.HEADER_BYTES, (long) file.limit());
         return end == file.limit();

@@ -17,11 +17,11 @@ import org.larderfs.internal.util.Hashes;
 import org.larderfs.model.Range;
 
 /**
- * What a journal holds, and the checksums that its format has no room for. A piece is a part of a record, short enough
- * to be checked whole at each read. Pieces never overlap. Not thread-safe.
+ * What a journal holds, and the checksums that its format has no room for. An extent is a part of a record, short enough
+ * to be checked whole at each read. Extents never overlap. Not thread-safe.
  */
-final class Pieces {
-    static final int PIECE_BYTES_MAX = 32 << 10;
+final class Extents {
+    static final int EXTENT_BYTES_MAX = 32 << 10;
 
     /** Bounds the memory of one open journal. */
     static final int COUNT_MAX = 1 << 20;
@@ -29,43 +29,43 @@ final class Pieces {
     private static final int PER_RECORD = 64;
 
     /** {@code length} bytes of the object from {@code offset}, at {@code position} in the file. */
-    record Piece(long offset, long position, int length, int checksum) {
+    record Extent(long offset, long position, int length, int checksum) {
         long end() {
             return offset + length;
         }
     }
 
     private final long contentId;
-    private final TreeMap<Long, Piece> byOffset = new TreeMap<>();
-    private final List<Piece> inOrder = new ArrayList<>();
+    private final TreeMap<Long, Extent> byOffset = new TreeMap<>();
+    private final List<Extent> inOrder = new ArrayList<>();
     private int saved;
 
-    Pieces(long contentId) {
+    Extents(long contentId) {
         this.contentId = contentId;
     }
 
-    /** Loads the first {@code count} pieces, or those before a record that is missing. */
-    static Pieces load(Tracking tracking, long contentId, int count) {
-        Pieces pieces = new Pieces(contentId);
-        for (int first = 0; first < count && first == pieces.count(); first += PER_RECORD) {
+    /** Loads the first {@code count} extents, or those before a record that is missing. */
+    static Extents load(Tracking tracking, long contentId, int count) {
+        Extents extents = new Extents(contentId);
+        for (int first = 0; first < count && first == extents.count(); first += PER_RECORD) {
             Decoder record = tracking.get(key(contentId, first));
-            while (record != null && record.hasMore() && pieces.count() < count) {
-                pieces.add(new Piece(record.getLong(), record.getLong(), record.getInt(), record.getInt()));
+            while (record != null && record.hasMore() && extents.count() < count) {
+                extents.add(new Extent(record.getLong(), record.getLong(), record.getInt(), record.getInt()));
             }
         }
-        pieces.saved = pieces.count();
-        return pieces;
+        extents.saved = extents.count();
+        return extents;
     }
 
-    /** Adds the records of the pieces that are new since the last call. */
+    /** Adds the records of the extents that are new since the last call. */
     Batch save(Batch batch) {
         for (int first = saved - saved % PER_RECORD; first < count(); first += PER_RECORD) {
             Encoder record = new Encoder();
-            for (Piece piece : inOrder.subList(first, Math.min(count(), first + PER_RECORD))) {
-                record.putLong(piece.offset())
-                        .putLong(piece.position())
-                        .putInt(piece.length())
-                        .putInt(piece.checksum());
+            for (Extent extent : inOrder.subList(first, Math.min(count(), first + PER_RECORD))) {
+                record.putLong(extent.offset())
+                        .putLong(extent.position())
+                        .putInt(extent.length())
+                        .putInt(extent.checksum());
             }
             batch.put(key(contentId, first), record);
         }
@@ -73,7 +73,7 @@ final class Pieces {
         return batch;
     }
 
-    /** Adds the deletion of the records that hold only pieces from {@code from} up to {@code count}. */
+    /** Adds the deletion of the records that hold only extents from {@code from} up to {@code count}. */
     static Batch delete(Batch batch, long contentId, int from, int count) {
         for (int first = (from + PER_RECORD - 1) / PER_RECORD * PER_RECORD; first < count; first += PER_RECORD) {
             batch.delete(key(contentId, first));
@@ -81,11 +81,11 @@ final class Pieces {
         return batch;
     }
 
-    private static byte[] key(long contentId, int firstPiece) {
+    private static byte[] key(long contentId, int firstExtent) {
         return Table.JOURNAL_PIECES
                 .key()
                 .putLong(contentId)
-                .putInt(firstPiece / PER_RECORD)
+                .putInt(firstExtent / PER_RECORD)
                 .toBytes();
     }
 
@@ -97,9 +97,9 @@ final class Pieces {
 
     /** Notes the data of a record, or of a part of one. */
     void add(long offset, long position, ByteBuffer data) {
-        for (int done = 0; done < data.remaining(); done += PIECE_BYTES_MAX) {
-            int length = Math.min(PIECE_BYTES_MAX, data.remaining() - done);
-            add(new Piece(
+        for (int done = 0; done < data.remaining(); done += EXTENT_BYTES_MAX) {
+            int length = Math.min(EXTENT_BYTES_MAX, data.remaining() - done);
+            add(new Extent(
                     offset + done,
                     position + done,
                     length,
@@ -107,12 +107,12 @@ final class Pieces {
         }
     }
 
-    private void add(Piece piece) {
-        byOffset.put(piece.offset(), piece);
-        inOrder.add(piece);
+    private void add(Extent extent) {
+        byOffset.put(extent.offset(), extent);
+        inOrder.add(extent);
     }
 
-    /** Forgets the pieces from the record on in which the file now ends, and returns where that record starts. */
+    /** Forgets the extents from the record on in which the file now ends, and returns where that record starts. */
     long cutAt(long fileBytes) {
         int kept = count();
         while (kept > 0
@@ -121,8 +121,8 @@ final class Pieces {
                                 && endInFile(kept - 1) == inOrder.get(kept).position()))) {
             kept--;
         }
-        List<Piece> lost = inOrder.subList(kept, count());
-        lost.forEach(piece -> byOffset.remove(piece.offset()));
+        List<Extent> lost = inOrder.subList(kept, count());
+        lost.forEach(extent -> byOffset.remove(extent.offset()));
         lost.clear();
         saved = Math.min(saved, kept);
         return kept == 0 ? JournalFormat.HEADER_BYTES : endInFile(kept - 1);
@@ -132,22 +132,22 @@ final class Pieces {
         return inOrder.get(number).position() + inOrder.get(number).length();
     }
 
-    /** The pieces that overlap a range, ascending. */
-    Collection<Piece> within(Range range) {
-        Map.Entry<Long, Piece> before = byOffset.floorEntry(range.offset());
+    /** The extents that overlap a range, ascending. */
+    Collection<Extent> within(Range range) {
+        Map.Entry<Long, Extent> before = byOffset.floorEntry(range.offset());
         long from = before != null && before.getValue().end() > range.offset() ? before.getKey() : range.offset();
         return byOffset.subMap(from, range.end()).values();
     }
 
-    /** The parts of a range that no piece covers, ascending. */
+    /** The parts of a range that no extent covers, ascending. */
     List<Range> gaps(Range range) {
         List<Range> gaps = new ArrayList<>();
         long from = range.offset();
-        for (Piece piece : within(range)) {
-            if (piece.offset() > from) {
-                gaps.add(Range.between(from, piece.offset()));
+        for (Extent extent : within(range)) {
+            if (extent.offset() > from) {
+                gaps.add(Range.between(from, extent.offset()));
             }
-            from = piece.end();
+            from = extent.end();
         }
         if (from < range.end()) {
             gaps.add(Range.between(from, range.end()));
@@ -156,7 +156,7 @@ final class Pieces {
     }
 
     /** In the order in which they were first read. */
-    List<Piece> inOrder() {
+    List<Extent> inOrder() {
         return Collections.unmodifiableList(inOrder);
     }
 
