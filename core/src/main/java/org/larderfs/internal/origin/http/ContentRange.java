@@ -13,11 +13,11 @@ import org.larderfs.model.Range;
  * @param range null if it names none, or an impossible one
  * @param totalBytes -1 if unknown
  */
-record ContentRange(@Nullable Range range, long totalBytes) {
+public record ContentRange(@Nullable Range range, long totalBytes) {
     private static final Pattern FORM =
             Pattern.compile("(?i)bytes[ =]*(?:(\\d{1,18})-(-?\\d{1,18})|\\*)(?:/(\\d{1,18}|\\*))?");
 
-    static ContentRange parse(String header) {
+    public static ContentRange parse(String header) {
         Matcher parts = FORM.matcher(header.strip());
         if (!parts.matches()) {
             return new ContentRange(null, -1);

@@ -10,12 +10,12 @@ import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
 /** Reads the small files that hold logins and certificates. */
-final class LoginFiles {
+public final class LoginFiles {
     private static final int BYTES_MAX = 4 << 20;
 
     private LoginFiles() {}
 
-    static String read(Path file, String what) throws LarderException {
+    public static String read(Path file, String what) throws LarderException {
         try (InputStream in = Files.newInputStream(file)) {
             byte[] bytes = in.readNBytes(BYTES_MAX + 1);
             if (bytes.length <= BYTES_MAX) {
@@ -27,7 +27,7 @@ final class LoginFiles {
         throw bad(file, what, "is over 4 MiB");
     }
 
-    static LarderException bad(Path file, String what, String problem) {
+    public static LarderException bad(Path file, String what, String problem) {
         return new LarderException(
                 Reason.BAD_SETTINGS, "the " + what + " " + Names.printable(file.toString()) + " " + problem);
     }

@@ -24,7 +24,7 @@ import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
 /** Follows {@code http_proxy}, {@code https_proxy} and {@code no_proxy}. Loopback is always reached directly. */
-final class Proxies extends DefaultRoutePlanner implements CredentialsProvider {
+public final class Proxies extends DefaultRoutePlanner implements CredentialsProvider {
     private static final Pattern LOOPBACK = Pattern.compile("localhost|127(\\.\\d+){3}|::1");
     private static final Pattern NETWORK = Pattern.compile("(.+)/(\\d{1,3})");
 
@@ -32,7 +32,7 @@ final class Proxies extends DefaultRoutePlanner implements CredentialsProvider {
     private final Map<AuthScope, Credentials> logins = new HashMap<>();
     private final List<String> exceptions;
 
-    Proxies(Url origin, Function<String, @Nullable String> environment) throws LarderException {
+    public Proxies(Url origin, Function<String, @Nullable String> environment) throws LarderException {
         super(null);
         exceptions = List.of(
                 variable(environment, "no_proxy").toLowerCase(Locale.ROOT).split("[,\\s]+"));

@@ -8,7 +8,7 @@ import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
 
 /** The bytes of one range. Where a server sends only the start of what was asked, the rest is asked for in turn. */
-final class RangeBody implements Body {
+public final class RangeBody implements Body {
     /** The JDK's sockets fill only arrays. Small enough to stay in the CPU's cache on the way to a direct buffer. */
     private static final ThreadLocal<byte[]> SCRATCH = ThreadLocal.withInitial(() -> new byte[64 * 1024]);
 
@@ -66,7 +66,7 @@ final class RangeBody implements Body {
     }
 
     /** Moves at least one byte, and at most {@code bytesMax}. */
-    static int transfer(Reply reply, ByteBuffer into, long bytesMax) throws IOException {
+    public static int transfer(Reply reply, ByteBuffer into, long bytesMax) throws IOException {
         int wanted = (int) Math.min(into.remaining(), bytesMax);
         if (into.hasArray()) {
             int count = reply.readSome(into.array(), into.arrayOffset() + into.position(), wanted);

@@ -6,6 +6,7 @@ import java.io.InputStream;
 import java.nio.charset.StandardCharsets;
 import java.util.Locale;
 import java.util.Set;
+import java.util.TreeSet;
 import org.apache.hc.client5.http.classic.methods.HttpUriRequestBase;
 import org.apache.hc.core5.http.ClassicHttpResponse;
 import org.apache.hc.core5.http.Header;
@@ -52,6 +53,15 @@ public final class Reply implements Closeable {
             joined = joined.isEmpty() || joined.equals(value) ? value : joined + ", " + value;
         }
         return joined;
+    }
+
+    /** The names of all headers, in lower case. */
+    public Set<String> headerNames() {
+        Set<String> names = new TreeSet<>();
+        for (Header header : response.getHeaders()) {
+            names.add(header.getName().toLowerCase(Locale.ROOT));
+        }
+        return names;
     }
 
     /** Returns this if the status is a success. */
@@ -103,7 +113,7 @@ public final class Reply implements Closeable {
     }
 
     /** As {@link InputStream#read(byte[], int, int)}. */
-    int read(byte[] into, int offset, int length) throws LarderException {
+    public int read(byte[] into, int offset, int length) throws LarderException {
         try {
             return content.read(into, offset, length);
         } catch (IOException e) {
@@ -122,7 +132,7 @@ public final class Reply implements Closeable {
     }
 
     /** -1 if unknown. */
-    long contentLength() {
+    public long contentLength() {
         return header("Transfer-Encoding").isEmpty() ? Validators.parseSize(header("Content-Length")) : -1;
     }
 
