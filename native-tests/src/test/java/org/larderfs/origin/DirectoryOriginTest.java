@@ -25,6 +25,7 @@ import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
+import org.larderfs.model.UnixAttributes.Special;
 import org.larderfs.origin.OriginCalls.BytesPayload;
 import org.larderfs.servers.DirectoryTestOrigin;
 import org.larderfs.servers.ServerProcess;
@@ -54,7 +55,7 @@ class DirectoryOriginTest extends WritableOriginContract<DirectoryTestOrigin> {
     void linksAreShownAndNeverFollowed() throws IOException {
         ObjectPath directory = newDirectory("links");
         Files.writeString(store.home().resolve("outside"), "secret");
-        for (String target : List.of("../..", store.home().toString(), "../../", "../é/\uDCFF/")) {
+        for (String target : List.of("../..", store.home().toString(), "../../", "..//..//", "../é/\uDCFF/")) {
             ObjectPath link = directory.child("link");
             writable().makeSymlink(link, target);
 
@@ -69,15 +70,16 @@ class DirectoryOriginTest extends WritableOriginContract<DirectoryTestOrigin> {
     }
 
     @Test
-    void aFifoIsNeitherShownNorOpened() throws IOException {
+    void aFifoIsShownAndNeverOpened() throws IOException {
         store.put("fifo/f", bytes("x"));
         ObjectPath path = ObjectPath.of("fifo/f");
         Attributes old = origin.stat(path);
         store.delete("fifo/f");
         ServerProcess.run(store.file("fifo"), "mkfifo", "f");
 
-        assertThat(list(origin, "fifo")).isEmpty();
-        assertFails(Reason.NOT_FOUND, () -> origin.stat(path));
+        assertThat(list(origin, "fifo")).containsOnlyKeys("f");
+        assertThat(origin.stat(path).unix().special()).isEqualTo(Special.FIFO);
+        assertFails(Reason.STALE, () -> read(origin, path, origin.stat(path), new Range(0, 1)));
         assertFails(Reason.STALE, () -> read(origin, path, old, new Range(0, 1)));
     }
 

@@ -15,6 +15,7 @@ import org.larderfs.internal.origin.s3.S3Origin;
 import org.larderfs.internal.origin.webdav.WebDavOrigin;
 import org.larderfs.internal.origin.xrootd.XrootdAddress;
 import org.larderfs.internal.origin.xrootd.XrootdOrigin;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -29,7 +30,7 @@ public final class Origins {
     public static Origin open(String spec, OriginSettings settings) throws LarderException {
         String scheme = scheme(spec);
         return switch (scheme) {
-            case "", "file" -> new DirectoryOrigin(directory(spec));
+            case "", "file" -> new DirectoryOrigin(directory(spec), Clock.SYSTEM);
             case "http", "https" -> HttpOrigin.open(spec, settings);
             case "s3" -> S3Origin.open(spec, settings);
             case "root", "roots" -> XrootdOrigin.open(spec, settings);

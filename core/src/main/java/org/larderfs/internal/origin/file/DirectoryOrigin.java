@@ -1,22 +1,15 @@
 package org.larderfs.internal.origin.file;
 
 import java.io.IOException;
-import java.nio.file.DirectoryStream;
-import java.nio.file.Files;
-import java.nio.file.LinkOption;
-import java.nio.file.NoSuchFileException;
-import java.nio.file.NotDirectoryException;
 import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
-import java.nio.file.attribute.BasicFileAttributeView;
-import java.nio.file.attribute.FileTime;
-import java.util.Objects;
 import java.util.Optional;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.Body;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.origin.TemporaryNames;
 import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.internal.origin.file.UnixFile.Purpose;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -24,19 +17,36 @@ import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
+import org.larderfs.model.UnixAttributes.Special;
 
-/** A directory as an origin. Links are shown and never followed; FIFOs, sockets and devices are not shown. */
+/** A directory as an origin. Links, FIFOs and sockets are shown, and never followed or opened. Devices are not shown. */
 public final class DirectoryOrigin implements WritableOrigin {
     private final String rootUrl;
     private final Tree tree;
+    private final HardLinks hardLinks;
     private final DirectoryUploads uploads;
+    private final Mover mover;
+
+    /** A change to the name at a place. */
+    @FunctionalInterface
+    private interface NameChange {
+        void apply(Place place) throws IOException;
+    }
+
+    /** A change to the attributes of the file at a place. It returns the latest status that is known to be of the same bytes. */
+    @FunctionalInterface
+    private interface AttributeChange {
+        FileStat apply(Place place, UnixFile file, FileStat before) throws IOException;
+    }
 
     /** {@code root} is absolute. */
-    public DirectoryOrigin(Path root) {
+    public DirectoryOrigin(Path root, Clock clock) {
         String text = Names.percentEncode(RawPaths.toText(root));
         rootUrl = "file://" + (text.endsWith("/") ? text : text + "/");
-        tree = new Tree(root);
-        uploads = new DirectoryUploads(tree);
+        tree = new Tree(RawPaths.toText(root), clock);
+        hardLinks = new HardLinks(tree, clock);
+        uploads = new DirectoryUploads(tree, new Publisher(tree, hardLinks));
+        mover = new Mover(tree, hardLinks, uploads);
     }
 
     @Override
@@ -44,36 +54,82 @@ public final class DirectoryOrigin implements WritableOrigin {
         return rootUrl + Names.percentEncode(path.text());
     }
 
-    @Override
-    public Attributes stat(ObjectPath path) throws IOException {
-        return tree.at(path, file -> (path.isRoot() ? statDirectory(file) : FileStat.of(file)).attributes());
+    /** Names the directory that is at the root now, in a way that outlasts a reboot. */
+    public String rootIdentity() throws IOException {
+        return tree.rootIdentity().text();
+    }
+
+    /** From now on, every call fails as {@code UNREACHABLE} while another directory than this one is at the root. */
+    public void bindTo(String rootIdentity) {
+        tree.bindTo(RootIdentity.parse(rootIdentity));
     }
 
     @Override
-    public void list(ObjectPath directory, ListingSink sink) throws IOException {
-        tree.at(directory, file -> {
-            statDirectory(file);
-            try (DirectoryStream<Path> entries = Files.newDirectoryStream(file)) {
-                for (Path entry : entries) {
-                    String name = RawPaths.toText(Objects.requireNonNull(entry.getFileName()));
-                    Attributes attributes = TemporaryNames.isTemporary(name) ? null : shown(entry);
-                    if (attributes != null) {
-                        sink.accept(name, attributes.kind(), attributes);
-                    }
-                }
+    public Attributes stat(ObjectPath path) throws IOException {
+        return tree.at(path, place -> {
+            if (!path.parent().isRoot()) {
+                tree.noteFileSystem(path.parent(), place.directory(), place.rootDevice());
             }
-            return file;
+            return look(place);
         });
+    }
+
+    private Attributes look(Place place) throws ErrnoException {
+        FileStat stat = place.stat();
+        hardLinks.note(place.path(), stat);
+        return place.attributes(stat);
+    }
+
+    @Override
+    public void list(ObjectPath path, ListingSink sink) throws IOException {
+        tree.at(path, place -> {
+            try (UnixFile directory = place.open(Purpose.ENTER)) {
+                tree.noteFileSystem(path, directory, place.rootDevice());
+                directory.list((name, inode, mayBeDirectory) -> {
+                    if (!Names.isShowable(name)) {
+                        // The caller says why it leaves this name out.
+                        sink.accept(name, Kind.FILE, null);
+                    } else if (!TemporaryNames.isTemporary(name)) {
+                        offer(place.inside(directory, name), sink);
+                    }
+                });
+            }
+            return place;
+        });
+    }
+
+    /** Skips what is not shown, or has gone while the directory was read. */
+    private void offer(Place entry, ListingSink sink) throws IOException {
+        Attributes attributes;
+        try {
+            attributes = look(entry);
+        } catch (ErrnoException e) {
+            if (!e.is(ErrnoException.ENOENT)) {
+                throw e;
+            }
+            return;
+        }
+        sink.accept(entry.path().name(), attributes.kind(), attributes);
     }
 
     @Override
     public Body read(ObjectPath path, Attributes expected, Range range) throws IOException {
-        return tree.at(path, file -> new FileBody(tree, path, file, expected, range));
+        return tree.at(path, place -> new FileBody(tree, place, expected, range));
     }
 
     @Override
     public Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
         return uploads.put(path, replaces, payload);
+    }
+
+    @Override
+    public void requireStorable(ObjectPath path) throws IOException {
+        tree.typeOf(path.parent()).requireStorable(path);
+    }
+
+    @Override
+    public int nameBytesMax(ObjectPath directory) {
+        return tree.typeOf(directory).nameBytesMax();
     }
 
     @Override
@@ -84,12 +140,7 @@ public final class DirectoryOrigin implements WritableOrigin {
     @Override
     public void delete(ObjectPath path) throws IOException {
         try {
-            change(path, file -> {
-                if (FileStat.of(file).kind() == Kind.DIRECTORY) {
-                    throw new LarderException(Reason.IS_A_DIRECTORY, path + " is a directory at the origin");
-                }
-                return Files.deleteIfExists(file);
-            });
+            change(path, Place::unlink);
         } catch (LarderException e) {
             if (e.reason() != Reason.NOT_FOUND) {
                 throw e;
@@ -99,37 +150,27 @@ public final class DirectoryOrigin implements WritableOrigin {
 
     @Override
     public void makeDirectory(ObjectPath path) throws IOException {
-        change(path, Files::createDirectory);
+        change(path, Place::makeDirectory);
     }
 
     @Override
     public void removeDirectory(ObjectPath path) throws IOException {
-        change(path, file -> {
-            statDirectory(file);
-            DirectoryUploads.sweep(file);
-            return Files.deleteIfExists(file);
+        change(path, place -> {
+            uploads.sweep(path);
+            place.removeDirectory();
         });
     }
 
     @Override
     public Attributes rename(Move move, Runnable progressed) throws IOException {
-        ObjectPath from = move.from();
-        Attributes source = move.source();
-        ObjectPath to = move.to();
-        FileStat before = tree.at(from, file -> statUnchanged(from, file, source));
-        return change(to, target -> {
-            Files.move(before.file(), target, StandardCopyOption.ATOMIC_MOVE);
-            if (!from.parent().equals(to.parent())) {
-                DirectoryUploads.syncEntry(before.file());
-            }
-            return before.afterOwnChange(target, before.mtimeNanos());
-        });
+        requireBelowRoot(move.from());
+        requireBelowRoot(move.to());
+        return mover.rename(move);
     }
 
     @Override
     public boolean isSameFile(Attributes before, Attributes now) {
-        return now.kind() == before.kind()
-                && FileStat.withoutCtime(now.version()).equals(FileStat.withoutCtime(before.version()));
+        return FileStat.isSameFile(before, now);
     }
 
     @Override
@@ -137,27 +178,70 @@ public final class DirectoryOrigin implements WritableOrigin {
         if (target.isEmpty() || target.indexOf(0) >= 0) {
             throw new LarderException(Reason.INVALID, "the link " + path + " needs a target");
         }
-        change(path, file -> Files.createSymbolicLink(file, RawPaths.toPath(target)));
+        changeIfSupported(path, "symbolic links", place -> place.makeSymlink(target));
+    }
+
+    @Override
+    public void makeSpecial(ObjectPath path, Special special) throws IOException {
+        int type =
+                switch (special) {
+                    case FIFO -> FileStat.S_IFIFO;
+                    case SOCKET -> FileStat.S_IFSOCK;
+                    case NONE -> throw new IllegalArgumentException("not a special file");
+                };
+        changeIfSupported(path, "FIFOs or sockets", place -> place.makeNode(type | 0600));
+    }
+
+    @Override
+    public Attributes makeHardLink(ObjectPath existing, Attributes current, ObjectPath path) throws IOException {
+        return tree.at(existing, place -> {
+            try (UnixFile file = place.open(Purpose.REFER)) {
+                FileStat before = statUnchanged(place, file, current);
+                if ((before.mode() & (FileStat.S_ISUID | FileStat.S_ISGID)) != 0) {
+                    // The mount hides these bits, and the new name would outlive the replacement of a flawed program.
+                    throw new LarderException(Reason.UNSUPPORTED, existing + " is setuid or setgid at the origin");
+                }
+                changeIfSupported(path, "hard links", name -> name.linkTo(file));
+                FileStat linked = file.stat();
+                hardLinks.note(existing, linked);
+                hardLinks.note(path, linked);
+                return place.afterOwnChange(before);
+            }
+        });
+    }
+
+    @Override
+    public Optional<Attributes> setOwner(ObjectPath path, Attributes current, Owner owner) throws IOException {
+        return changeAttributes(path, current, (place, file, before) -> {
+            Permissions.setOwner(file, owner);
+            return before;
+        });
     }
 
     @Override
     public Optional<Attributes> setTimeAndMode(ObjectPath path, Attributes current, long mtimeNanos, int mode)
             throws IOException {
-        return tree.at(path, file -> {
-            FileStat before = statUnchanged(path, file, current);
-            if (mtimeNanos != before.mtimeNanos()) {
-                if (current.kind() != Kind.SYMLINK && !Files.isReadable(file)) {
-                    // The JDK opens a file to set its times.
-                    DirectoryUploads.setMode(file, before.mode() | 0400);
-                }
-                Files.getFileAttributeView(file, BasicFileAttributeView.class, LinkOption.NOFOLLOW_LINKS)
-                        .setTimes(FileTime.from(mtimeNanos, TimeUnit.NANOSECONDS), null, null);
+        return changeAttributes(path, current, (place, file, before) -> {
+            if (mode != Attributes.NO_MODE) {
+                Permissions.setMode(file, mode);
             }
-            int wanted = (mode == Attributes.NO_MODE ? before.mode() : mode) & 0777;
-            if (current.kind() != Kind.SYMLINK && wanted != (FileStat.of(file).mode() & 0777)) {
-                DirectoryUploads.setMode(file, wanted);
+            if (mtimeNanos == before.mtimeNanos()) {
+                return before;
             }
-            return Optional.of(before.afterOwnChange(file, mtimeNanos));
+            place.setTime(mtimeNanos);
+            FileStat now = file.stat();
+            boolean ours = now.sizeBytes() == before.sizeBytes() && now.hasRoundedTime(mtimeNanos);
+            return ours ? now : before;
+        });
+    }
+
+    private Optional<Attributes> changeAttributes(ObjectPath path, Attributes current, AttributeChange change)
+            throws IOException {
+        return tree.at(path, place -> {
+            try (UnixFile file = place.open(Purpose.REFER)) {
+                return Optional.of(
+                        place.afterOwnChange(change.apply(place, file, statUnchanged(place, file, current))));
+            }
         });
     }
 
@@ -165,39 +249,39 @@ public final class DirectoryOrigin implements WritableOrigin {
     @Override
     public void close() {}
 
-    private <T> T change(ObjectPath path, Tree.Operation<T> operation) throws LarderException {
-        if (path.isRoot()) {
-            throw new LarderException(Reason.INVALID, "the origin's root cannot be replaced or removed");
-        }
-        return tree.at(path, file -> {
-            T result = operation.apply(file);
-            DirectoryUploads.syncEntry(file);
-            return result;
+    private void change(ObjectPath path, NameChange change) throws LarderException {
+        requireBelowRoot(path);
+        tree.at(path, place -> {
+            change.apply(place);
+            tree.sync(place);
+            return place;
         });
     }
 
-    private static FileStat statDirectory(Path file) throws IOException {
-        FileStat stat = FileStat.of(file);
-        if (stat.kind() != Kind.DIRECTORY) {
-            throw new NotDirectoryException(file.toString());
-        }
-        return stat;
+    private void changeIfSupported(ObjectPath path, String things, NameChange change) throws LarderException {
+        change(path, place -> {
+            try {
+                change.apply(place);
+            } catch (ErrnoException e) {
+                throw e.isRefusal()
+                        ? new LarderException(
+                                Reason.UNSUPPORTED, path + ": the origin takes no " + things + " there", e)
+                        : e;
+            }
+        });
     }
 
-    private static FileStat statUnchanged(ObjectPath path, Path file, Attributes expected) throws IOException {
-        FileStat stat = FileStat.of(file);
-        if (!stat.matches(expected)) {
-            throw Tree.changed(path);
+    private static void requireBelowRoot(ObjectPath path) throws LarderException {
+        if (path.isRoot()) {
+            throw new LarderException(Reason.INVALID, "the origin's root cannot be replaced or removed");
         }
-        return stat;
     }
 
-    /** Null for what is not shown, or went while the directory was read. */
-    private static @Nullable Attributes shown(Path entry) throws IOException {
-        try {
-            return FileStat.of(entry).attributes();
-        } catch (NoSuchFileException e) {
-            return null;
+    private static FileStat statUnchanged(Place place, UnixFile file, Attributes expected) throws IOException {
+        FileStat stat = file.stat();
+        if (!place.holds(stat, expected)) {
+            throw Tree.changed(place.path());
         }
+        return stat;
     }
 }

@@ -3,25 +3,18 @@ package org.larderfs.internal.origin.file;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
-import java.nio.channels.FileChannel;
-import java.nio.file.DirectoryStream;
-import java.nio.file.FileAlreadyExistsException;
-import java.nio.file.FileSystemException;
-import java.nio.file.Files;
-import java.nio.file.LinkOption;
-import java.nio.file.Path;
-import java.nio.file.StandardCopyOption;
-import java.nio.file.StandardOpenOption;
-import java.nio.file.attribute.FileTime;
-import java.nio.file.attribute.PosixFilePermissions;
+import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
-import java.util.Objects;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.origin.SweptDirectories;
 import org.larderfs.internal.origin.TemporaryNames;
 import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.origin.WritableOrigin.Payload;
+import org.larderfs.internal.origin.file.Publisher.FileProperties;
+import org.larderfs.internal.origin.file.Publisher.Staged;
+import org.larderfs.internal.origin.file.UnixFile.Purpose;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -31,34 +24,52 @@ import org.larderfs.model.Range;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** Writes a file beside its target, syncs it, and only then gives it its name. */
+/** Writes a file, whole or in parts, under a temporary name beside its target. Pages of zeros become holes. */
 final class DirectoryUploads implements WritableOrigin.Parts {
     private static final Logger LOG = LoggerFactory.getLogger(DirectoryUploads.class);
     private static final int BUFFER_BYTES = 256 * 1024;
+    private static final int PAGE_BYTES = 4096;
+    private static final byte[] ZEROS = new byte[PAGE_BYTES];
     private static final long PART_BYTES = 1024 * 1024;
-    private static final int DEFAULT_MODE = 0644;
+
+    /** A sync shows no progress, so none may have much to do. */
+    private static final long UNSYNCED_BYTES_MAX = 64 << 20;
 
     private final Tree tree;
+    private final Publisher publisher;
     private final SweptDirectories swept = new SweptDirectories();
 
-    DirectoryUploads(Tree tree) {
+    DirectoryUploads(Tree tree, Publisher publisher) {
         this.tree = tree;
+        this.publisher = publisher;
     }
 
     Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
-        Path temporary = tree.at(path, file -> {
+        try (Place target = tree.locate(path)) {
             if (swept.add(path.parent())) {
-                sweep(directoryOf(file));
+                sweep(path.parent());
             }
-            check(path, file, replaces);
-            return create(file.resolveSibling(TemporaryNames.forUpload()));
-        });
-        try {
-            write(path, temporary, payload, new Range(0, payload.sizeBytes()));
-            return tree.at(
-                    path, file -> publish(path, temporary, file, replaces, payload.mtimeNanos(), payload.mode()));
-        } finally {
-            discard(temporary);
+            Publisher.check(target, replaces);
+            Place temporary = target.beside(TemporaryNames.forUpload());
+            try (UnixFile file = temporary.open(Purpose.CREATE)) {
+                write(path, file, payload, new Range(0, payload.sizeBytes()));
+                requireStillThere(target);
+                Staged staged = new Staged(temporary, file, FileProperties.of(payload), true);
+                return publisher.publish(staged, target, replaces, payload::progressed);
+            } finally {
+                discard(temporary);
+            }
+        } catch (ErrnoException e) {
+            // The payload's failures come out as they are.
+            throw tree.explain(path, e);
+        }
+    }
+
+    /** A descriptor follows its directory, which may have been moved or unmounted during a long upload. */
+    private void requireStillThere(Place target) throws IOException {
+        if (!tree.at(target.path(), now -> now.directory().stat())
+                .isSameInode(target.directory().stat())) {
+            throw new LarderException(Reason.UNREACHABLE, target.path().parent() + " was replaced during an upload");
         }
     }
 
@@ -75,179 +86,181 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     @Override
     public String begin(ObjectPath path) throws IOException {
         ObjectPath temporary = path.parent().child(TemporaryNames.forParts());
-        tree.at(temporary, DirectoryUploads::create);
-        return Names.percentEncode(temporary.text());
+        return tree.at(temporary, place -> {
+            place.open(Purpose.CREATE).close();
+            // The cache gives up its copy of each part that was sent, so this name must outlive a power cut.
+            tree.sync(place);
+            return Names.percentEncode(temporary.text());
+        });
     }
 
     @Override
     public String send(ObjectPath path, String handle, int number, Payload payload, Range range) throws IOException {
-        write(path, partsFile(path, handle), payload, range);
-        return range.offset() + ":" + range.end() + ":" + payload.mtimeNanos() + ":" + payload.mode();
+        try (Place parts = tree.locate(partsFile(path, handle));
+                UnixFile file = openParts(parts)) {
+            write(path, file, payload, range);
+            file.sync();
+        } catch (ErrnoException e) {
+            throw tree.explain(path, e);
+        }
+        return new Receipt(range.offset(), range.end(), FileProperties.of(payload)).text();
     }
 
     @Override
     public Attributes complete(
             ObjectPath path, String handle, List<String> receipts, @Nullable Attributes replaces, Runnable progressed)
             throws IOException {
-        Path temporary = partsFile(path, handle);
-        return tree.at(path, file -> {
-            long end = 0;
-            long mtimeNanos = FileStat.of(temporary).mtimeNanos();
-            int mode = Attributes.NO_MODE;
-            for (String receipt : receipts) {
-                String[] fields = receipt.split(":");
-                if (Long.parseLong(fields[0]) != end) {
-                    throw new LarderException(Reason.INVALID, "the parts of " + path + " do not join at " + end);
+        ObjectPath temporary = partsFile(path, handle);
+        return tree.at(path, target -> {
+            try (Place parts = tree.locate(temporary);
+                    UnixFile file = openParts(parts)) {
+                FileStat present = file.stat();
+                Receipt last = new Receipt(
+                        0, 0, new FileProperties(present.mtimeNanos(), Attributes.NO_MODE, Owner.NONE, false));
+                for (String text : receipts) {
+                    long end = last.end();
+                    last = Receipt.parse(text);
+                    if (last.offset() != end) {
+                        throw new LarderException(Reason.INVALID, "the parts of " + path + " do not join at " + end);
+                    }
                 }
-                end = Long.parseLong(fields[1]);
-                mtimeNanos = Long.parseLong(fields[2]);
-                mode = Integer.parseInt(fields[3]);
-            }
-            // An earlier attempt may have left it with a read-only mode.
-            setMode(temporary, 0600);
-            try (FileChannel channel = openForWriting(temporary)) {
-                if (channel.size() < end) {
+                if (present.sizeBytes() < last.end()) {
                     throw new LarderException(Reason.DAMAGED, "the origin has lost parts of " + path);
                 }
-                channel.truncate(end);
+                file.truncate(last.end());
+                return publisher.publish(
+                        new Staged(parts, file, last.properties(), false), target, replaces, progressed);
             }
-            return publish(path, temporary, file, replaces, mtimeNanos, mode);
         });
     }
 
     @Override
     public void abort(ObjectPath path, String handle) throws IOException {
-        Path temporary = partsFile(path, handle);
-        tree.at(ObjectPath.ROOT, root -> Files.deleteIfExists(temporary));
+        tree.at(partsFile(path, handle), place -> {
+            place.unlink();
+            return place;
+        });
     }
 
-    /** Removes what killed processes left in a directory. */
-    static void sweep(Path directory) throws IOException {
-        try (DirectoryStream<Path> entries = Files.newDirectoryStream(directory)) {
-            for (Path entry : entries) {
-                if (TemporaryNames.isAbandoned(String.valueOf(entry.getFileName()))) {
-                    discard(entry);
+    /** Removes what killed processes left in a directory. One that may not be listed is left as it is. */
+    void sweep(ObjectPath path) throws LarderException {
+        tree.at(path, place -> {
+            List<String> abandoned = new ArrayList<>();
+            try (UnixFile directory = place.open(Purpose.ENTER)) {
+                directory.list((name, inode, mayBeDirectory) -> {
+                    if (TemporaryNames.isAbandoned(name)) {
+                        abandoned.add(name);
+                    }
+                });
+                abandoned.forEach(name -> discard(place.inside(directory, name)));
+            } catch (ErrnoException e) {
+                if (!e.is(ErrnoException.EACCES)) {
+                    throw e;
                 }
             }
-        }
-    }
-
-    /** Makes a change to the entry {@code file} durable, where the file system can sync directories. */
-    static void syncEntry(Path file) {
-        try (FileChannel channel = FileChannel.open(directoryOf(file), StandardOpenOption.READ)) {
-            channel.force(true);
-        } catch (IOException e) {
-            LOG.debug("cannot sync a directory of the origin", e);
-        }
-    }
-
-    /** Set-user-ID and its kin are never passed on: the daemon may be root where the writer is not. */
-    static void setMode(Path file, int mode) throws IOException {
-        try {
-            Files.setAttribute(file, "unix:mode", mode & 0777);
-        } catch (FileSystemException e) {
-            if (!Files.isWritable(file)) {
-                throw e;
-            }
-            LOG.debug("the origin's file system stores no modes", e);
-        }
+            return place;
+        });
     }
 
     /** The parts lie where the upload began, unless their directory has moved along with the target. */
-    private Path partsFile(ObjectPath path, String handle) throws IOException {
+    private ObjectPath partsFile(ObjectPath path, String handle) throws IOException {
         ObjectPath begun = ObjectPath.of(Names.percentDecode(handle));
         if (!TemporaryNames.isTemporary(begun.name())) {
             throw new LarderException(Reason.INVALID, "not the handle of an upload: " + Names.printable(handle));
         }
-        ObjectPath beside = path.parent().child(begun.name());
         try {
-            return tree.at(begun, file -> FileStat.of(file).file());
+            tree.at(begun, Place::stat);
+            return begun;
         } catch (LarderException e) {
             if (e.reason() != Reason.NOT_FOUND) {
                 throw e;
             }
-            return tree.at(beside, file -> file);
+            return path.parent().child(begun.name());
         }
     }
 
-    /** Not inside {@link Tree#at}, because the payload's failures must come out as they are. */
-    private void write(ObjectPath path, Path temporary, Payload payload, Range range) throws IOException {
+    /** An earlier attempt to complete the upload may have left the file with a read-only mode. */
+    private static UnixFile openParts(Place parts) throws IOException {
+        try (UnixFile file = parts.open(Purpose.REFER)) {
+            if (!file.stat().isRegular()) {
+                throw new LarderException(Reason.DAMAGED, parts.path() + " no longer holds the parts of an upload");
+            }
+            Permissions.setMode(file, 0600);
+        }
+        return parts.open(Purpose.WRITE);
+    }
+
+    private static void write(ObjectPath path, UnixFile file, Payload payload, Range range) throws IOException {
+        long earlierBytes = file.stat().sizeBytes();
         byte[] buffer = new byte[(int) Math.min(BUFFER_BYTES, range.length())];
-        try (InputStream in = payload.open(range);
-                FileChannel channel = tree.at(path, file -> openForWriting(temporary))) {
+        long unsyncedBytes = 0;
+        try (InputStream in = payload.open(range)) {
             for (long offset = range.offset(); offset < range.end(); ) {
                 int count = in.readNBytes(buffer, 0, (int) Math.min(buffer.length, range.end() - offset));
                 if (count == 0) {
                     throw new LarderException(Reason.DAMAGED, "the content of " + path + " ended early");
                 }
-                ByteBuffer piece = ByteBuffer.wrap(buffer, 0, count);
-                try {
-                    while (piece.hasRemaining()) {
-                        offset += channel.write(piece, offset);
-                    }
-                    if (offset == range.end()) {
-                        channel.force(true);
-                    }
-                } catch (IOException e) {
-                    throw tree.explain(path, e);
+                unsyncedBytes += writeAllButHoles(file, buffer, count, offset, earlierBytes);
+                offset += count;
+                if (unsyncedBytes >= UNSYNCED_BYTES_MAX) {
+                    file.sync();
+                    unsyncedBytes = 0;
                 }
             }
         }
-    }
-
-    private static Attributes publish(
-            ObjectPath path, Path temporary, Path file, @Nullable Attributes replaces, long mtimeNanos, int mode)
-            throws IOException {
-        Files.setLastModifiedTime(temporary, FileTime.from(mtimeNanos, TimeUnit.NANOSECONDS));
-        int fallback = replaces == null || replaces.mode() == Attributes.NO_MODE ? DEFAULT_MODE : replaces.mode();
-        setMode(temporary, mode == Attributes.NO_MODE ? fallback : mode);
-        FileStat written = FileStat.of(temporary);
-        if (replaces != null || !linkAsNew(path, temporary, file)) {
-            check(path, file, replaces);
-            Files.move(temporary, file, StandardCopyOption.ATOMIC_MOVE);
+        if (file.stat().sizeBytes() < range.end()) {
+            file.truncate(range.end());
         }
-        syncEntry(file);
-        return written.afterOwnChange(file, written.mtimeNanos());
     }
 
-    /** Unlike a rename, a link refuses a name that is taken. Returns false where the file system has no links. */
-    private static boolean linkAsNew(ObjectPath path, Path temporary, Path file) throws IOException {
+    /**
+     * Returns how many bytes were written. Zeros below {@code earlierBytes} are among them, because an earlier attempt at
+     * a part may have left other bytes there.
+     */
+    private static int writeAllButHoles(UnixFile file, byte[] buffer, int count, long offset, long earlierBytes)
+            throws ErrnoException {
+        int written = 0;
+        for (int start = 0; start < count; ) {
+            int end = start;
+            while (end < count && (offset + end < earlierBytes || !isZeroPage(buffer, end, count))) {
+                end = Math.min(count, end + PAGE_BYTES);
+            }
+            file.write(ByteBuffer.wrap(buffer, start, end - start), offset + start);
+            written += end - start;
+            start = end + PAGE_BYTES;
+        }
+        return written;
+    }
+
+    private static boolean isZeroPage(byte[] buffer, int at, int count) {
+        int length = Math.min(PAGE_BYTES, count - at);
+        return Arrays.equals(buffer, at, at + length, ZEROS, 0, length);
+    }
+
+    private static void discard(Place temporary) {
         try {
-            Files.createLink(file, temporary);
-        } catch (FileAlreadyExistsException e) {
-            throw Tree.changed(path);
-        } catch (FileSystemException e) {
-            return false;
-        }
-        Files.delete(temporary);
-        return true;
-    }
-
-    private static void check(ObjectPath path, Path file, @Nullable Attributes replaces) throws IOException {
-        FileStat present = FileStat.ifExists(file);
-        if (replaces == null ? present != null : present == null || !present.matches(replaces)) {
-            throw Tree.changed(path);
+            temporary.unlink();
+        } catch (ErrnoException e) {
+            LOG.warn("Cannot remove the unfinished upload {}: {}", temporary.path(), e.getMessage());
         }
     }
 
-    private static Path create(Path temporary) throws IOException {
-        return Files.createFile(
-                temporary, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rw-------")));
-    }
+    /** What is remembered of a part. Those of format 1 end after the mode. */
+    private record Receipt(long offset, long end, FileProperties properties) {
+        static Receipt parse(String text) {
+            long[] fields =
+                    Arrays.stream(text.split(":")).mapToLong(Long::parseLong).toArray();
+            boolean hasOwner = fields.length > 4;
+            Owner owner = hasOwner ? new Owner((int) fields[4], (int) fields[5]) : Owner.NONE;
+            return new Receipt(
+                    fields[0],
+                    fields[1],
+                    new FileProperties(fields[2], (int) fields[3], owner, hasOwner && fields[6] != 0));
+        }
 
-    private static FileChannel openForWriting(Path temporary) throws IOException {
-        return FileChannel.open(temporary, StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS);
-    }
-
-    private static Path directoryOf(Path file) {
-        return Objects.requireNonNullElse(file.getParent(), file);
-    }
-
-    private static void discard(Path temporary) {
-        try {
-            Files.deleteIfExists(temporary);
-        } catch (IOException e) {
-            LOG.warn("cannot remove the unfinished upload {}", Names.printable(RawPaths.toText(temporary)));
+        String text() {
+            return offset + ":" + end + ":" + properties.mtimeNanos() + ":" + properties.mode() + ":"
+                    + properties.owner().uid() + ":" + properties.owner().gid() + ":" + (properties.newFile() ? 1 : 0);
         }
     }
 }

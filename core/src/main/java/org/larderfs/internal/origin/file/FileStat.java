@@ -1,111 +1,161 @@
 package org.larderfs.internal.origin.file;
 
-import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.LinkOption;
-import java.nio.file.NoSuchFileException;
-import java.nio.file.Path;
+import static org.larderfs.internal.origin.file.SystemCalls.C;
+import static org.larderfs.internal.origin.file.SystemCalls.call;
+
+import java.nio.ByteBuffer;
+import java.nio.ByteOrder;
 import java.nio.file.attribute.FileTime;
-import java.util.Map;
-import java.util.Objects;
+import java.time.Instant;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.util.Names;
+import org.larderfs.internal.origin.Owner;
+import org.larderfs.internal.util.Hashes;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
+import org.larderfs.model.UnixAttributes;
+import org.larderfs.model.UnixAttributes.Special;
 import org.larderfs.model.Version;
 
-/** The result of one {@code lstat}. */
-record FileStat(Path file, int mode, long inode, long sizeBytes, long mtimeNanos, long ctimeNanos, long seenNanos) {
-    private static final int TYPE_MASK = 0170000;
-    private static final int PERMISSION_MASK = 0777;
+/**
+ * The result of one {@code statx}.
+ *
+ * @param birthNanos 0 where the file system keeps no time of creation
+ */
+record FileStat(
+        int mode,
+        Owner owner,
+        int links,
+        long device,
+        long inode,
+        long sizeBytes,
+        long mtimeNanos,
+        long ctimeNanos,
+        long birthNanos) {
+    static final int S_IFIFO = 0010000;
+    static final int S_IFSOCK = 0140000;
+    static final int S_ISUID = 04000;
+    static final int S_ISGID = 02000;
+
+    private static final int S_IFMT = 0170000;
+    private static final int S_IFDIR = 0040000;
+    private static final int S_IFREG = 0100000;
+    private static final int S_IFLNK = 0120000;
+
+    private static final int AT_NO_AUTOMOUNT = 0x800;
+    private static final int STATX_BASIC_STATS = 0x7FF;
+    private static final int STATX_BTIME = 0x800;
+    private static final int STATX_BYTES = 256;
+
     private static final long SECOND_NANOS = TimeUnit.SECONDS.toNanos(1);
     /** The kernel stamps files from a clock that ticks at least every 10 ms. */
     private static final long TICK_NANOS = TimeUnit.MILLISECONDS.toNanos(12);
 
-    static FileStat of(Path file) throws IOException {
-        long seenNanos = TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis());
-        Map<String, Object> values =
-                Files.readAttributes(file, "unix:mode,ino,size,lastModifiedTime,ctime", LinkOption.NOFOLLOW_LINKS);
+    /** The offsets are those of {@code struct statx}, which is the same on every architecture. */
+    static FileStat of(UnixFile directory, String name, int flags) throws ErrnoException {
+        byte[] bytes = new byte[STATX_BYTES];
+        byte[] text = SystemCalls.text(name);
+        call(() -> C.statx(directory.fd(), text, flags | AT_NO_AUTOMOUNT, STATX_BASIC_STATS | STATX_BTIME, bytes));
+        ByteBuffer statx = ByteBuffer.wrap(bytes).order(ByteOrder.nativeOrder());
         return new FileStat(
-                file,
-                (Integer) field(values, "mode"),
-                (Long) field(values, "ino"),
-                (Long) field(values, "size"),
-                ((FileTime) field(values, "lastModifiedTime")).to(TimeUnit.NANOSECONDS),
-                ((FileTime) field(values, "ctime")).to(TimeUnit.NANOSECONDS),
-                seenNanos);
+                Short.toUnsignedInt(statx.getShort(28)),
+                new Owner(statx.getInt(20), statx.getInt(24)),
+                statx.getInt(16),
+                statx.getLong(136),
+                statx.getLong(32),
+                statx.getLong(40),
+                time(statx, 112),
+                time(statx, 96),
+                (statx.getInt(0) & STATX_BTIME) == 0 ? 0 : time(statx, 80));
     }
 
-    static @Nullable FileStat ifExists(Path file) throws IOException {
-        try {
-            return of(file);
-        } catch (NoSuchFileException e) {
-            return null;
-        }
+    /** A time that nanoseconds cannot hold becomes the nearest that they can. */
+    private static long time(ByteBuffer statx, int at) {
+        long seconds = statx.getLong(at);
+        return Math.abs(seconds) > Long.MAX_VALUE / SECOND_NANOS
+                ? TimeUnit.SECONDS.toNanos(seconds)
+                : FileTime.from(Instant.ofEpochSecond(seconds, statx.getInt(at + 8)))
+                        .to(TimeUnit.NANOSECONDS);
     }
 
-    /** Null for FIFOs, sockets and devices, which Larder neither shows nor opens. */
+    /** Null for devices, which Larder neither shows nor opens. */
     @Nullable
     Kind kind() {
-        return switch (mode & TYPE_MASK) {
-            case 0100000 -> Kind.FILE;
-            case 0040000 -> Kind.DIRECTORY;
-            case 0120000 -> Kind.SYMLINK;
+        return switch (mode & S_IFMT) {
+            case S_IFREG, S_IFIFO, S_IFSOCK -> Kind.FILE;
+            case S_IFDIR -> Kind.DIRECTORY;
+            case S_IFLNK -> Kind.SYMLINK;
             default -> null;
         };
     }
 
-    Attributes attributes() throws IOException {
-        Kind kind = kind();
-        if (kind == null) {
-            throw new NoSuchFileException(file.toString());
-        }
-        int permissions = mode & PERMISSION_MASK;
-        return switch (kind) {
-            case FILE -> new Attributes(kind, sizeBytes, mtimeNanos, permissions, version(), "");
-            case DIRECTORY -> new Attributes(kind, 0, mtimeNanos, permissions, Version.NONE, "");
-            case SYMLINK -> {
-                String target = RawPaths.toText(Files.readSymbolicLink(file));
-                yield new Attributes(kind, Names.toBytes(target).length, mtimeNanos, permissions, Version.NONE, target);
-            }
-        };
+    boolean isRegular() {
+        return (mode & S_IFMT) == S_IFREG;
     }
 
-    boolean matches(Attributes expected) throws IOException {
-        return kind() == expected.kind() && attributes().matches(expected);
+    boolean isDirectory() {
+        return (mode & S_IFMT) == S_IFDIR;
     }
 
-    /**
-     * The attributes at {@code target} after this process moved or touched this file. If another writer came between,
-     * they are the earlier ones, which no later stat matches: our bytes must not be labelled with their version.
-     */
-    Attributes afterOwnChange(Path target, long newMtimeNanos) throws IOException {
-        FileStat now = of(target);
-        boolean ours = now.inode == inode
-                && now.sizeBytes == sizeBytes
-                // A file system rounds times to its own unit, two seconds at worst.
-                && (newMtimeNanos == mtimeNanos
-                        ? now.mtimeNanos == mtimeNanos
-                        : Math.abs(now.mtimeNanos - newMtimeNanos) <= 2 * SECOND_NANOS);
-        Attributes result = (ours || kind() != Kind.FILE ? now : this).attributes();
-        return result.withVersion(result.version().settled());
+    /** The bits of a mode that are shown and can be set. A file's setuid and setgid bits are neither. */
+    int settableBits() {
+        return isDirectory() ? 03777 : 01777;
     }
 
-    /** What is left of a version is inode, size and mtime, which links, renames and changes of mode leave alone. */
-    static String withoutCtime(Version version) {
+    boolean isSameInode(FileStat other) {
+        return device == other.device && inode == other.inode;
+    }
+
+    /** Whether no write lies between the two, unless it put the mtime back. */
+    boolean hasSameContent(FileStat other) {
+        return isSameInode(other) && sizeBytes == other.sizeBytes && mtimeNanos == other.mtimeNanos;
+    }
+
+    /** A file system rounds the times that it is given to its own unit, which is two seconds at worst. */
+    boolean hasRoundedTime(long givenNanos) {
+        return Math.abs(mtimeNanos - givenNanos) <= 2 * SECOND_NANOS;
+    }
+
+    /** Whether this is the version of a file that was expected. */
+    boolean isVersion(Attributes expected) {
+        return expected.kind() == Kind.FILE
+                && kind() == Kind.FILE
+                && tag().equals(expected.version().tag());
+    }
+
+    /** {@code seenNanos} is a time of day no later than the {@code statx}. */
+    Version version(long seenNanos) {
+        long tickNanos = ctimeNanos % SECOND_NANOS == 0 ? SECOND_NANOS + TICK_NANOS : TICK_NANOS;
+        return new Version(tag(), Math.abs(seenNanos - ctimeNanos) < tickNanos);
+    }
+
+    private String tag() {
+        return "file:" + inode + ":" + sizeBytes + ":" + mtimeNanos + ":" + ctimeNanos;
+    }
+
+    /** Compares inode, size and mtime, which links, renames and changes of mode leave alone. */
+    static boolean isSameFile(Attributes before, Attributes now) {
+        return now.kind() == before.kind()
+                && now.linkTarget().equals(before.linkTarget())
+                && withoutCtime(now.version()).equals(withoutCtime(before.version()));
+    }
+
+    private static String withoutCtime(Version version) {
         return version.tag().substring(0, version.tag().lastIndexOf(':') + 1);
     }
 
-    private Version version() {
-        boolean wholeSeconds = ctimeNanos % SECOND_NANOS == 0;
-        long tickNanos = wholeSeconds ? SECOND_NANOS + TICK_NANOS : TICK_NANOS;
-        return new Version(
-                "file:" + inode + ":" + sizeBytes + ":" + mtimeNanos + ":" + ctimeNanos,
-                Math.abs(seenNanos - ctimeNanos) < tickNanos);
-    }
-
-    private static Object field(Map<String, Object> values, String name) {
-        return Objects.requireNonNull(values.get(name));
+    /**
+     * The file's id includes its time of birth, because inode numbers are used again. It includes the device only on
+     * another file system than the root's, because device numbers change from one boot to the next.
+     */
+    UnixAttributes unix(long rootDevice) {
+        Special special =
+                switch (mode & S_IFMT) {
+                    case S_IFIFO -> Special.FIFO;
+                    case S_IFSOCK -> Special.SOCKET;
+                    default -> Special.NONE;
+                };
+        long fileId = Hashes.mix(Hashes.mix(inode, birthNanos), device == rootDevice ? 0 : device);
+        return new UnixAttributes(special, owner.uid(), owner.gid(), isDirectory() ? 1 : Math.max(1, links), fileId);
     }
 }

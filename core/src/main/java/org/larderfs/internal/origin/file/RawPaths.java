@@ -15,10 +15,6 @@ public final class RawPaths {
     public static Path toPath(String text) {
         boolean absolute = text.startsWith("/");
         String escaped = Names.percentEncode(absolute ? text.substring(1) : text);
-        if (escaped.endsWith("/")) {
-            // A link's target may end in a slash, which survives only as an escape.
-            escaped = escaped.substring(0, escaped.length() - 1) + "%2F";
-        }
         Path path = Path.of(URI.create("file:///" + escaped));
         return absolute ? path : path.subpath(0, path.getNameCount());
     }

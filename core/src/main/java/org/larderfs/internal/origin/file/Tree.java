@@ -1,106 +1,207 @@
 package org.larderfs.internal.origin.file;
 
+import static org.larderfs.internal.origin.file.SystemCalls.C;
+
+import com.github.benmanes.caffeine.cache.Cache;
+import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
-import java.nio.file.AccessDeniedException;
-import java.nio.file.AtomicMoveNotSupportedException;
-import java.nio.file.DirectoryIteratorException;
-import java.nio.file.DirectoryNotEmptyException;
-import java.nio.file.FileAlreadyExistsException;
-import java.nio.file.FileSystemException;
-import java.nio.file.Files;
-import java.nio.file.NoSuchFileException;
-import java.nio.file.NotDirectoryException;
-import java.nio.file.Path;
-import java.util.Map;
-import java.util.Objects;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.file.UnixFile.Purpose;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
-import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
-/** Finds objects below the root without following a link, and gives failures their reason. */
+/**
+ * Finds objects below the root, one name at a time, so that any depth can be reached and no link is followed. The root
+ * is opened anew for each call: a descriptor that stayed open would keep its file system from being unmounted.
+ */
 final class Tree {
-    /** The JDK reports most errnos only as text. */
-    private static final Map<String, Reason> REASONS = Map.of(
-            "Not a directory", Reason.NOT_A_DIRECTORY,
-            "Is a directory", Reason.IS_A_DIRECTORY,
-            "Directory not empty", Reason.NOT_EMPTY,
-            "File name too long", Reason.NAME_TOO_LONG,
-            "No space left on device", Reason.NO_SPACE,
-            "Disk quota exceeded", Reason.NO_SPACE,
-            "File too large", Reason.NO_SPACE,
-            "Read-only file system", Reason.READ_ONLY,
-            "Operation not permitted", Reason.DENIED,
-            "Invalid argument", Reason.INVALID);
+    private static final int MOUNT_POINTS_MAX = 1024;
 
-    private final Path root;
-    private volatile boolean rootSeen;
+    /** The file system that a directory was last found on. */
+    private record Mounted(long device, FileSystemType type) {}
 
-    Tree(Path root) {
-        this.root = root;
-    }
-
-    /** An operation on the file that a path names. */
+    /** An operation on the place that a path names. */
     @FunctionalInterface
     interface Operation<T> {
-        T apply(Path file) throws IOException;
+        T apply(Place place) throws IOException;
     }
 
+    private final String root;
+    private final Clock clock;
+    private volatile boolean rootSeen;
+    private volatile @Nullable Mounted rootMount;
+    private volatile @Nullable RootIdentity boundRoot;
+
+    /** Directories that lie on another file system than the root. */
+    private final Cache<ObjectPath, Mounted> otherMounts = Caffeine.newBuilder()
+            .executor(Runnable::run)
+            .maximumSize(MOUNT_POINTS_MAX)
+            .build();
+
+    /**
+     * Directories whose last sync failed. Nothing in them is reported until a sync has worked, or a caller that looks
+     * whether its change has arrived would take it for durable. That also keeps further changes from adding to the set.
+     */
+    private final Set<ObjectPath> unsynced = ConcurrentHashMap.newKeySet();
+
+    Tree(String root, Clock clock) {
+        this.root = root;
+        this.clock = clock;
+    }
+
+    /** Runs an operation, and gives its failures their reason. */
     <T> T at(ObjectPath path, Operation<T> operation) throws LarderException {
-        try {
-            return operation.apply(locate(path));
+        try (Place place = locate(path)) {
+            return operation.apply(place);
         } catch (IOException e) {
             throw explain(path, e);
-        } catch (DirectoryIteratorException e) {
-            throw explain(path, Objects.requireNonNull(e.getCause()));
         }
     }
 
     /** The root may be reached through links. Below it, only the last name may be one. */
-    Path locate(ObjectPath path) throws IOException {
-        Path realRoot = root.toRealPath();
-        rootSeen = true;
-        if (path.isRoot()) {
-            return realRoot;
+    Place locate(ObjectPath path) throws LarderException {
+        long seenNanos = clock.epochNanos();
+        UnixFile directory = openRoot(path);
+        try {
+            long rootDevice = checkRoot(directory);
+            ObjectPath parent = path.parent();
+            if (!parent.isRoot()) {
+                for (String name : parent.text().split("/")) {
+                    try (UnixFile above = directory) {
+                        directory = above.open(name, Purpose.ENTER);
+                    }
+                }
+            }
+            Place place = new Place(path, directory, rootDevice, seenNanos);
+            if (unsynced.contains(parent)) {
+                sync(place);
+            }
+            return place;
+        } catch (IOException e) {
+            directory.close();
+            throw explain(path, e);
         }
-        Path file = realRoot.resolve(RawPaths.toPath(path.text()));
-        Path directory = realRoot;
-        for (int i = realRoot.getNameCount(); i < file.getNameCount() - 1; i++) {
-            directory = directory.resolve(file.getName(i));
-            if (FileStat.of(directory).kind() != Kind.DIRECTORY) {
-                throw new NotDirectoryException(directory.toString());
+    }
+
+    private UnixFile openRoot(ObjectPath wanted) throws LarderException {
+        try {
+            UnixFile directory = UnixFile.openRoot(root);
+            rootSeen = true;
+            return directory;
+        } catch (ErrnoException e) {
+            // A root that is gone is an unplugged disk or a lost network mount, not the deletion of all it held.
+            if ((rootSeen || boundRoot != null || !wanted.isRoot())
+                    && e.is(ErrnoException.ENOENT, ErrnoException.ENOTDIR)) {
+                throw new LarderException(Reason.UNREACHABLE, where(wanted) + ": the origin's directory is gone", e);
+            }
+            throw explain(wanted, e);
+        }
+    }
+
+    /** Returns the root's device. */
+    private long checkRoot(UnixFile directory) throws IOException {
+        FileStat stat = directory.stat();
+        Mounted known = rootMount;
+        if (known == null || known.device() != stat.device()) {
+            known = new Mounted(stat.device(), FileSystemType.of(directory));
+        }
+        RootIdentity bound = boundRoot;
+        if (bound != null && !bound.matches(RootIdentity.of(known.type(), stat))) {
+            throw new LarderException(
+                    Reason.UNREACHABLE,
+                    where(ObjectPath.ROOT) + " is not the directory that it was; is its file system mounted?");
+        }
+        rootMount = known;
+        return stat.device();
+    }
+
+    /** The identity of whatever directory is at the root now. */
+    RootIdentity rootIdentity() throws LarderException {
+        try (UnixFile directory = openRoot(ObjectPath.ROOT)) {
+            return RootIdentity.of(FileSystemType.of(directory), directory.stat());
+        } catch (IOException e) {
+            throw explain(ObjectPath.ROOT, e);
+        }
+    }
+
+    void bindTo(RootIdentity identity) {
+        boundRoot = identity;
+    }
+
+    /** Notes which file system a directory lies on, for {@link #typeOf}. */
+    void noteFileSystem(ObjectPath path, UnixFile directory, long rootDevice) throws ErrnoException {
+        long device = directory.stat().device();
+        Mounted known = otherMountOf(path);
+        if (device == rootDevice) {
+            otherMounts.invalidate(path);
+        } else if (known == null || known.device() != device) {
+            otherMounts.put(path, new Mounted(device, FileSystemType.of(directory)));
+        }
+    }
+
+    /** The file system of a directory, as far as it is known. Makes no call. */
+    FileSystemType typeOf(ObjectPath directory) {
+        Mounted other = otherMountOf(directory);
+        Mounted mounted = other != null ? other : rootMount;
+        return mounted == null ? FileSystemType.UNKNOWN : mounted.type();
+    }
+
+    private @Nullable Mounted otherMountOf(ObjectPath directory) {
+        for (ObjectPath path = directory; !path.isRoot(); path = path.parent()) {
+            Mounted mounted = otherMounts.getIfPresent(path);
+            if (mounted != null) {
+                return mounted;
             }
         }
-        return file;
+        return null;
+    }
+
+    /**
+     * Makes a change to a name durable. The change has been made by then, so every failure is {@code UNREACHABLE}, which
+     * leaves the outcome open.
+     */
+    void sync(Place changed) throws LarderException {
+        ObjectPath directory = changed.path().parent();
+        try {
+            syncDirectory(changed.directory());
+            unsynced.remove(directory);
+        } catch (ErrnoException e) {
+            unsynced.add(directory);
+            throw new LarderException(
+                    Reason.UNREACHABLE, where(directory) + ": cannot sync the directory: " + e.getMessage(), e);
+        }
+    }
+
+    private static void syncDirectory(UnixFile directory) throws ErrnoException {
+        try (UnixFile opened = directory.open(".", Purpose.LIST)) {
+            opened.sync();
+        } catch (ErrnoException e) {
+            if (e.is(ErrnoException.EACCES)) {
+                // A directory that may be written but not read cannot be opened for a sync of its own.
+                C.sync();
+            } else if (!e.is(ErrnoException.EINVAL, ErrnoException.ENOSYS, ErrnoException.EOPNOTSUPP)) {
+                // Those three come from file systems that have no such call, because their server does the syncing.
+                throw e;
+            }
+        }
     }
 
     LarderException explain(ObjectPath path, IOException failure) {
         if (failure instanceof LarderException known) {
             return known;
         }
-        String where = Names.printable(RawPaths.toText(root)) + (path.isRoot() ? "" : path);
-        if (failure instanceof NoSuchFileException) {
-            // A root that is gone is an unplugged disk or a lost network mount, not the deletion of all it held.
-            if ((rootSeen || !path.isRoot()) && !Files.exists(root)) {
-                return new LarderException(Reason.UNREACHABLE, where + ": the origin's directory is gone", failure);
-            }
-            return new LarderException(Reason.NOT_FOUND, where + ": no such file or directory", failure);
-        } else if (failure instanceof AccessDeniedException) {
-            return new LarderException(Reason.DENIED, where + ": permission denied", failure);
-        } else if (failure instanceof NotDirectoryException) {
-            return new LarderException(Reason.NOT_A_DIRECTORY, where + ": not a directory", failure);
-        } else if (failure instanceof FileAlreadyExistsException) {
-            return new LarderException(Reason.EXISTS, where + ": already exists", failure);
-        } else if (failure instanceof DirectoryNotEmptyException) {
-            return new LarderException(Reason.NOT_EMPTY, where + ": directory not empty", failure);
-        } else if (failure instanceof AtomicMoveNotSupportedException) {
-            return new LarderException(Reason.UNSUPPORTED, where + ": cannot move to another file system", failure);
-        }
-        String text = failure instanceof FileSystemException named ? named.getReason() : failure.getMessage();
-        String cause = text == null ? failure.getClass().getSimpleName() : text;
-        return new LarderException(
-                REASONS.getOrDefault(cause, Reason.UNREACHABLE), where + ": " + Names.printable(cause), failure);
+        Reason reason = failure instanceof ErrnoException call ? call.reason() : Reason.UNREACHABLE;
+        return new LarderException(reason, where(path) + ": " + Failures.describe(failure), failure);
+    }
+
+    private String where(ObjectPath path) {
+        return Names.printable(root) + (path.isRoot() ? "" : path);
     }
 
     static LarderException changed(ObjectPath path) {
