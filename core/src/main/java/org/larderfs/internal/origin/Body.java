@@ -3,6 +3,7 @@ package org.larderfs.internal.origin;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Range;
 
 /** The reply to a read, used by one thread at a time. */
@@ -18,6 +19,11 @@ public interface Body extends Closeable {
      * left, so an early end is a failure, never a return value.
      */
     void read(ByteBuffer into) throws IOException;
+
+    /** Exactly what {@link Origin#describe} would return, if this reply shows it. */
+    default @Nullable Description description() {
+        return null;
+    }
 
     /** Gives up the rest without downloading it. */
     @Override

@@ -21,8 +21,15 @@ public final class Download implements AutoCloseable {
     private long bodyPosition;
     private long position;
     private boolean validated = true;
+    private @Nullable Description description;
 
-    Download(RetryingOrigin remote, ObjectPath path, Attributes version, Range range, Progress progress)
+    Download(
+            RetryingOrigin remote,
+            ObjectPath path,
+            Attributes version,
+            Range range,
+            Progress progress,
+            boolean described)
             throws IOException {
         this.remote = remote;
         this.path = path;
@@ -30,7 +37,13 @@ public final class Download implements AutoCloseable {
         this.progress = progress;
         Range granted;
         try {
-            granted = remote.call(progress, () -> open(range)).range();
+            granted = remote.call(
+                            progress,
+                            () -> adopt(
+                                    described
+                                            ? remote.origin().readDescribed(path, version)
+                                            : remote.origin().read(path, version, range)))
+                    .range();
         } catch (IOException e) {
             throw RetryingOrigin.goneIsStale(path, e);
         }
@@ -54,6 +67,11 @@ public final class Download implements AutoCloseable {
         return validated;
     }
 
+    /** What the origin publishes about the file, if the reply said. */
+    public @Nullable Description description() {
+        return description;
+    }
+
     /** Hands a download that has been resting to other waiters. */
     public void reportTo(Progress other) {
         progress = other;
@@ -63,6 +81,8 @@ public final class Download implements AutoCloseable {
     /** Reads at least one byte. The buffer must not have room for more than is left. */
     public void read(ByteBuffer into) throws IOException {
         int start = into.position();
+        int limit = into.limit();
+        into.limit(start + Math.min(into.remaining(), remote.burstBytes()));
         for (int failed = 0; ; failed++) {
             try {
                 remote.requireConnected();
@@ -72,13 +92,15 @@ public final class Download implements AutoCloseable {
                 into.position(start);
                 close();
                 remote.backOff(progress, remote.timeoutNanos(), failed, RetryingOrigin.goneIsStale(path, e));
+                remote.awaitPause(progress, remote.timeoutNanos());
             }
         }
+        into.limit(limit);
         int count = into.position() - start;
         position += count;
         bodyPosition += count;
-        remote.received(count);
         progress.advance();
+        remote.received(count, progress);
     }
 
     public void readFully(ByteBuffer into) throws IOException {
@@ -102,20 +124,22 @@ public final class Download implements AutoCloseable {
     }
 
     private Body resumed() throws IOException {
-        Body current = body == null ? remote.once(() -> open(Range.between(position, end))) : body;
+        Body current = body == null
+                ? remote.once(() -> adopt(remote.origin().read(path, version, Range.between(position, end))))
+                : body;
         if (bodyPosition < position) {
             ByteBuffer skipped = ByteBuffer.allocate(SKIP_BYTES);
             while (bodyPosition < position) {
                 current.read(skipped.clear().limit((int) Math.min(SKIP_BYTES, position - bodyPosition)));
                 bodyPosition += skipped.position();
-                remote.received(skipped.position());
+                remote.received(skipped.position(), progress);
             }
         }
         return current;
     }
 
-    private Body open(Range range) throws IOException {
-        Body opened = remote.origin().read(path, version, range);
+    private Body adopt(Body opened) {
+        description = description == null ? opened.description() : description;
         body = opened;
         bodyPosition = opened.range().offset();
         validated &= opened.validated();

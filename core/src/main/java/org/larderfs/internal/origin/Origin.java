@@ -40,6 +40,11 @@ public interface Origin extends Closeable {
      */
     Body read(ObjectPath path, Attributes expected, Range range) throws IOException;
 
+    /** Starts to read all of a file that is not empty, and asks for its {@link Body#description} in the same request. */
+    default Body readDescribed(ObjectPath path, Attributes expected) throws IOException {
+        return read(path, expected, new Range(0, expected.sizeBytes()));
+    }
+
     /** The most ranges that one {@link #readVector} takes at present; 1 if the origin has no such request. */
     default int vectorRangesMax() {
         return 1;

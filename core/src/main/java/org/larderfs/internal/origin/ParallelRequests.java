@@ -5,40 +5,30 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
-import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.ThreadPoolExecutor;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.task.Pools;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
 /**
  * Threads for an origin call that consists of several requests. They end when idle, so there is nothing to close. When
- * all are busy the caller does the work itself: nothing queues.
+ * there is no thread or no turn to spare, the caller does the work itself: nothing queues.
  */
 public final class ParallelRequests implements Executor {
     private final ThreadPoolExecutor pool;
 
     public ParallelRequests(String threadName) {
-        pool = new ThreadPoolExecutor(
-                0,
-                OriginSettings.REQUESTS_MAX,
-                10,
-                TimeUnit.SECONDS,
-                new SynchronousQueue<>(),
-                work -> {
-                    Thread thread = new Thread(work, threadName);
-                    thread.setDaemon(true);
-                    return thread;
-                },
-                new ThreadPoolExecutor.CallerRunsPolicy());
+        pool = Pools.direct(threadName.replaceFirst("^larder-", ""), OriginSettings.REQUESTS_MAX);
     }
 
     @Override
     public void execute(Runnable work) {
-        pool.execute(work);
+        if (!Turn.runBeside(pool, work)) {
+            work.run();
+        }
     }
 
     /**
@@ -59,7 +49,7 @@ public final class ParallelRequests implements Executor {
         };
         List<CompletableFuture<Void>> others = new ArrayList<>();
         for (int i = 1; i < Math.min(count, parallel); i++) {
-            others.add(CompletableFuture.runAsync(drain, pool));
+            others.add(CompletableFuture.runAsync(drain, this));
         }
         drain.run();
         others.forEach(CompletableFuture::join);

@@ -6,15 +6,13 @@ import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
-import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.atomic.LongAdder;
-import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.task.Backoff;
 import org.larderfs.internal.task.Clock;
-import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.task.Waits;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Histogram;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
@@ -25,22 +23,26 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * An origin with what every kind of origin needs around it: retries with backoff, deadlines, counters, and the
- * knowledge of whether it is reachable.
+ * The one way to the origin. Every request gets its turn from the {@link Scheduler}, waits out the pauses that the
+ * server asks for, is repeated with backoff while it fails in a way that may pass, and is counted.
  *
- * <p>An origin can hang in ways that no socket timeout ends (a dead NFS server, say). So its calls run on pool threads,
- * and users' threads only {@link #await} them.
+ * <p>An origin can hang in ways that no socket timeout ends (a dead NFS server, say). So a user's thread never makes a
+ * request itself: it starts an {@link OriginTask} and waits for it, and gives up when that makes no progress.
  */
 public final class RetryingOrigin implements AutoCloseable {
-    /** How often a waiting thread looks at its deadline and at {@link #disconnect}. */
+    /** How often a waiting thread asks {@link #requireProgress}. */
     public static final long POLL_MILLIS = 100;
 
     private static final Logger log = LoggerFactory.getLogger(RetryingOrigin.class);
     private static final Backoff RETRIES = new Backoff(Duration.ofMillis(25), Duration.ofSeconds(2));
-    private static final long PROBE_MILLIS = 1000;
 
     /** Lets a request's own failure, which names the cause, arrive before its waiters give up. */
     private static final long GRACE_NANOS = TimeUnit.MILLISECONDS.toNanos(300);
+
+    /** Once an outage has outlasted the timeout, nobody waits longer than this for a silent origin. */
+    private static final long OUTAGE_PATIENCE_NANOS = TimeUnit.SECONDS.toNanos(2);
+
+    private static final int BURSTS_PER_SECOND = 20;
 
     /** One try at something that may be repeated. */
     @FunctionalInterface
@@ -48,58 +50,151 @@ public final class RetryingOrigin implements AutoCloseable {
         T run() throws IOException;
     }
 
-    private record Outage(long sinceNanos, String cause) {}
-
     private final Origin origin;
     private final String url;
-    private final long timeoutNanos;
-    private final Loop probe = new Loop("probe", this::probe);
     private final Clock clock;
-    private final AtomicReference<@Nullable Outage> outage = new AtomicReference<>();
+    private final long timeoutNanos;
+    private final long bytesPerSecond;
+    private final Scheduler scheduler;
+    private final Reachability reachability;
+    private final TokenBucket inbound;
+    private final TokenBucket outbound;
     private final LongAdder requests = new LongAdder();
     private final LongAdder failures = new LongAdder();
     private final LongAdder bytesFetched = new LongAdder();
     private final Histogram latency = new Histogram();
-    private volatile long answeredNanos;
+    private volatile long aliveNanos;
     private volatile boolean disconnected;
 
     public RetryingOrigin(Origin origin, String url, Duration timeout, Clock clock) {
-        this.clock = clock;
-        this.answeredNanos = clock.nanos();
+        this(origin, url, Limits.of(timeout), clock);
+    }
+
+    public RetryingOrigin(Origin origin, String url, Limits limits, Clock clock) {
         this.origin = origin;
         this.url = url;
-        this.timeoutNanos = Math.min(timeout.toNanos(), Long.MAX_VALUE / 2);
+        this.clock = clock;
+        this.aliveNanos = clock.nanos();
+        this.timeoutNanos = Math.min(limits.timeout().toNanos(), Long.MAX_VALUE / 2);
+        this.bytesPerSecond = limits.bytesPerSecond();
+        this.inbound = new TokenBucket(clock, (double) bytesPerSecond, burstBytes());
+        this.outbound = new TokenBucket(clock, (double) bytesPerSecond, burstBytes());
+        this.scheduler = new Scheduler(clock, limits.connections());
+        this.reachability = new Reachability(url, clock, timeoutNanos, this::probe);
     }
 
     /** From now on an outage is logged and its end watched for. Before, it fails the start, which says so itself. */
     public void watch() {
-        probe.start();
+        reachability.watch();
     }
 
     public Origin origin() {
         return origin;
     }
 
-    /** Makes one request, again and again while it fails as {@code UNREACHABLE} and the timeout has not passed. */
+    public Scheduler scheduler() {
+        return scheduler;
+    }
+
+    public Clock clock() {
+        return clock;
+    }
+
+    /** Makes a task, which does nothing until it is started. */
+    public <T> OriginTask<T> task(OriginTask.Work<T> work) {
+        return new OriginTask<>(this, scheduler, work);
+    }
+
+    /** Runs work in its turn, and waits for it while it makes progress. */
+    public <T> T run(Urgency urgency, OriginTask.Work<T> work) throws IOException {
+        OriginTask<T> task = task(work);
+        if (Turn.isHeld()) {
+            task.run();
+        } else {
+            task.start(urgency);
+        }
+        try {
+            return await(task.result(), task.progress());
+        } finally {
+            task.cancel();
+        }
+    }
+
+    /**
+     * Makes one request on this thread, again and again while it fails as {@code UNREACHABLE} and the timeout has not
+     * passed. A thread that is not running a task first waits for a turn.
+     */
     public <T> T call(Progress progress, Attempt<T> request) throws IOException {
         return call(progress, timeoutNanos, request);
     }
 
     /** As {@link #call(Progress, Attempt)}, but repeats for {@code retryNanos} at most. */
     public <T> T call(Progress progress, long retryNanos, Attempt<T> request) throws IOException {
-        progress.runOn(clock);
-        progress.advance();
-        for (int failed = 0; ; failed++) {
-            try {
-                return once(request);
-            } catch (IOException e) {
-                backOff(progress, Math.min(retryNanos, timeoutNanos), failed, e);
+        boolean borrows = !Turn.isHeld();
+        if (borrows) {
+            borrowTurn(progress);
+        }
+        long patienceNanos = Math.min(retryNanos, timeoutNanos);
+        Turn.Repeater outer = Turn.repeatWith(new Turn.Repeater() {
+            @Override
+            public <P> P repeat(IoSupplier<P> part) throws IOException {
+                return repeatPart(progress, patienceNanos, part);
+            }
+        });
+        try {
+            progress.runOn(clock);
+            progress.advance();
+            reachability.requireHope();
+            for (int failed = 0; ; failed++) {
+                awaitPause(progress, patienceNanos);
+                try {
+                    return once(request);
+                } catch (IOException e) {
+                    backOff(progress, patienceNanos, failed, e);
+                }
+            }
+        } finally {
+            Turn.repeatWith(outer);
+            if (borrows) {
+                Turn.end();
+                scheduler.takeBack();
             }
         }
     }
 
+    private <T> T repeatPart(Progress progress, long retryNanos, IoSupplier<T> part) throws IOException {
+        for (int failed = 0; ; failed++) {
+            awaitPause(progress, retryNanos);
+            try {
+                return failed == 0 ? part.get() : once(part::get);
+            } catch (IOException e) {
+                backOff(progress, retryNanos, failed, e);
+            }
+        }
+    }
+
+    private void borrowTurn(Progress progress) throws IOException {
+        Waits.until(clock, Waits.WHILE_HOPEFUL, () -> {
+            requireConnected();
+            // Standing in line is no fault of the origin's while the requests ahead move.
+            if (clock.nanos() - aliveNanos < timeoutNanos) {
+                progress.advance();
+            }
+            return scheduler.tryLend();
+        });
+        Turn.begin(scheduler);
+    }
+
+    /** Waits until the pause that the server has asked for is over, or fails if that would take too long. */
+    void awaitPause(Progress progress, long patienceNanos) throws IOException {
+        for (long left; (left = reachability.pauseNanos()) > 0; ) {
+            reachability.requirePauseWithin(patienceNanos - progress.stillNanos(clock));
+            sleep(left);
+        }
+    }
+
     /** Makes one request, once, and counts it. */
-    public <T> T once(Attempt<T> request) throws IOException {
+    <T> T once(Attempt<T> request) throws IOException {
         requireConnected();
         long startNanos = System.nanoTime();
         requests.increment();
@@ -108,7 +203,9 @@ public final class RetryingOrigin implements AutoCloseable {
             answered();
             return answer;
         } catch (LarderException e) {
-            if (e.reason() != Reason.UNREACHABLE) {
+            if (e.reason() == Reason.UNREACHABLE) {
+                reachability.heed(e);
+            } else {
                 answered();
             }
             throw e;
@@ -130,7 +227,12 @@ public final class RetryingOrigin implements AutoCloseable {
 
     /** Starts a read that resumes by itself. */
     public Download download(ObjectPath path, Attributes version, Range range, Progress progress) throws IOException {
-        return new Download(this, path, version, range, progress);
+        return new Download(this, path, version, range, progress, false);
+    }
+
+    /** Starts a read of a whole file that also brings its {@link Download#description}, where one request can. */
+    public Download downloadDescribed(ObjectPath path, Attributes version, Progress progress) throws IOException {
+        return new Download(this, path, version, new Range(0, version.sizeBytes()), progress, true);
     }
 
     /** Validation after a read: fails as {@code STALE} unless the origin still has this version. */
@@ -153,24 +255,25 @@ public final class RetryingOrigin implements AutoCloseable {
 
     /** Pauses before another attempt, or throws the failure if there should be none. */
     void backOff(Progress progress, long retryNanos, int failedBefore, IOException failure) throws IOException {
-        if (!LarderException.is(failure, Reason.UNREACHABLE) || disconnected) {
+        if (!(failure instanceof LarderException known) || known.reason() != Reason.UNREACHABLE || disconnected) {
             throw failure;
         }
         failures.increment();
-        long now = clock.nanos();
-        Outage known = outage.get();
+        reachability.heed(known);
         // An outage that has outlasted the timeout is not waited out anew by each request.
-        long waitedNanos = Math.max(progress.stillNanos(clock), known == null ? 0 : now - known.sinceNanos());
+        long waitedNanos = Math.max(progress.stillNanos(clock), reachability.downNanos());
         long leftNanos = retryNanos - waitedNanos;
         if (leftNanos <= 0) {
-            unreachable(Failures.describe(failure), waitedNanos);
+            reachability.unreachable(Failures.describe(failure), waitedNanos);
             throw failure;
         }
         log.debug("Trying again after: {}", Failures.describe(failure));
-        Waits.until(
-                clock,
-                Duration.ofNanos(Math.min(leftNanos, RETRIES.jitteredNanos(failedBefore, clock))),
-                this::isDisconnected);
+        sleep(Math.min(leftNanos, RETRIES.jitteredNanos(failedBefore, clock)));
+    }
+
+    private void sleep(long nanos) throws IOException {
+        Waits.until(clock, Duration.ofNanos(nanos), this::isDisconnected);
+        requireConnected();
     }
 
     /** Waits for work on another thread, for as long as it makes progress. */
@@ -192,22 +295,23 @@ public final class RetryingOrigin implements AutoCloseable {
         }
     }
 
-    /** Fails if it is time to stop waiting for this work. */
-    public void requireProgress(Progress progress) throws LarderException {
+    /** Fails if it is time to stop waiting for this work. Every wait for the origin asks this. */
+    public void requireProgress(Progress progress) throws IOException {
         requireProgress(progress, timeoutNanos + GRACE_NANOS);
     }
 
-    private void requireProgress(Progress progress, long patienceNanos) throws LarderException {
+    private void requireProgress(Progress progress, long patienceNanos) throws IOException {
         requireConnected();
-        long now = clock.nanos();
         long stillNanos = progress.stillNanos(clock);
         if (!progress.started()) {
-            // Queued work is not stuck while the work ahead of it gets answers.
-            stillNanos = Math.min(stillNanos, now - answeredNanos);
+            // It may have found no thread. Otherwise it is not stuck while the work ahead of it moves.
+            scheduler.admit();
+            stillNanos = Math.min(stillNanos, clock.nanos() - aliveNanos);
         }
-        if (stillNanos > patienceNanos) {
-            String cause = "no usable answer for " + Math.max(1, TimeUnit.NANOSECONDS.toSeconds(patienceNanos)) + " s";
-            unreachable(cause, stillNanos);
+        long limitNanos = reachability.isLongOutage() ? Math.min(patienceNanos, OUTAGE_PATIENCE_NANOS) : patienceNanos;
+        if (stillNanos > limitNanos) {
+            String cause = "no usable answer for " + Math.max(1, TimeUnit.NANOSECONDS.toSeconds(limitNanos)) + " s";
+            reachability.unreachable(cause, stillNanos);
             throw new LarderException(Reason.UNREACHABLE, url + " gave " + cause);
         }
     }
@@ -217,15 +321,40 @@ public final class RetryingOrigin implements AutoCloseable {
     }
 
     public void requireConnected() throws LarderException {
-        if (isDisconnected()) {
+        if (disconnected) {
             throw new LarderException(Reason.UNREACHABLE, "Larder is stopping");
         }
     }
 
-    /** Counts body bytes, which also show that the origin is alive. */
-    public void received(long bytes) {
+    /** Counts body bytes, which also show that the origin is alive, and waits until the bandwidth allows more. */
+    public void received(long bytes, Progress progress) throws IOException {
         bytesFetched.add(bytes);
-        answeredNanos = clock.nanos();
+        scheduler.received(bytes);
+        pace(inbound, bytes, progress);
+    }
+
+    /** Waits until the bandwidth allows an upload to send so many bytes. */
+    public void sending(long bytes, Progress progress) throws IOException {
+        pace(outbound, bytes, progress);
+    }
+
+    private void pace(TokenBucket direction, long bytes, Progress progress) throws IOException {
+        aliveNanos = clock.nanos();
+        long waitNanos = bytesPerSecond == Limits.ANY_BANDWIDTH ? 0 : direction.take(bytes);
+        if (waitNanos > 0) {
+            // The wait is our own doing, and must not look like a silent origin.
+            Waits.until(clock, Duration.ofNanos(waitNanos), () -> {
+                requireConnected();
+                progress.advance();
+                aliveNanos = clock.nanos();
+                return false;
+            });
+        }
+    }
+
+    /** The most bytes to move at once, if the bandwidth is to be even. */
+    public int burstBytes() {
+        return (int) Math.max(1, Math.min(Integer.MAX_VALUE, bytesPerSecond / BURSTS_PER_SECOND));
     }
 
     long timeoutNanos() {
@@ -233,41 +362,27 @@ public final class RetryingOrigin implements AutoCloseable {
     }
 
     public boolean isReachable() {
-        return outage.get() == null;
+        return reachability.isReachable();
     }
 
     private void answered() {
-        answeredNanos = clock.nanos();
-        if (outage.get() != null && outage.getAndSet(null) != null) {
-            log.info("{} is reachable again", url);
-        }
+        aliveNanos = clock.nanos();
+        scheduler.answered();
+        reachability.answered();
     }
 
-    private void unreachable(String cause, long forNanos) {
-        if (outage.compareAndSet(null, new Outage(clock.nanos() - forNanos, cause)) && probe.isAlive()) {
-            log.warn("{} is unreachable: {}", url, cause);
-            probe.wake();
-        }
-    }
-
-    private long probe() {
-        if (!isReachable()) {
-            try {
-                once(() -> stat(ObjectPath.ROOT));
-            } catch (IOException e) {
-                outage.updateAndGet(
-                        known -> known == null ? null : new Outage(known.sinceNanos(), Failures.describe(e)));
-            }
-        }
-        return PROBE_MILLIS;
+    /** It takes no turn, because in an outage all may be held by requests that hang. */
+    private void probe() throws IOException {
+        reachability.requirePauseWithin(0);
+        once(() -> stat(ObjectPath.ROOT));
     }
 
     public Status.OriginStatus status() {
-        Outage known = outage.get();
+        String problem = reachability.problem();
         return new Status.OriginStatus(
                 url,
-                known == null,
-                known == null ? "" : known.cause(),
+                problem.isEmpty(),
+                problem,
                 requests.sum(),
                 failures.sum(),
                 bytesFetched.sum(),
@@ -283,6 +398,7 @@ public final class RetryingOrigin implements AutoCloseable {
     public void close() {
         disconnect();
         origin.close();
-        probe.stop();
+        reachability.close();
+        scheduler.close();
     }
 }

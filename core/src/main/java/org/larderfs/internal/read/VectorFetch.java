@@ -131,7 +131,7 @@ final class VectorFetch {
             }
             throw e;
         }
-        remote.received(Range.total(ranges));
+        remote.received(Range.total(ranges), progress);
         for (int i = 0; i < ranges.size(); i++) {
             arrived.put(ranges.get(i).offset(), buffers.get(i).clear());
         }
