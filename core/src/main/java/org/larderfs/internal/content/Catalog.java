@@ -131,6 +131,13 @@ public final class Catalog {
         return versions(Table.VERSIONS.key(path));
     }
 
+    /** Whether any byte of this version is cached. */
+    public boolean hasData(ObjectPath path, Attributes version) {
+        return versionsOf(path).stream()
+                .filter(known -> known.attributes().sameContent(version))
+                .anyMatch(known -> holders.stream().anyMatch(holder -> holder.holds(known.id())));
+    }
+
     public @Nullable OriginRef originRefOf(long id) {
         Decoder record = tracking.get(Table.CONTENTS.key(id));
         if (record != null) {

@@ -32,6 +32,11 @@ public final class LarderImpl implements Larder {
         this.engine = engine;
     }
 
+    /** What a mount needs beyond the public API. */
+    public MountSupport mountSupport() {
+        return new MountSupportImpl(this, gate, engine);
+    }
+
     @Override
     public Attributes stat(String path) throws IOException {
         return gate.call(() -> {

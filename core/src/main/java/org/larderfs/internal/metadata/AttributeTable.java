@@ -4,6 +4,8 @@ import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import java.time.Duration;
 import java.util.Objects;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Table;
@@ -26,8 +28,11 @@ final class AttributeTable {
 
     private final Cache<ObjectPath, Entry> memory;
     private final Tracking tracking;
+    private final Consumer<ObjectPath> onReplaced;
 
-    AttributeTable(Tracking tracking, Duration veryOld) {
+    /** @param onReplaced hears of each path whose known attributes have given way to different ones */
+    AttributeTable(Tracking tracking, Duration veryOld, Consumer<ObjectPath> onReplaced) {
+        this.onReplaced = onReplaced;
         this.tracking = tracking;
         this.memory = Caffeine.newBuilder()
                 .executor(Runnable::run)
@@ -46,7 +51,8 @@ final class AttributeTable {
 
     /** Stores an answer unless one to a later request is there, and returns whichever is there afterwards. */
     Entry offer(ObjectPath path, @Nullable Attributes answer, Freshness.Stamp sent) {
-        return Objects.requireNonNull(memory.asMap().compute(path, (key, inMemory) -> {
+        AtomicBoolean replaced = new AtomicBoolean();
+        Entry current = Objects.requireNonNull(memory.asMap().compute(path, (key, inMemory) -> {
             Entry known = inMemory != null ? inMemory : load(path);
             if (known != null && !sent.isAfter(known.stamp())) {
                 return known;
@@ -57,8 +63,15 @@ final class AttributeTable {
             } else if (known != null && known.attributes() != null) {
                 tracking.delete(Table.INODES.key(path));
             }
+            replaced.set(known != null
+                    && known.attributes() != null
+                    && !known.attributes().equals(attributes));
             return new Entry(attributes, sent, false);
         }));
+        if (replaced.get()) {
+            onReplaced.accept(path);
+        }
+        return current;
     }
 
     /** Our own upload is known to be settled, although a stat in the same second cannot tell. */

@@ -85,6 +85,14 @@ final class Freshness {
         return true;
     }
 
+    /** For how much longer an answer is believed; 0 if it is not. */
+    long remainingNanos(ObjectPath path, Stamp stamp) {
+        if (!isFresh(path, stamp)) {
+            return 0;
+        }
+        return ttlNanos == Long.MAX_VALUE ? ttlNanos : Math.max(0, ttlNanos - Math.max(0, nowNanos() - stamp.nanos()));
+    }
+
     /** Doubts every answer so far about a tree, in memory or stored, without visiting them. */
     synchronized void refresh(ObjectPath tree) {
         List<Refresh> next = new ArrayList<>(refreshes);

@@ -39,6 +39,7 @@ public final class InodeCache implements AutoCloseable {
     private final Consumer<ObjectPath> onFileGone;
     private final ThreadPoolExecutor lookupPool = Pools.bounded("lookup", LOOKUP_THREADS, QUEUED_MAX);
     private final ThreadPoolExecutor prefetchPool = Pools.bounded("lookup-ahead", PREFETCH_THREADS, QUEUED_MAX);
+    private volatile Consumer<ObjectPath> changeListener = path -> {};
 
     /** {@code offline}: whether old answers are served while the origin is unreachable. */
     public InodeCache(
@@ -47,7 +48,7 @@ public final class InodeCache implements AutoCloseable {
         this.offline = offline;
         this.onFileGone = onFileGone;
         this.freshness = new Freshness(ttl, tracking);
-        this.attributes = new AttributeTable(tracking, freshness.veryOld());
+        this.attributes = new AttributeTable(tracking, freshness.veryOld(), path -> changeListener.accept(path));
         this.listings = new ListingTable(tracking, freshness.veryOld());
         this.stats = new SingleFlight<>(freshness, this::requestAttributes);
         this.lists = new SingleFlight<>(freshness, this::requestListing);
@@ -133,10 +134,43 @@ public final class InodeCache implements AutoCloseable {
         return listing != null && freshness.isFresh(directory, listing.stamp()) ? listing : null;
     }
 
+    /** For how much longer {@link #stat} gives this path's attributes without asking; 0 if it would ask. */
+    public long attributesBelievedNanos(ObjectPath path) {
+        AttributeTable.Entry entry = attributes.get(path);
+        return entry != null && isBelieved(path, entry) ? freshness.remainingNanos(path, entry.stamp()) : 0;
+    }
+
+    /** For how much longer {@link #stat} denies this path without asking; 0 if it does not. */
+    public long absenceBelievedNanos(ObjectPath path) {
+        Listing siblings = path.isRoot() ? null : freshListing(path.parent());
+        return siblings != null && isDenied(siblings, path)
+                ? freshness.remainingNanos(path.parent(), siblings.stamp())
+                : 0;
+    }
+
+    /** For how much longer {@link #list} answers without asking; 0 if it would ask. */
+    public long listingBelievedNanos(ObjectPath directory) {
+        Listing listing = freshListing(directory);
+        return listing == null ? 0 : freshness.remainingNanos(directory, listing.stamp());
+    }
+
+    /** As {@link #stat}, but asks the origin however young the known attributes are. */
+    public Attributes revalidate(ObjectPath path) throws IOException {
+        attributes.doubt(path, freshness.stamp());
+        stats.forget(path);
+        return stat(path);
+    }
+
+    /** Sets who hears of each path for which an earlier answer may no longer hold. The listener must not wait. */
+    public void onChange(Consumer<ObjectPath> listener) {
+        changeListener = listener;
+    }
+
     /** A reply has contradicted what is known of a path. Its next use asks the origin. */
     public void doubt(ObjectPath path) {
         attributes.doubt(path, freshness.stamp());
         stats.forget(path);
+        changeListener.accept(path);
     }
 
     /** Doubts everything at and below a path, and the listing that could deny it. */
@@ -151,6 +185,7 @@ public final class InodeCache implements AutoCloseable {
         stats.forget(path);
         learn(path, now, freshness.stamp());
         listings.amend(path, now == null ? null : now.kind());
+        changeListener.accept(path);
     }
 
     /** Notes a directory that we have just made, and so know to be empty. */

@@ -20,6 +20,7 @@ public enum Table {
     READS(31),
     ORDERS(20),
     ORDER_ITEMS(21),
+    INODE_NUMBERS(80),
     PINS(22),
     SEALS(23);
 

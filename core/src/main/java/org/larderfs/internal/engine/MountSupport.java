@@ -1,0 +1,50 @@
+package org.larderfs.internal.engine;
+
+import java.io.IOException;
+import java.util.List;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.Larder;
+import org.larderfs.internal.metadata.InodeNumbers;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.DirectoryEntry;
+
+/**
+ * What a mount needs of the engine beyond the public API. The kernel keeps copies of our answers, so it must know for
+ * how long each one holds, and hear when one stops holding early.
+ */
+public interface MountSupport {
+    /** An answer, and for how much longer it would be given again without asking the origin. */
+    record Believed<T>(T value, long nanos) {}
+
+    static MountSupport of(Larder larder) {
+        return ((LarderImpl) larder).mountSupport();
+    }
+
+    Clock clock();
+
+    /** As {@link Larder#stat}. */
+    Believed<Attributes> stat(String path) throws IOException;
+
+    /** As {@link #stat}, but null in place of a request to the origin or a failure. */
+    @Nullable
+    Believed<Attributes> peek(String path);
+
+    /** For how much longer a path that was not found is believed to be absent. */
+    long absenceNanos(String path) throws IOException;
+
+    /** As {@link Larder#list}. */
+    Believed<List<DirectoryEntry>> list(String path) throws IOException;
+
+    /** Whether every read of this version needs the origin, and the origin is thought to be there. */
+    boolean isCold(String path, Attributes version) throws IOException;
+
+    /** Asks the origin for a path's attributes, even if the TTL believes the known ones. */
+    Attributes revalidate(String path) throws IOException;
+
+    /** Sets who hears of each path for which an earlier answer may no longer hold. The listener must not wait. */
+    void onChange(Consumer<String> listener);
+
+    InodeNumbers inodeNumbers();
+}

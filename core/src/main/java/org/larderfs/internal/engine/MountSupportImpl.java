@@ -1,0 +1,108 @@
+package org.larderfs.internal.engine;
+
+import java.io.IOException;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.Larder;
+import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.metadata.InodeNumbers;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.DirectoryEntry;
+
+/**
+ * The engine's face for a mount. An answer's remaining time is always read before the answer. If a newer answer arrives
+ * between the two, it is believed for too short a time, and never an old one for too long.
+ */
+final class MountSupportImpl implements MountSupport {
+    /** An answer with less time left might expire before it is read, and reading it would then ask the origin. */
+    private static final long PEEK_NANOS_MIN = TimeUnit.MILLISECONDS.toNanos(50);
+
+    private final Larder larder;
+    private final CloseGuard gate;
+    private final Engine engine;
+    private final InodeCache inodes;
+    private final InodeNumbers numbers;
+
+    MountSupportImpl(Larder larder, CloseGuard gate, Engine engine) {
+        this.larder = larder;
+        this.gate = gate;
+        this.engine = engine;
+        this.inodes = engine.caches.inodes();
+        this.numbers = new InodeNumbers(engine.caches.tracking());
+    }
+
+    @Override
+    public Clock clock() {
+        return engine.clock;
+    }
+
+    @Override
+    public Believed<Attributes> stat(String path) throws IOException {
+        long nanos = believedNanos(ObjectPath.of(path));
+        Attributes attributes = larder.stat(path);
+        Believed<Attributes> justLearned = nanos == 0 ? peek(path) : null;
+        return justLearned != null ? justLearned : new Believed<>(attributes, nanos);
+    }
+
+    @Override
+    public @Nullable Believed<Attributes> peek(String path) {
+        try {
+            ObjectPath parsed = ObjectPath.of(path);
+            long nanos = believedNanos(parsed);
+            return nanos >= PEEK_NANOS_MIN || engine.workspace.isLocal(parsed)
+                    ? new Believed<>(larder.stat(path), nanos)
+                    : null;
+        } catch (IOException e) {
+            return null;
+        }
+    }
+
+    /** The TTL says nothing of a file with unsent changes, which an upload or a conflict may change at any moment. */
+    private long believedNanos(ObjectPath path) throws IOException {
+        return gate.call(() -> engine.workspace.isLocal(path) ? 0 : inodes.attributesBelievedNanos(path));
+    }
+
+    @Override
+    public long absenceNanos(String path) throws IOException {
+        return gate.call(() -> inodes.absenceBelievedNanos(ObjectPath.of(path)));
+    }
+
+    @Override
+    public Believed<List<DirectoryEntry>> list(String path) throws IOException {
+        ObjectPath parsed = ObjectPath.of(path);
+        long nanos = inodes.listingBelievedNanos(parsed);
+        List<DirectoryEntry> entries = larder.list(path);
+        if (nanos == 0) {
+            nanos = inodes.listingBelievedNanos(parsed);
+            entries = nanos >= PEEK_NANOS_MIN ? larder.list(path) : entries;
+        }
+        return new Believed<>(entries, nanos >= PEEK_NANOS_MIN ? nanos : 0);
+    }
+
+    @Override
+    public boolean isCold(String path, Attributes version) throws IOException {
+        ObjectPath parsed = ObjectPath.of(path);
+        return gate.call(() -> engine.caches.remote().isReachable()
+                && !engine.workspace.isLocal(parsed)
+                && !engine.caches.catalog().hasData(parsed, version));
+    }
+
+    @Override
+    public Attributes revalidate(String path) throws IOException {
+        return gate.call(() -> inodes.revalidate(ObjectPath.of(path)));
+    }
+
+    @Override
+    public void onChange(Consumer<String> listener) {
+        inodes.onChange(path -> listener.accept(path.text()));
+    }
+
+    @Override
+    public InodeNumbers inodeNumbers() {
+        return numbers;
+    }
+}
