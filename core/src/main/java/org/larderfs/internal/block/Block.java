@@ -1,32 +1,42 @@
 package org.larderfs.internal.block;
 
-import java.util.Arrays;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.List;
+import java.util.function.IntConsumer;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.volume.SlotFile;
 import org.larderfs.internal.volume.Volume;
 
 /**
- * One mebibyte of a content, with its copies in volumes. Its monitor guards changes. Readers take no lock: they read a
- * copy, and only then ask whether it was still live and passes its checksums.
+ * One mebibyte of a content. The object for a stored block shows the state in which it was found: whoever then fails
+ * to read it looks the block up again.
  */
 public final class Block {
     public static final int BYTES = SlotFile.SLOT_BYTES;
-
-    private static final BlockReplica[] NO_COPIES = new BlockReplica[0];
-    private static final long JUST_FETCHED_MILLIS = 30_000;
 
     /** A draft's id while the block is dirty. An upload gives it to the content that results. */
     long contentId;
 
     final int index;
-    volatile BlockReplica[] copies = NO_COPIES;
     volatile @Nullable Fill fill;
     private volatile BlockState state;
 
-    /** Bytes that were fetched for a reader and have not been read yet. A hint, updated without a lock. */
+    /** Null while the block is dirty. */
+    @Nullable
+    BlockIndex indexedIn;
+
+    /** Set by whoever claims the block: its length if that is for a reader. {@link #noteRead} counts it down. */
     int unreadBytes;
+
+    /** Set by whoever claims the block: whether nobody has asked for it yet. */
+    boolean guessed;
+
+    @GuardedBy("this")
+    private boolean read;
+
+    @GuardedBy("this")
+    private @Nullable IntConsumer countInReplicas;
 
     Block(long contentId, int index, BlockState state) {
         this.contentId = contentId;
@@ -67,44 +77,35 @@ public final class Block {
 
     /** The volumes that have this block. */
     public List<Volume> volumes() {
-        return Arrays.stream(copies).map(BlockReplica::volume).toList();
+        BlockIndex where = indexedIn;
+        return where == null ? List.of() : where.volumesOf(this);
     }
 
-    @Nullable
-    BlockReplica copyIn(@Nullable Volume volume) {
-        for (BlockReplica copy : copies) {
-            if (copy.volume() == volume) {
-                return copy;
-            }
+    /** A reader has taken so many bytes from the buffer of the block's fill, which can outlast its storing. */
+    void noteRead(int count) {
+        IntConsumer later;
+        synchronized (this) {
+            later = countInReplicas;
+            unreadBytes = Math.max(0, unreadBytes - count);
+            read = true;
         }
-        return null;
-    }
-
-    boolean hasCopyBelow(Volume volume) {
-        for (BlockReplica copy : copies) {
-            if (copy.volume().isBelow(volume)) {
-                return true;
-            }
+        if (later != null) {
+            later.accept(count);
         }
-        return false;
     }
 
-    synchronized void add(BlockReplica copy) {
-        BlockReplica[] more = Arrays.copyOf(copies, copies.length + 1);
-        more[copies.length] = copy;
-        copies = more;
+    synchronized boolean wasRead() {
+        return read;
     }
 
-    synchronized void remove(BlockReplica copy) {
-        copies = Arrays.stream(copies).filter(other -> other != copy).toArray(BlockReplica[]::new);
+    /** The block has its first replica. What is read from now on is counted by {@code counter}. */
+    synchronized void stored(IntConsumer counter) {
+        become(BlockState.CLEAN);
+        countInReplicas = counter;
     }
 
-    /** Whether the block was fetched a moment ago and its reader has not got through it. */
-    boolean isJustFetched(BlockReplica copy) {
-        return unreadBytes > 0 && copy.volume().clock().epochMillis() - copy.usedAtMillis() < JUST_FETCHED_MILLIS;
-    }
-
-    long identity() {
+    /** Decides the block's volume within a tier. */
+    long placement() {
         return Hashes.mix(contentId, index);
     }
 }

@@ -1,23 +1,19 @@
 package org.larderfs.internal.block;
 
 import java.io.IOException;
-import java.io.InterruptedIOException;
 import java.nio.ByteBuffer;
-import java.time.Duration;
 import java.util.ArrayDeque;
-import java.util.Arrays;
 import java.util.Deque;
 import java.util.List;
-import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.LongConsumer;
 import java.util.function.Predicate;
+import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.tier.Oracle;
-import org.larderfs.internal.tier.TierWalk;
 import org.larderfs.internal.tier.Tiers;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
@@ -31,10 +27,8 @@ import org.larderfs.stats.Status;
  * <p>A block that no volume will take stays in its buffer for a while, parked, so that a full or broken cache still
  * streams without fetching a block for each read.
  */
-public final class BlockCache implements Catalog.Holder, AutoCloseable {
+public final class BlockCache implements Catalog.Holder {
     public static final int PARKED_MAX = 16;
-
-    private static final Duration DRAIN_AT_CLOSE = Duration.ofSeconds(5);
 
     /** How a read of a stored block went. */
     public enum Served {
@@ -47,12 +41,12 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
     private final Tiers tiers;
     private final RetryingOrigin remote;
     private final Admission admission;
-    private final BlockIndex index = new BlockIndex();
+    private final BlockIndex index;
     private final Buffers buffers = new Buffers();
     private final Deque<Fill> parked = new ArrayDeque<>();
     private final AtomicInteger busyQueue = new AtomicInteger();
     private final ReplicaStore store;
-    private final Copier copier;
+    private final StoredBlocks stored;
     private final DirtyBlocks dirty;
 
     public BlockCache(
@@ -65,9 +59,10 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
         this.tiers = tiers;
         this.remote = remote;
         this.admission = admission;
+        this.index = new BlockIndex(tiers.volumes());
         this.store = new ReplicaStore(tracking, tiers, catalog, index, counters);
-        this.copier = new Copier(store);
-        this.dirty = new DirtyBlocks(tiers, store, index, buffers, copier);
+        this.stored = new StoredBlocks(tiers, index, store);
+        this.dirty = new DirtyBlocks(tiers, store, index, buffers);
     }
 
     public void restore(boolean crashed) throws IOException {
@@ -123,55 +118,12 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
      * @param visit whether this reader comes to the block anew, rather than going on in it
      */
     public Served read(CachedVersion content, Block block, int offset, ByteBuffer into, int length, boolean visit) {
-        BlockReplica[] copies = block.copies;
-        BlockReplica source;
-        if (tiers.isPlain() && copies.length == 1) {
-            source = store.read(copies[0], offset, into, length) ? copies[0] : null;
-        } else {
-            source = readInOrder(content, block, offset, into, length, visit);
-        }
-        if (source == null) {
-            return Served.NO;
-        }
-        boolean justFetched = block.isJustFetched(source);
-        if (block.unreadBytes > 0) {
-            block.unreadBytes = justFetched ? block.unreadBytes - length : 0;
-        }
-        // Lower copies count the use too, or they would leave before the ones above them.
-        for (BlockReplica copy : copies) {
-            copy.touch(visit && !justFetched);
-        }
-        return justFetched ? Served.JUST_FETCHED : Served.FROM_CACHE;
-    }
-
-    private @Nullable BlockReplica readInOrder(
-            CachedVersion content, Block block, int offset, ByteBuffer into, int length, boolean visit) {
-        BlockReplica[] before = block.copies;
-        TierWalk walk = TierWalk.over(store.consult(content.originRef(), block), verdict -> {
-            BlockReplica copy = block.copyIn(verdict.volume());
-            return copy != null && store.read(copy, offset, into, length);
-        });
-        Oracle.Verdict provider = walk.provider();
-        if (provider == null) {
-            // What is left lies where the oracle no longer reads, and would keep the block from being filled again.
-            Arrays.stream(before).forEach(store::remove);
-            return null;
-        }
-        // A copy that has just failed is made anew, even in the middle of a visit.
-        if ((visit || block.copies.length < before.length) && !walk.writes().isEmpty()) {
-            copier.request(block);
-        }
-        return block.copyIn(provider.volume());
+        return stored.read(content, block, offset, into, length, visit);
     }
 
     /** As {@link #read}, but for no reader: it counts as no use, and starts no copy. Returns whether it worked. */
     public boolean peek(Block block, int offset, ByteBuffer into, int length) {
-        for (BlockReplica copy : block.copies) {
-            if (store.read(copy, offset, into, length)) {
-                return true;
-            }
-        }
-        return false;
+        return stored.peek(block, offset, into, length);
     }
 
     /** Takes bytes of a filling block if they have arrived. */
@@ -205,7 +157,7 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
             if (store.write(fill.block, places.get(i), data, length, sums)) {
                 end(fill, null);
                 if (i + 1 < places.size()) {
-                    copier.request(fill.block);
+                    store.tiering().requestCopies(fill.block);
                 }
                 return true;
             }
@@ -237,37 +189,17 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
 
     /** Counts a use of every block of a content that the kernel served from its own pages. */
     public void touchAll(CachedVersion content) {
-        for (Block block : index.blocksOf(content.id())) {
-            for (BlockReplica copy : block.copies) {
-                copy.touch(true);
-            }
-        }
+        stored.touchAll(content.id());
     }
 
     /** Checks every copy of a stored block and drops the damaged ones. Returns how many those were. */
     public int verify(Block block) {
-        synchronized (block) {
-            if (block.state() != BlockState.CLEAN) {
-                return 0;
-            }
-            block.become(BlockState.VERIFYING);
-        }
-        try {
-            return (int) Arrays.stream(block.copies)
-                    .filter(copy -> copy.live && store.readWhole(copy) == null)
-                    .count();
-        } finally {
-            synchronized (block) {
-                if (block.state() == BlockState.VERIFYING) {
-                    block.become(BlockState.CLEAN);
-                }
-            }
-        }
+        return stored.verify(block);
     }
 
     /** Copies a block, on this thread, to those of the volumes that lack it and that the oracle wants it in. */
     public void spread(Block block, Predicate<Volume> among) {
-        store.spread(block, among, Integer.MAX_VALUE);
+        store.tiering().spread(block, among);
     }
 
     /** Names who hears the content's id when a block has lost its last copy. */
@@ -275,8 +207,12 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
         store.onLoss = listener;
     }
 
-    /** The contents that have blocks: a live view. */
-    public Set<Long> contentIds() {
+    public void onGuessEnded(GuessListener listener) {
+        store.onGuessEnded = listener;
+    }
+
+    /** The contents that have blocks, in no order, and some more than once. */
+    public LongStream contentIds() {
         return index.contentIds();
     }
 
@@ -292,9 +228,7 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
 
     @Override
     public void drop(long id) {
-        for (Block block : index.blocksOf(id)) {
-            Arrays.stream(block.copies).forEach(store::remove);
-        }
+        stored.drop(id);
         idle(id);
     }
 
@@ -313,11 +247,6 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
         unwanted.forEach(fill -> abandon(fill, null));
     }
 
-    /** Waits for the copies between tiers. Returns whether they were done in time. */
-    public boolean drainCopies(Duration patience) throws InterruptedIOException {
-        return copier.drain(patience);
-    }
-
     public Status.Queues queues() {
         int waitingForRoom = tiers.volumes().stream()
                 .mapToInt(volume -> volume.space().waiting())
@@ -326,18 +255,7 @@ public final class BlockCache implements Catalog.Holder, AutoCloseable {
                 admission.pending(),
                 admission.queued(),
                 busyQueue.get() + waitingForRoom,
-                copier.backlog(),
+                tiers.copier().backlog(),
                 buffers.bytesOut());
-    }
-
-    public boolean isHealthy() {
-        return copier.isAlive();
-    }
-
-    @Override
-    public void close() throws IOException {
-        try (copier) {
-            copier.drain(DRAIN_AT_CLOSE);
-        }
     }
 }

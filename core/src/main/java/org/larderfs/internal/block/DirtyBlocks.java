@@ -42,22 +42,19 @@ public final class DirtyBlocks {
     private final ReplicaStore store;
     private final BlockIndex index;
     private final Buffers buffers;
-    private final Copier copier;
     private final Semaphore staging = new Semaphore(STAGING_MAX, true);
     private final Map<Long, List<DirtyBlock>> restored = new HashMap<>();
 
-    DirtyBlocks(Tiers tiers, ReplicaStore store, BlockIndex index, Buffers buffers, Copier copier) {
+    DirtyBlocks(Tiers tiers, ReplicaStore store, BlockIndex index, Buffers buffers) {
         this.tiers = tiers;
         this.store = store;
         this.index = index;
         this.buffers = buffers;
-        this.copier = copier;
     }
 
-    void restore(List<BlockReplica> copies) {
-        for (BlockReplica copy : copies) {
-            DirtyBlock block = new DirtyBlock(copy, Objects.requireNonNull(copy.sums), copy.charge());
-
+    void restore(List<DirtyBlock> blocks) {
+        for (DirtyBlock block : blocks) {
+            BlockReplica copy = block.copy;
             copy.volume().space().countDirty(block.chargedBytes);
             restored.computeIfAbsent(copy.block.contentId, id -> new ArrayList<>())
                     .add(block);
@@ -90,7 +87,6 @@ public final class DirtyBlocks {
                 block.become(BlockState.DIRTY);
                 BlockReplica copy =
                         new BlockReplica(store, block, volume, volume.slots().allocate(), 0);
-                block.add(copy);
                 return new DirtyBlock(copy, new int[0], charge);
             }
         }
@@ -204,7 +200,6 @@ public final class DirtyBlocks {
     public void release(DirtyBlock block) {
         if (--block.holders == 0 && block.copy.block.state().isDirty()) {
             block.copy.block.become(BlockState.INVALIDATING);
-            block.copy.live = false;
             block.copy.volume().release(block.copy.slot, block.chargedBytes);
             block.copy.volume().space().countDirty(-block.chargedBytes);
             block.copy.block.become(BlockState.INVALID);
@@ -216,7 +211,6 @@ public final class DirtyBlocks {
         int[] plain = block.frameCrcs();
         block.copy.block.contentId = contentId;
         block.sums = Frames.reseeded(block.copy.block, plain);
-        block.copy.touch(false);
         batch.put(block.copy.key(), block.copy.record(false, block.sums));
     }
 
@@ -226,15 +220,7 @@ public final class DirtyBlocks {
         Space space = copy.volume().space();
         space.countDirty(-block.chargedBytes);
         space.release(block.chargedBytes - copy.charge());
-        copy.block.become(BlockState.CLEAN);
-        store.hold(copy, block.sums);
-        boolean first = index.addIfAbsent(copy.block) == copy.block;
-        copy.volume().admit(copy, copy.charge());
-        if (!first) {
-            store.remove(copy);
-        } else if (!tiers.isPlain()) {
-            copier.request(copy.block);
-        }
+        store.adopt(copy, block.sums);
     }
 
     /** Moves the clean blocks that an upload left unchanged to the new content, without touching their bytes. */

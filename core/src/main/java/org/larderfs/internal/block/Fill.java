@@ -89,7 +89,7 @@ public final class Fill {
             return false;
         }
         into.put(into.position(), buffer, offset, count);
-        block.unreadBytes -= count;
+        block.noteRead(count);
         return true;
     }
 

@@ -4,27 +4,27 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.atomic.AtomicReferenceArray;
+import java.util.function.Consumer;
 import java.util.function.LongConsumer;
-import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.content.OriginRef;
-import org.larderfs.internal.tier.Oracle;
-import org.larderfs.internal.tier.Tier;
-import org.larderfs.internal.tier.TierWalk;
 import org.larderfs.internal.tier.Tiers;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.util.ReadCounters;
+import org.larderfs.internal.volume.EvictionPolicy;
+import org.larderfs.internal.volume.Usage;
 import org.larderfs.internal.volume.Volume;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Puts copies of blocks into volumes, reads them checked, and takes them out again.
+ * Puts replicas of blocks into volumes, reads them checked, and takes them out again. A replica enters and leaves the
+ * index, the eviction policy and the records together, under its block's lock. Readers take no lock: they read a slot,
+ * and only then ask whether it passes its checksums and still holds the same replica.
  *
  * <p>Clean data is never synced: a slot that a crash left stale or torn fails its checksums, and that is a miss.
  */
@@ -32,20 +32,16 @@ final class ReplicaStore {
     private static final Logger log = LoggerFactory.getLogger(ReplicaStore.class);
     private static final long ROOM_WAIT_MILLIS = 5000;
 
-    /** Checksums are 256 bytes a block, too much to hold for a large cache. These many copies keep theirs in memory. */
-    private static final int SUMS_HELD_MAX = 1 << 15;
-
     private final Tracking tracking;
     private final Tiers tiers;
     private final Catalog catalog;
     private final BlockIndex index;
     private final ReadCounters counters;
-    private final AtomicReferenceArray<@Nullable BlockReplica> sumsHeld = new AtomicReferenceArray<>(SUMS_HELD_MAX);
-    private final AtomicInteger sumsTurn = new AtomicInteger();
-    private final ThreadLocal<ByteBuffer> transit =
-            ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(Block.BYTES));
+    private final BlockTiering tiering;
+    private final HeldChecksums heldSums = new HeldChecksums();
 
     volatile LongConsumer onLoss = id -> {};
+    volatile GuessListener onGuessEnded = (contentId, blockIndex, bytes, wasRead) -> {};
 
     ReplicaStore(Tracking tracking, Tiers tiers, Catalog catalog, BlockIndex index, ReadCounters counters) {
         this.tracking = tracking;
@@ -53,177 +49,302 @@ final class ReplicaStore {
         this.catalog = catalog;
         this.index = index;
         this.counters = counters;
+        this.tiering = new BlockTiering(this, tiers, catalog);
+        for (Volume volume : tiers.volumes()) {
+            volume.policy().findBlocksWith(slot -> replicaAt(volume, slot));
+        }
     }
 
-    /** Rebuilds the index from the records, and returns the dirty copies, which belong to their drafts. */
-    List<BlockReplica> restore(boolean crashed) throws IOException {
-        List<BlockReplica> dirty = new ArrayList<>();
+    BlockTiering tiering() {
+        return tiering;
+    }
+
+    /** Rebuilds the index from the records, and returns the dirty blocks, which belong to their drafts. */
+    List<DirtyBlock> restore(boolean crashed) throws IOException {
+        List<DirtyBlock> dirty = new ArrayList<>();
         tracking.scan(Table.SLOTS, (key, value) -> {
             int volumeId = key.getInt();
             int slot = key.getInt();
             BlockReplica.Head head = BlockReplica.Head.read(value);
             Volume volume = tiers.byId(volumeId);
-            if (volume == null || (tiers.wasEmptied(volume) && !head.dirty())) {
+            if (volume == null
+                    || (!head.dirty()
+                            && (tiers.wasEmptied(volume)
+                                    || index.tableOf(volume).find(head.contentId(), head.index()) != null))) {
                 tracking.delete(BlockReplica.key(volumeId, slot));
                 return;
             }
             Block block = new Block(
                     head.contentId(), head.index(), head.dirty() ? BlockState.DIRTY_COMMITTED : BlockState.CLEAN);
-            BlockReplica copy = new BlockReplica(
-                    this, head.dirty() ? block : index.addIfAbsent(block), volume, slot, head.length());
-            copy.restore(value);
-            copy.block.add(copy);
+            BlockReplica replica = new BlockReplica(this, block, volume, slot, head.length());
             volume.slots().restore(slot);
-            volume.space().restore(copy.charge());
+            volume.space().restore(replica.charge());
             if (head.dirty()) {
-                copy.sums = value.getInts();
-                dirty.add(copy);
+                dirty.add(new DirtyBlock(replica, value.getInts(), replica.charge()));
             } else {
-                volume.admit(copy, copy.charge());
+                if (block.index > 0 && index.find(block.contentId, block.index) == null) {
+                    index.count(block, 1);
+                }
+                volume.policy().add(replica, replica.charge(), head.usage());
+                index.tableOf(volume).add(slot, block.contentId, block.index, replica.length);
             }
-            if (crashed && copy.length < Block.BYTES && volume.isWritable()) {
-                trim(copy);
+            if (crashed && replica.length < Block.BYTES && volume.isWritable()) {
+                trim(replica);
             }
         });
         return dirty;
     }
 
     /** The slot may have been given to a longer block just before the crash. */
-    private static void trim(BlockReplica copy) {
+    private static void trim(BlockReplica replica) {
         try {
-            copy.volume().slots().trim(copy.slot, copy.length);
+            replica.volume().slots().trim(replica.slot, replica.length);
         } catch (IOException e) {
-            copy.volume().failed(e);
+            replica.volume().failed(e);
         }
+    }
+
+    /** The block's replicas at this moment. */
+    List<BlockReplica> replicasOf(Block block) {
+        List<BlockReplica> replicas = new ArrayList<>(2);
+        for (Volume volume : tiers.volumes()) {
+            BlockReplica replica = replicaIn(block, volume);
+            if (replica != null) {
+                replicas.add(replica);
+            }
+        }
+        return replicas;
+    }
+
+    @Nullable
+    BlockReplica replicaIn(Block block, @Nullable Volume volume) {
+        if (volume == null) {
+            return null;
+        }
+        SlotTable.Occupant found = index.tableOf(volume).find(block.contentId, block.index);
+        return found == null
+                ? null
+                : new BlockReplica(this, block, volume, found.slot(), found.length(), found.generation());
+    }
+
+    private @Nullable BlockReplica replicaAt(Volume volume, int slot) {
+        SlotTable.Occupant found = index.tableOf(volume).occupantOf(slot);
+        return found == null
+                ? null
+                : new BlockReplica(
+                        this,
+                        index.resting(found.contentId(), found.index()),
+                        volume,
+                        slot,
+                        found.length(),
+                        found.generation());
+    }
+
+    /** Is false from before the slot is freed. A read that finds it true afterwards did not overlap the slot's next use. */
+    boolean isLive(BlockReplica replica) {
+        SlotTable.Occupant now = index.tableOf(replica.volume()).occupantOf(replica.slot);
+        return now != null
+                && now.generation() == replica.generation
+                && now.contentId() == replica.block.contentId
+                && now.index() == replica.block.index;
     }
 
     /** Writes a block, whose bytes start the buffer, to a volume. Returns whether the volume has it afterwards. */
     boolean write(Block block, Volume volume, ByteBuffer data, int length, int[] sums) {
+        return write(block, volume, data, length, sums, null);
+    }
+
+    /** {@code usage} is that of the replica which this one replaces, if there is one. */
+    boolean write(Block block, Volume volume, ByteBuffer data, int length, int[] sums, @Nullable Usage usage) {
         long charge = volume.slots().charge(length);
         if (!volume.isWritable() || !volume.space().reserve(charge, ROOM_WAIT_MILLIS)) {
             return false;
         }
-        BlockReplica copy = new BlockReplica(this, block, volume, volume.slots().allocate(), length);
+        BlockReplica written =
+                new BlockReplica(this, block, volume, volume.slots().allocate(), length);
         try {
-            volume.slots().write(copy.slot, 0, data, 0, length);
-            if (attach(copy, sums)) {
+            volume.slots().write(written.slot, 0, data, 0, length);
+            if (attach(written, sums, usage)) {
                 return true;
             }
         } catch (IOException e) {
             volume.failed(e);
         }
-        volume.release(copy.slot, charge);
-        return block.copyIn(volume) != null;
+        volume.release(written.slot, charge);
+        return replicaIn(block, volume) != null;
     }
 
-    private boolean attach(BlockReplica copy, int[] sums) {
-        Block block = copy.block;
-        synchronized (block) {
-            if (block.state() == BlockState.FILLING) {
-                block.add(copy);
-                block.become(BlockState.CLEAN);
-            } else if (block.state().isStored() && block.copyIn(copy.volume()) == null) {
-                block.add(copy);
+    /** Makes an uploaded block clean. If the origin's copy of it was claimed meanwhile, its slot is freed instead. */
+    void adopt(BlockReplica uploaded, int[] sums) {
+        Usage usage = Usage.once(uploaded.volume().clock().epochMillis());
+        if (index.addIfAbsent(uploaded.block) == uploaded.block && attach(uploaded, sums, usage)) {
+            tiering.requestCopies(uploaded.block);
+        } else {
+            uploaded.block.become(BlockState.CLEAN);
+            tracking.delete(uploaded.key());
+            uploaded.volume().release(uploaded.slot, uploaded.charge());
+        }
+    }
+
+    /** Makes a written slot a replica: the first of a claimed block, or a further one of a stored block. */
+    private boolean attach(BlockReplica written, int[] sums, @Nullable Usage usage) {
+        Block block = written.block;
+        Volume volume = written.volume();
+        boolean readAlready = false;
+        synchronized (index.lockOf(block)) {
+            List<BlockReplica> others = replicasOf(block);
+            if (others.isEmpty()) {
+                if (index.current(block.contentId, block.index) != block) {
+                    return false;
+                }
+                synchronized (block) {
+                    readAlready = block.guessed && block.wasRead();
+                    // A warm is no read, so it does not count as the return of evicted data either.
+                    Usage first = usage == null && block.unreadBytes == 0 && !block.wasRead()
+                            ? Usage.once(volume.clock().epochMillis())
+                            : usage;
+                    enter(written, sums, first, block.guessed && !readAlready, block.unreadBytes);
+                    block.stored(count -> noteRead(replicasOf(block), count));
+                }
+                index.markAtRest(block);
+            } else if (replicaIn(block, volume) == null) {
+                enter(
+                        written,
+                        sums,
+                        usage,
+                        others.get(0).isGuess(),
+                        others.get(0).unreadBytes());
             } else {
                 return false;
             }
-            hold(copy, sums);
-            tracking.put(copy.key(), copy.record(false, sums));
-            copy.volume().admit(copy, copy.charge());
-            return true;
+            tracking.put(written.key(), written.record(false, written.usage(), sums));
+        }
+        volume.space().replenished();
+        if (readAlready) {
+            onGuessEnded.ended(block.contentId, block.index, written.length, true);
+        }
+        return true;
+    }
+
+    private void enter(BlockReplica written, int[] sums, @Nullable Usage usage, boolean guess, int unreadBytes) {
+        Block block = written.block;
+        EvictionPolicy policy = written.volume().policy();
+        if (guess) {
+            policy.addGuess(written, written.charge());
+        } else if (usage != null) {
+            policy.add(written, written.charge(), usage);
+        } else {
+            policy.addUsed(written, written.charge());
+        }
+        written.addUnreadBytes(unreadBytes);
+        SlotTable table = index.tableOf(written.volume());
+        int generation = table.nextGenerationOf(written.slot);
+        heldSums.put(new BlockReplica(this, block, written.volume(), written.slot, written.length, generation), sums);
+        table.add(written.slot, block.contentId, block.index, written.length);
+    }
+
+    /** Counts bytes of a block that its first reader has taken. That reader is the proof of a guess. */
+    void noteRead(List<BlockReplica> replicas, int count) {
+        replicas.forEach(replica -> replica.addUnreadBytes(-count));
+        if (replicas.isEmpty() || !replicas.get(0).isGuess()) {
+            return;
+        }
+        Block block = replicas.get(0).block;
+        List<BlockReplica> guesses;
+        synchronized (index.lockOf(block)) {
+            guesses = replicasOf(block).stream().filter(BlockReplica::isGuess).toList();
+            guesses.forEach(guess -> guess.volume().policy().confirmGuess(guess));
+        }
+        if (!guesses.isEmpty()) {
+            onGuessEnded.ended(block.contentId, block.index, guesses.get(0).length, true);
         }
     }
 
-    /** Reads checked bytes to the buffer's position, which does not move. A copy that fails is dropped. */
-    boolean read(BlockReplica copy, int offset, ByteBuffer into, int length) {
+    /** Reads checked bytes to the buffer's position, which does not move. A replica that fails is dropped. */
+    boolean read(BlockReplica replica, int offset, ByteBuffer into, int length) {
         try {
-            int[] sums = sumsOf(copy);
-            if (sums != null && offset + length <= copy.length && Frames.read(copy, sums, offset, into, length)) {
-                return copy.live;
+            int[] sums = sumsOf(replica);
+            if (sums != null && offset + length <= replica.length && Frames.read(replica, sums, offset, into, length)) {
+                return isLive(replica);
             }
         } catch (IOException e) {
-            copy.volume().failed(e);
+            replica.volume().failed(e);
         }
-        if (remove(copy)) {
+        if (remove(replica)) {
             counters.damaged();
-            OriginRef ref = catalog.originRefOf(copy.block.contentId);
+            OriginRef ref = catalog.originRefOf(replica.block.contentId);
             log.warn(
                     "Block {} of {} is damaged in {} and was dropped",
-                    copy.block.index,
+                    replica.block.index,
                     ref == null ? "a file" : ref.path(),
-                    copy.volume().directory());
+                    replica.volume().directory());
         }
         return false;
     }
 
-    /** Reads a whole copy into this thread's transit buffer. For the few background threads only. */
-    @Nullable
-    ByteBuffer readWhole(BlockReplica copy) {
-        ByteBuffer data = transit.get().clear();
-        return read(copy, 0, data, copy.length) ? data : null;
-    }
-
-    int @Nullable [] sumsOf(BlockReplica copy) {
-        int[] sums = copy.sums;
+    private int @Nullable [] sumsOf(BlockReplica replica) {
+        int[] sums = heldSums.get(replica);
         if (sums == null) {
-            sums = storedSums(copy);
+            // Under the lock, because a new replica is found a moment before it has its record.
+            synchronized (index.lockOf(replica.block)) {
+                sums = storedSums(replica);
+            }
             if (sums != null) {
-                hold(copy, sums);
+                heldSums.put(replica, sums);
             }
         }
         return sums;
     }
 
-    private int @Nullable [] storedSums(BlockReplica copy) {
-        Decoder record = tracking.get(copy.key());
-        return record == null ? null : copy.sumsIn(record);
+    private int @Nullable [] storedSums(BlockReplica replica) {
+        Decoder record = tracking.get(replica.key());
+        return record == null ? null : replica.sumsIn(record);
     }
 
-    void hold(BlockReplica copy, int[] sums) {
-        copy.sums = sums;
-        BlockReplica oldest = sumsHeld.getAndSet(sumsTurn.getAndIncrement() & (SUMS_HELD_MAX - 1), copy);
-        if (oldest != null && oldest != copy) {
-            oldest.sums = null;
-        }
-    }
-
-    void save(BlockReplica copy) {
-        synchronized (copy.block) {
-            int[] sums = copy.live ? storedSums(copy) : null;
+    void save(BlockReplica replica) {
+        synchronized (index.lockOf(replica.block)) {
+            int[] sums = isLive(replica) ? storedSums(replica) : null;
             if (sums != null) {
-                tracking.put(copy.key(), copy.record(false, sums));
+                tracking.put(replica.key(), replica.record(false, replica.usage(), sums));
             }
         }
     }
 
-    /** Returns false if the copy was gone already. */
-    boolean remove(BlockReplica copy) {
-        if (!detach(copy)) {
-            return false;
-        }
-        copy.volume().release(copy.slot, copy.charge());
-        if (copy.block.state() == BlockState.INVALIDATING) {
-            forget(copy.block, BlockState.INVALIDATING);
-        }
-        return true;
+    /** Returns false if the replica was gone already. */
+    boolean remove(BlockReplica replica) {
+        return detach(replica, gone -> gone.volume().release(gone.slot, gone.charge()));
     }
 
-    /** Takes a copy out of the index, the policy and the records. Its slot and space are then the caller's. */
-    boolean detach(BlockReplica copy) {
-        Block block = copy.block;
-        synchronized (block) {
-            if (!copy.live) {
+    /** Takes a replica out of the index, the policy and the records, and hands its slot and space to {@code heir}. */
+    private boolean detach(BlockReplica replica, Consumer<BlockReplica> heir) {
+        Block ending = null;
+        boolean guess;
+        synchronized (index.lockOf(replica.block)) {
+            Block block = index.current(replica.block.contentId, replica.block.index);
+            if (block == null || !isLive(replica)) {
                 return false;
             }
-            copy.live = false;
-            if (block.copies.length == 1) {
+            guess = replica.isGuess();
+            if (replicasOf(block).size() == 1) {
+                ending = block;
                 block.become(BlockState.INVALIDATING);
+                index.markAtRest(block);
+                index.count(block, -1);
             }
-            block.remove(copy);
-            copy.volume().policy().remove(copy);
-            tracking.delete(copy.key());
-            return true;
+            replica.volume().policy().remove(replica);
+            index.tableOf(replica.volume()).remove(replica.slot);
+            tracking.delete(replica.key());
         }
+        heir.accept(replica);
+        if (ending != null) {
+            ending.become(BlockState.INVALID);
+            if (guess) {
+                onGuessEnded.ended(ending.contentId, ending.index, replica.length, false);
+            }
+            onLoss.accept(ending.contentId);
+            tellCatalogIfEmpty(ending.contentId);
+        }
+        return true;
     }
 
     /** Hands a clean block's slots to the same block of another content. */
@@ -233,102 +354,60 @@ final class ReplicaStore {
         if (index.addIfAbsent(heir) != heir) {
             return;
         }
-        for (BlockReplica copy : old.copies) {
-            int[] sums = sumsOf(copy);
-            if (sums != null
-                    && detach(copy)
-                    && !attach(
-                            new BlockReplica(this, heir, copy.volume(), copy.slot, copy.length),
-                            Frames.reseeded(heir, Frames.reseeded(old, sums)))) {
-                copy.volume().release(copy.slot, copy.charge());
+        for (BlockReplica replica : replicasOf(old)) {
+            int[] sums = sumsOf(replica);
+            if (sums != null) {
+                int[] reseeded = Frames.reseeded(heir, Frames.reseeded(old, sums));
+                Usage usage = replica.usage();
+                detach(replica, gone -> {
+                    if (!attach(new BlockReplica(this, heir, gone.volume(), gone.slot, gone.length), reseeded, usage)) {
+                        gone.volume().release(gone.slot, gone.charge());
+                    }
+                });
             }
         }
-        forget(old, BlockState.INVALIDATING);
         forget(heir, BlockState.FILLING);
     }
 
-    /** Ends a block that has no copies, if it is still in the given state. */
+    /** Ends a claimed block that was never stored, if it is still in the given state. */
     void forget(Block block, BlockState from) {
-        synchronized (block) {
+        synchronized (index.lockOf(block)) {
             if (block.state() != from) {
                 return;
             }
             block.become(BlockState.INVALID);
+            index.markAtRest(block);
+            index.count(block, -1);
         }
-        if (from == BlockState.INVALIDATING) {
-            onLoss.accept(block.contentId);
-        }
-        if (index.remove(block)) {
-            catalog.emptied(block.contentId);
+        tellCatalogIfEmpty(block.contentId);
+    }
+
+    private void tellCatalogIfEmpty(long contentId) {
+        if (!index.has(contentId)) {
+            catalog.emptied(contentId);
         }
     }
 
-    /** A kept block needs only its lowest copy, so a small fast tier stays free to serve whatever is hot. */
-    boolean isSpared(BlockReplica copy) {
-        List<Tier> all = tiers.tiers();
-        return isKept(copy)
-                && (all.get(all.size() - 1).volumes().contains(copy.volume())
-                        || (copy.stuck && !copy.block.hasCopyBelow(copy.volume())));
+    long identityOf(Block block) {
+        return Hashes.mix(catalog.pathHashOf(block.contentId), block.index);
     }
 
-    boolean isKept(BlockReplica copy) {
-        return catalog.isKept(copy.block.contentId);
+    boolean isKept(BlockReplica replica) {
+        return catalog.isKept(replica.block.contentId);
     }
 
-    boolean evict(BlockReplica copy) {
-        Block block = copy.block;
-        if (block.state() == BlockState.VERIFYING) {
+    boolean isSpared(BlockReplica replica) {
+        return tiering.isSpared(replica);
+    }
+
+    boolean evict(BlockReplica replica) {
+        Block block = index.current(replica.block.contentId, replica.block.index);
+        if ((block != null && block.state() == BlockState.VERIFYING) || !tiering.prepareEviction(replica)) {
             return false;
         }
-        if (!tiers.isPlain() && !block.hasCopyBelow(copy.volume())) {
-            spread(block, volume -> volume.isBelow(copy.volume()), 1);
-        }
-        if (copy.live && catalog.isKept(block.contentId) && !block.hasCopyBelow(copy.volume())) {
-            copy.stuck = true;
-            return false;
-        }
-        if (remove(copy)) {
-            copy.volume().countEvicted(copy.charge());
+        if (remove(replica)) {
+            replica.volume().countEvicted(replica.charge());
         }
         return true;
-    }
-
-    void expire(BlockReplica copy) {
-        if (!catalog.isKept(copy.block.contentId)) {
-            remove(copy);
-        }
-    }
-
-    List<Oracle.Verdict> consult(OriginRef ref, Block block) {
-        return tiers.consult(
-                new Oracle.Subject(ref.path(), ref.attributes().sizeBytes(), block.identity()),
-                volume -> block.copyIn(volume) != null);
-    }
-
-    /** Copies a block, cache to cache, into at most {@code countMax} of the volumes that the oracle wants it in. */
-    void spread(Block block, Predicate<Volume> among, int countMax) {
-        OriginRef ref = catalog.originRefOf(block.contentId);
-        if (ref == null) {
-            return;
-        }
-        List<Oracle.Verdict> verdicts = consult(ref, block);
-        if (TierWalk.over(verdicts, verdict -> true).volumesToWrite().stream().noneMatch(among)) {
-            return;
-        }
-        TierWalk walk = TierWalk.over(verdicts, verdict -> {
-            BlockReplica source = block.copyIn(verdict.volume());
-            return source != null && readWhole(source) != null;
-        });
-        if (walk.provider() == null) {
-            return;
-        }
-        int length = Block.lengthOf(block.index, ref.attributes().sizeBytes());
-        int[] sums = Frames.sumsOf(block, transit.get(), length);
-        int left = countMax;
-        for (Volume target : walk.volumesToWrite()) {
-            if (left > 0 && among.test(target) && write(block, target, transit.get(), length, sums)) {
-                left--;
-            }
-        }
     }
 }

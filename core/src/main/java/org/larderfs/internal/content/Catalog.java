@@ -2,7 +2,6 @@ package org.larderfs.internal.content;
 
 import java.io.IOException;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -14,6 +13,7 @@ import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Version;
@@ -47,7 +47,7 @@ public final class Catalog {
 
     private final Tracking tracking;
     private final List<Holder> holders = new ArrayList<>();
-    private final Map<Long, CachedVersion> inUse = new HashMap<>();
+    private final Map<Long, CachedVersion> inUse = new ConcurrentHashMap<>();
     private final Map<Long, Integer> kept = new ConcurrentHashMap<>();
 
     /** The versions of the paths last opened. Reading their record would be half of an open's work. */
@@ -149,6 +149,14 @@ public final class Catalog {
             }
         }
         return null;
+    }
+
+    /** Unlike the id, this is the same for data that is evicted and fetched again. Takes no lock. */
+    public long pathHashOf(long id) {
+        CachedVersion content = inUse.get(id);
+        Decoder record = content == null ? tracking.get(Table.CONTENTS.key(id)) : null;
+        String path = content != null ? content.originRef().path().text() : record != null ? record.getText() : "";
+        return path.chars().asLongStream().reduce(path.isEmpty() ? id : 0, Hashes::mix);
     }
 
     public synchronized long newId() {

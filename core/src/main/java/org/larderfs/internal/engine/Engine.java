@@ -109,9 +109,10 @@ final class Engine implements Closeable {
 
         ReadCounters counters = new ReadCounters();
         Admission admission = new Admission();
-        BlockCache blocks = own(new BlockCache(tracking, tiers, catalog, remote, admission, counters));
+        BlockCache blocks = new BlockCache(tracking, tiers, catalog, remote, admission, counters);
         JournalCache journals = own(new JournalCache(tracking, tiers, catalog, origin, counters));
         VectorCache blobs = new VectorCache(tracking, tiers, catalog, origin, counters);
+        own(tiers.copier()).start();
         ReadLog readLog = own(new ReadLog(tracking, catalog));
         caches = new Caches(
                 remote, tracking, tiers, inodes, catalog, admission, blocks, journals, blobs, readLog, counters);
@@ -134,11 +135,8 @@ final class Engine implements Closeable {
         precacher.restore();
         catalog.forgetEmptied();
         tiers.restored(crashed);
-        for (Volume volume : tiers.volumes()) {
-            Invalidator invalidator = new Invalidator(volume, settings.minAge, settings.expiry);
-            invalidators.add(invalidator);
-            invalidator.start();
-        }
+        tiers.volumes().forEach(volume -> invalidators.add(new Invalidator(volume, settings.minAge, settings.expiry)));
+        invalidators.forEach(Invalidator::start);
         workspace.start();
         precacher.start();
         if (shared != null) {
@@ -189,7 +187,7 @@ final class Engine implements Closeable {
 
     boolean isHealthy() {
         return caches.tracking().isHealthy()
-                && caches.blocks().isHealthy()
+                && caches.tiers().copier().isAlive()
                 && workspace.isHealthy()
                 && invalidators.stream().allMatch(Invalidator::isAlive);
     }

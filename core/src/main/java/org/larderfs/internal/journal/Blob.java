@@ -11,6 +11,7 @@ import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.volume.Evictable;
 import org.larderfs.internal.volume.SlotFile;
+import org.larderfs.internal.volume.Usage;
 import org.larderfs.internal.volume.Volume;
 
 /** The stored reply to one vector read of one content. */
@@ -18,6 +19,8 @@ final class Blob extends Evictable {
     final long contentId;
     final BlobFile file;
     final int length;
+
+    Usage first = Usage.once(volume().clock().epochMillis());
 
     private final VectorCache cache;
     private final int checksum;
@@ -39,7 +42,7 @@ final class Blob extends Evictable {
         }
         BlobFile file = new BlobFile(new ObjectDirectory(volume, record.getText()), name);
         Blob blob = new Blob(cache, contentId, file, record.getInt(), record.getInt());
-        blob.restoreUsage(record);
+        blob.first = Usage.read(record);
         return blob;
     }
 
@@ -48,7 +51,7 @@ final class Blob extends Evictable {
     }
 
     Encoder record() {
-        return putUsage(new Encoder()
+        return usage().appendTo(new Encoder()
                 .putInt(volume().id())
                 .putText(file.directory().name())
                 .putInt(length)

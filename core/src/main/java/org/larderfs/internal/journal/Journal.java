@@ -16,6 +16,7 @@ import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.volume.Evictable;
 import org.larderfs.internal.volume.SlotFile;
+import org.larderfs.internal.volume.Usage;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.model.Range;
 
@@ -38,6 +39,7 @@ final class Journal extends Evictable {
     private long chargedBytes;
     private int extentCount;
     private boolean live = true;
+    private @Nullable Usage restored;
 
     /** The data failed its check, or could not be read. */
     static final class Damaged extends IOException {
@@ -84,7 +86,7 @@ final class Journal extends Evictable {
             Extents extents) {
         Journal journal = new Journal(tracking, onGone, contentId, directory, fileBytes, extents.count());
         journal.extents = extents;
-        tracking.apply(journal.record(extents.save(new Batch())));
+        tracking.apply(extents.save(new Batch()));
         return journal;
     }
 
@@ -101,7 +103,7 @@ final class Journal extends Evictable {
         }
         Journal journal =
                 new Journal(tracking, onGone, contentId, new ObjectDirectory(volume, name), fileBytes, extentCount);
-        journal.restoreUsage(record);
+        journal.restored = Usage.read(record);
         volume.space().restore(journal.chargedBytes);
         return journal;
     }
@@ -109,7 +111,7 @@ final class Journal extends Evictable {
     private Batch record(Batch batch) {
         return batch.put(
                 Table.JOURNALS.key(contentId),
-                putUsage(new Encoder()
+                usage().appendTo(new Encoder()
                         .putInt(volume().id())
                         .putText(directory.name())
                         .putLong(fileBytes)
@@ -124,8 +126,17 @@ final class Journal extends Evictable {
     void admit(Runnable index) {
         long stamp = lock.writeLock();
         try {
+            volume().policy()
+                    .add(
+                            this,
+                            chargedBytes,
+                            restored != null
+                                    ? restored
+                                    : Usage.once(volume().clock().epochMillis()));
             index.run();
-            volume().admit(this, chargedBytes);
+            if (restored == null) {
+                tracking.apply(record(new Batch()));
+            }
         } finally {
             lock.unlockWrite(stamp);
         }

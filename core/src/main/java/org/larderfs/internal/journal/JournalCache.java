@@ -5,12 +5,11 @@ import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Arrays;
-import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
@@ -149,8 +148,8 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
     }
 
     /** The contents that have a journal: a live view. */
-    public Set<Long> contentIds() {
-        return Collections.unmodifiableSet(byContent.keySet());
+    public LongStream contentIds() {
+        return byContent.keySet().stream().mapToLong(Long::longValue);
     }
 
     /** Keeps validated bytes, from the buffer's position to its limit, if there is room. */

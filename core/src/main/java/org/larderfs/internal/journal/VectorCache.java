@@ -2,12 +2,11 @@ package org.larderfs.internal.journal;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.Collections;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
@@ -118,8 +117,8 @@ public final class VectorCache implements Catalog.Holder {
     }
 
     /** The contents that have blobs: a live view. */
-    public Set<Long> contentIds() {
-        return Collections.unmodifiableSet(byContent.keySet());
+    public LongStream contentIds() {
+        return byContent.keySet().stream().mapToLong(Long::longValue);
     }
 
     /** Keeps validated data, which fills the buffer, if there is room. */
@@ -161,11 +160,11 @@ public final class VectorCache implements Catalog.Holder {
     }
 
     private void register(Blob blob) {
+        blob.volume().policy().add(blob, Blob.chargeFor(blob.length), blob.first);
         byFile.put(blob.file, blob);
         byContent
                 .computeIfAbsent(blob.contentId, id -> new ConcurrentHashMap<>())
                 .put(blob.file.name(), blob);
-        blob.volume().admit(blob, Blob.chargeFor(blob.length));
     }
 
     synchronized void save(Blob blob) {

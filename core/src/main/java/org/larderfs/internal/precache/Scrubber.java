@@ -2,7 +2,6 @@ package org.larderfs.internal.precache;
 
 import java.io.IOException;
 import java.time.Duration;
-import java.util.Set;
 import java.util.stream.Stream;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.content.CachedVersion;
@@ -57,8 +56,7 @@ final class Scrubber implements AutoCloseable {
                         caches.blocks().contentIds(),
                         caches.journals().contentIds(),
                         caches.blobs().contentIds())
-                .flatMap(Set::stream)
-                .mapToLong(Long::longValue)
+                .flatMapToLong(ids -> ids)
                 .filter(id -> id > lastId)
                 .sorted()
                 .distinct()

@@ -80,7 +80,8 @@ final class SpaceCheck {
             return 0;
         }
         long now = System.currentTimeMillis();
-        return volume.policy().residents().stream()
+        return volume.policy()
+                .residents()
                 .filter(resident -> now - resident.usedAtMillis() < minAge.toMillis() && !resident.isKept())
                 .mapToLong(Evictable::bytes)
                 .sum();

@@ -34,6 +34,7 @@ public final class Tiers implements AutoCloseable {
     private final List<Tier> tiers = new ArrayList<>();
     private final Set<Volume> emptied = new HashSet<>();
     private final Set<Volume> added = new HashSet<>();
+    private final Copier copier = new Copier();
     private final Oracle oracle;
     private final Tracking tracking;
 
@@ -172,6 +173,15 @@ public final class Tiers implements AutoCloseable {
     public List<Volume> placesFor(Oracle.Subject subject) {
         return TierWalk.over(consult(subject, volume -> false), verdict -> false)
                 .volumesToWrite();
+    }
+
+    public boolean isLowest(Volume volume) {
+        return tiers.get(tiers.size() - 1).volumes().contains(volume);
+    }
+
+    /** Whoever puts the cache together starts it, and closes it before the data that it copies. */
+    public Copier copier() {
+        return copier;
     }
 
     public List<Volume> volumes() {

@@ -1,63 +1,45 @@
 package org.larderfs.internal.volume;
 
-import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.tracking.Decoder;
-import org.larderfs.internal.tracking.Encoder;
-
 /**
- * Clean data that takes space in a volume and may be evicted: a copy of a block, a journal or a blob.
- *
- * <p>Hits update the usage without a lock. A lost update costs the policy one hint and nothing else.
+ * A resident of a volume: clean data that takes space and may be evicted. It is a replica of a block, of a journal or
+ * of a blob. Its use is noted in a row of the policy's table, not in this object, so a block needs an object only while
+ * somebody deals with it.
  */
 public abstract class Evictable {
-    public static final int USES_MAX = 3;
-
     private final Volume volume;
-    private long usedAtMillis;
-    private byte uses;
-    private boolean established;
-    private boolean unsaved;
+    private int row;
 
-    // Guarded by the volume's replacement policy.
-    long queuedBytes;
-
-    @Nullable
-    EvictionQueue queue;
-
-    @Nullable
-    Evictable previous;
-
-    @Nullable
-    Evictable next;
-
-    protected Evictable(Volume volume) {
+    /** For data in a slot. */
+    protected Evictable(Volume volume, int slot) {
         this.volume = volume;
-        this.usedAtMillis = volume.clock().epochMillis();
+        this.row = slot;
     }
 
-    /** The same number for the same data, also when it comes back after an eviction. */
+    /** For data in a file of its own. It gets its row when the policy takes it. */
+    protected Evictable(Volume volume) {
+        this(volume, ResidentTable.NO_ROW);
+    }
+
+    /** The same number for the same part of the same path, also when it comes back after an eviction. */
     public abstract long identity();
 
-    /** Whether this must stay for now, whatever the policy thinks. Cheap, and takes no lock. */
-    public abstract boolean isSpared();
+    /** Whether this must stay for now, whatever the policy thinks. */
+    public boolean isSpared() {
+        return false;
+    }
 
     /** Whether space is reserved for this data, here or a tier below. */
     public boolean isKept() {
         return false;
     }
 
-    /** Whether this was fetched ahead of a reader who is about to come for it. */
+    /** Whether this was fetched for a reader who is about to come for it, or for the rest of it. */
     public boolean isAwaited() {
         return false;
     }
 
     /** Frees the space, first moving the data down a tier if that is wanted. Returns false if it has to stay. */
     public abstract boolean evict();
-
-    /** Nobody has used this for too long. */
-    public void expire() {
-        discard();
-    }
 
     /** Frees the space, and the data is gone from this volume. */
     public abstract void discard();
@@ -71,58 +53,45 @@ public abstract class Evictable {
 
     /** Notes a read. Only one that is not part of the previous visit shows that the data is worth keeping. */
     public final void touch(boolean reuse) {
-        usedAtMillis = volume.clock().epochMillis();
-        if (reuse && uses < USES_MAX) {
-            uses++;
-        }
-        unsaved = true;
+        volume.policy().touch(this, reuse);
     }
 
     /** Its space, as the policy knows it. */
     public final long bytes() {
-        return queuedBytes;
+        return table().bytes(row);
     }
 
     public final long usedAtMillis() {
-        return usedAtMillis;
+        return table().usedAtMillis(row);
     }
 
-    public final int uses() {
-        return uses;
+    public final Usage usage() {
+        return new Usage(usedAtMillis(), table().uses(row), table().standing(row) == Standing.ESTABLISHED);
     }
 
-    /** Whether the data has proved itself by being used again. */
-    public final boolean isEstablished() {
-        return established;
+    /** Whether this was fetched on a guess, and nobody has read any of it. */
+    public final boolean isGuess() {
+        return table().standing(row) == Standing.GUESSED;
     }
 
-    /** For the policy: marks the data as established, with so many uses to its credit. */
-    public final void establish(int credit) {
-        established = true;
-        uses = (byte) credit;
-        unsaved = true;
+    /** How much of what was fetched for a reader is still to be read. A hint. */
+    public final int unreadBytes() {
+        return table().unreadBytes(row);
     }
 
-    public final void saveUsage() {
-        if (unsaved) {
-            unsaved = false;
-            save();
-        }
+    public final void addUnreadBytes(int bytes) {
+        table().addUnreadBytes(row, bytes);
     }
 
-    protected final Encoder putUsage(Encoder record) {
-        return record.putLong(usedAtMillis).putByte(uses).putFlag(established);
+    final int row() {
+        return row;
     }
 
-    protected static void skipUsage(Decoder record) {
-        record.getLong();
-        record.getByte();
-        record.getFlag();
+    final void assignRow(int assigned) {
+        row = assigned;
     }
 
-    protected final void restoreUsage(Decoder record) {
-        usedAtMillis = record.getLong();
-        uses = (byte) record.getByte();
-        established = record.getFlag();
+    private ResidentTable table() {
+        return volume.policy().table();
     }
 }

@@ -4,7 +4,6 @@ import java.time.Duration;
 import java.util.HashSet;
 import java.util.Set;
 import java.util.function.Predicate;
-import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.task.Loop;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -16,109 +15,114 @@ import org.slf4j.LoggerFactory;
 public final class Invalidator implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(Invalidator.class);
     private static final long CHECK_MILLIS = 1000;
+    private static final long PAUSE_MILLIS_MIN = 100;
     private static final long SAVE_MILLIS = 30_000;
     private static final int STEP_VICTIMS_MAX = 256;
 
     private final Volume volume;
+    private final Space space;
+    private final EvictionPolicy policy;
     private final long minAgeMillis;
     private final long expiryMillis;
-    private final Clock clock;
     private final Loop loop = new Loop("invalidator", this::step);
-    private long checkedAt;
-    private long savedAt;
-    private long sweptAt;
+    private long checkedAtMillis;
+    private long savedAtMillis;
+    private long expiredAtMillis;
     private boolean evicting;
 
     public Invalidator(Volume volume, Duration minAge, Duration expiry) {
         this.volume = volume;
+        this.space = volume.space();
+        this.policy = volume.policy();
         this.minAgeMillis = minAge.toMillis();
         this.expiryMillis = expiry.toMillis();
-        this.clock = volume.clock();
-        this.checkedAt = clock.epochMillis();
-        this.savedAt = checkedAt;
+        this.checkedAtMillis = volume.clock().epochMillis();
+        this.savedAtMillis = checkedAtMillis;
     }
 
-    /** First brings a volume whose limit was lowered within that limit, which holds even against pins. */
     public void start() {
-        Space space = volume.space();
-        while (space.usedBytes() > space.sizeBytes()) {
-            Evictable victim = volume.policy().victim(resident -> true);
-            if (victim == null) {
-                break;
-            }
-            victim.discard();
-        }
-        if (space.usedBytes() > space.sizeBytes()) {
-            log.warn("The volume {} is now too small for what is pinned or reserved in it", volume.directory());
-            volume.policy().residents().stream()
-                    .takeWhile(resident -> space.usedBytes() > space.sizeBytes())
-                    .forEachOrdered(Evictable::discard);
-        }
+        shrinkToSize();
         space.onShortage(loop::wake);
         loop.start();
     }
 
+    /** Brings a volume whose size was lowered within that size, which holds even against pins. */
+    void shrinkToSize() {
+        if (isOversized()) {
+            expire(volume.clock().epochMillis());
+        }
+        while (isOversized()) {
+            Evictable victim = policy.victim(resident -> true, true);
+            if (victim == null) {
+                log.warn("The volume {} is now too small for what is pinned or reserved in it", volume.directory());
+                policy.residents().takeWhile(resident -> isOversized()).forEachOrdered(Evictable::discard);
+                return;
+            }
+            victim.discard();
+        }
+    }
+
+    private boolean isOversized() {
+        return space.usedBytes() > space.sizeBytes();
+    }
+
     /** Does a bounded piece of work, and returns the milliseconds until the next is due. */
     public long step() {
-        long now = clock.epochMillis();
-        if (Math.abs(now - checkedAt) >= CHECK_MILLIS) {
-            checkedAt = now;
+        // The time of day can jump back, which must not put these duties off.
+        long now = volume.clock().epochMillis();
+        if (Math.abs(now - checkedAtMillis) >= CHECK_MILLIS) {
+            checkedAtMillis = now;
             volume.check();
         }
-        if (Math.abs(now - sweptAt) >= expiryMillis / 2) {
-            sweptAt = now;
+        // Expired data goes before any other, so a shortage does not wait for the period.
+        boolean shortageBegins = !evicting && space.isShort() && Math.abs(now - expiredAtMillis) >= PAUSE_MILLIS_MIN;
+        if (shortageBegins || Math.abs(now - expiredAtMillis) >= expiryMillis / 2) {
             expire(now);
         }
-        if (Math.abs(now - savedAt) >= SAVE_MILLIS) {
-            savedAt = now;
-            saveUsage();
+        if (Math.abs(now - savedAtMillis) >= SAVE_MILLIS) {
+            savedAtMillis = now;
+            policy.saveUsage();
         }
-        Space space = volume.space();
         evicting = (evicting || space.isShort()) && !space.isExhausted() && makeRoom(now);
-        return evicting ? 0 : Math.max(100, Math.min(CHECK_MILLIS, expiryMillis / 2));
+        return evicting ? 0 : Math.max(PAUSE_MILLIS_MIN, Math.min(CHECK_MILLIS, expiryMillis / 2));
     }
 
     /** Returns whether there is more to do. */
     private boolean makeRoom(long now) {
-        Space space = volume.space();
-        Set<Evictable> refused = new HashSet<>();
-        Predicate<Evictable> eligible = resident ->
-                (minAgeMillis == 0 || now - resident.usedAtMillis() >= minAgeMillis) && !refused.contains(resident);
+        Set<Integer> refusedRows = new HashSet<>();
+        Predicate<Evictable> eligible = resident -> (minAgeMillis == 0 || now - resident.usedAtMillis() >= minAgeMillis)
+                && !refusedRows.contains(resident.row());
         for (int i = 0; i < STEP_VICTIMS_MAX; i++) {
             if (space.isAmple()) {
                 return false;
             }
-            Evictable victim = volume.policy().victim(eligible.and(resident -> !resident.isAwaited()));
-            if (victim == null && space.waiting() > 0) {
-                victim = volume.policy().victim(eligible);
-            }
+            boolean urgent = space.isAwaited();
+            Evictable victim = policy.victim(eligible, urgent);
             if (victim == null) {
-                return giveUp();
+                return urgent ? giveUp() : space.isAwaited();
             }
-            if (!victim.evict()) {
-                refused.add(victim);
+            if (!policy.evict(victim)) {
+                refusedRows.add(victim.row());
             }
         }
-        return refused.size() < STEP_VICTIMS_MAX || giveUp();
+        return refusedRows.size() < STEP_VICTIMS_MAX || giveUp();
     }
 
     private boolean giveUp() {
-        if (volume.space().waiting() > 0) {
-            volume.space().exhausted();
+        if (space.waiting() > 0) {
+            space.exhausted();
         }
         return false;
     }
 
     private void expire(long now) {
-        for (Evictable resident : volume.policy().residents()) {
-            if (now - resident.usedAtMillis() > Math.max(expiryMillis, minAgeMillis)) {
-                resident.expire();
-            }
+        expiredAtMillis = now;
+        long usedSinceMillis = now - Math.max(expiryMillis, minAgeMillis);
+        if (usedSinceMillis > 0) {
+            policy.unusedSince(usedSinceMillis)
+                    .filter(resident -> !resident.isKept())
+                    .forEach(Evictable::discard);
         }
-    }
-
-    private void saveUsage() {
-        volume.policy().residents().forEach(Evictable::saveUsage);
     }
 
     public boolean isAlive() {
@@ -128,6 +132,6 @@ public final class Invalidator implements AutoCloseable {
     @Override
     public void close() {
         loop.close();
-        saveUsage();
+        policy.saveUsage();
     }
 }

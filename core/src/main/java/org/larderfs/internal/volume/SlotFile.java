@@ -1,5 +1,6 @@
 package org.larderfs.internal.volume;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Files;
@@ -25,7 +26,10 @@ public final class SlotFile {
     private static final int PAGE_BYTES = 4096;
 
     private final Path path;
+
+    @GuardedBy("this")
     private final BitSet taken = new BitSet();
+
     private final ReentrantReadWriteLock closeLock = new ReentrantReadWriteLock();
     private volatile @Nullable NativeFile file;
     private volatile boolean punches = true;
@@ -33,7 +37,10 @@ public final class SlotFile {
     private final Object writeLock = new Object();
     private final Object syncLock = new Object();
     private volatile int syncFailures;
+
+    @GuardedBy("this")
     private int lowestFree;
+
     private boolean closed;
 
     private interface Change {

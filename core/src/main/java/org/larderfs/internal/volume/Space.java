@@ -1,5 +1,6 @@
 package org.larderfs.internal.volume;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.concurrent.TimeUnit;
@@ -15,15 +16,26 @@ public final class Space {
 
     private final long sizeBytes;
     private final Clock clock;
+
+    @GuardedBy("this")
     private final Deque<Waiter> waiters = new ArrayDeque<>();
+
     private volatile Runnable invalidator = () -> {};
+
+    @GuardedBy("this")
     private long limitBytes;
+
+    @GuardedBy("this")
     private long usedBytes;
+
+    @GuardedBy("this")
     private long dirtyBytes;
+
+    @GuardedBy("this")
     private long exhaustedUntilNanos;
 
     private static final class Waiter {
-        final long bytes;
+        private final long bytes;
 
         Waiter(long bytes) {
             this.bytes = bytes;
@@ -65,6 +77,7 @@ public final class Space {
         Waiter waiter = new Waiter(bytes);
         waiters.addLast(waiter);
         invalidator.run();
+        // The wait is for another thread, so it is measured in real time.
         long deadline = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(waitMillis);
         try {
             while (waiters.peekFirst() != waiter || freeBytes() < bytes) {
@@ -114,6 +127,15 @@ public final class Space {
     /** Whether the invalidator may stop: free space has reached the high mark. */
     public synchronized boolean isAmple() {
         return freeBytes() >= 2 * lowMarkBytes() + wantedBytes();
+    }
+
+    synchronized long bytesBelowHighMark() {
+        return 2 * lowMarkBytes() - freeBytes();
+    }
+
+    /** Whether those who wait for room need more than is free. */
+    synchronized boolean isAwaited() {
+        return freeBytes() < wantedBytes();
     }
 
     /** What the volume holds when the invalidator has nothing to do. */
@@ -166,14 +188,17 @@ public final class Space {
     }
 
     /** Of the present limit: that of the promised size could be all that a full disk leaves. */
+    @GuardedBy("this")
     private long lowMarkBytes() {
         return Math.min(LOW_MARK_BYTES_MAX, Math.max(limitBytes / 64, Math.min(limitBytes / 16, SlotFile.SLOT_BYTES)));
     }
 
+    @GuardedBy("this")
     private long freeBytes() {
         return limitBytes - usedBytes;
     }
 
+    @GuardedBy("this")
     private long wantedBytes() {
         long wanted = 0;
         for (Waiter waiter : waiters) {

@@ -54,7 +54,7 @@ public final class Volume {
         this.owner = cacheDirectory;
         this.slots = new SlotFile(spec.directory().resolve(DATA_FILE));
         this.space = new Space(spec.sizeBytes(), clock);
-        this.policy = new S3Fifo(spec.sizeBytes());
+        this.policy = new EvictionPolicy(space, clock);
         this.clock = clock;
     }
 
@@ -205,10 +205,9 @@ public final class Volume {
         }
     }
 
-    /** Hands reserved space over to a resident, which the invalidator may take from now on. */
-    public void admit(Evictable resident, long bytes) {
-        policy.add(resident, bytes);
-        space.replenished();
+    /** How many bytes may be fetched on a guess and be unread at once, without pushing out data that was used twice. */
+    public long guessRoomBytes() {
+        return policy.guessRoomBytes();
     }
 
     public void countEvicted(long bytes) {

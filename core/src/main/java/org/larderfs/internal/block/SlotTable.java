@@ -1,0 +1,172 @@
+package org.larderfs.internal.block;
+
+import java.util.concurrent.locks.StampedLock;
+import java.util.stream.IntStream;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.util.Hashes;
+import org.larderfs.internal.volume.Rows;
+
+/**
+ * Which clean block each slot of one volume holds, and in which slot a block is: 16 bytes for a slot, and a hash table
+ * of slot numbers with linear probing. A lookup takes the lock only if it has overlapped a change.
+ */
+final class SlotTable {
+    static final int NO_SLOT = -1;
+
+    private static final int CONTENT_ID = 0;
+
+    /** From the top: 32 bits of block index, 11 of generation and 21 of length. */
+    private static final int SHAPE = 1;
+
+    private static final int GENERATION_SHIFT = 21;
+    private static final int GENERATION_MASK = (1 << (Integer.SIZE - GENERATION_SHIFT)) - 1;
+
+    /** @param generation counts the slot's changes, and is odd while it holds a block */
+    record Occupant(int slot, long contentId, int index, int length, int generation) {}
+
+    private final Rows slots = new Rows(2);
+    private final StampedLock lock = new StampedLock();
+
+    /** Each is 0, or a slot's number plus one. */
+    private volatile int[] buckets = new int[1024];
+
+    private int count;
+
+    @Nullable
+    Occupant find(long contentId, int index) {
+        long stamp = lock.tryOptimisticRead();
+        Occupant found = occupantOf(slotOf(contentId, index));
+        if (lock.validate(stamp)) {
+            return found;
+        }
+        stamp = lock.readLock();
+        try {
+            return occupantOf(slotOf(contentId, index));
+        } finally {
+            lock.unlockRead(stamp);
+        }
+    }
+
+    private int slotOf(long contentId, int index) {
+        int[] table = buckets;
+        int at = home(contentId, index, table);
+        for (int probes = 0; probes < table.length; probes++) {
+            int slot = table[at] - 1;
+            if (slot == NO_SLOT || slot >= slots.count()) {
+                break;
+            }
+            if (slots.get(slot, CONTENT_ID) == contentId && indexIn(slot) == index) {
+                return slot;
+            }
+            at = (at + 1) & (table.length - 1);
+        }
+        return NO_SLOT;
+    }
+
+    /** Null if the slot holds no clean block. */
+    @Nullable
+    Occupant occupantOf(int slot) {
+        if (slot == NO_SLOT || slot >= slots.count()) {
+            return null;
+        }
+        long shape = slots.get(slot, SHAPE);
+        long contentId = slots.get(slot, CONTENT_ID);
+        int generation = generationIn(shape);
+        if (generation % 2 == 0 || slots.get(slot, SHAPE) != shape) {
+            return null;
+        }
+        return new Occupant(
+                slot,
+                contentId,
+                (int) (shape >> Integer.SIZE),
+                (int) shape & ((1 << GENERATION_SHIFT) - 1),
+                generation);
+    }
+
+    /** The generation that {@link #add} is going to give a slot. */
+    int nextGenerationOf(int slot) {
+        return slot < slots.count() ? generationOf(slot) + 1 : 1;
+    }
+
+    private int generationOf(int slot) {
+        return generationIn(slots.get(slot, SHAPE));
+    }
+
+    /** The slot must hold nothing, and no other slot the same block. */
+    void add(int slot, long contentId, int index, int length) {
+        slots.growToHold(slot);
+        long stamp = lock.writeLock();
+        try {
+            int generation = nextGenerationOf(slot);
+            slots.set(slot, CONTENT_ID, contentId);
+            slots.set(slot, SHAPE, (long) index << Integer.SIZE | (long) generation << GENERATION_SHIFT | length);
+            if (++count > buckets.length / 4 * 3) {
+                int[] larger = new int[2 * buckets.length];
+                occupiedSlots().forEach(occupied -> enter(occupied, larger));
+                buckets = larger;
+            } else {
+                enter(slot, buckets);
+            }
+        } finally {
+            lock.unlockWrite(stamp);
+        }
+    }
+
+    private void enter(int slot, int[] table) {
+        int at = homeOf(slot, table);
+        while (table[at] != 0) {
+            at = (at + 1) & (table.length - 1);
+        }
+        table[at] = slot + 1;
+    }
+
+    /** The slot must hold a block. Later entries of its run move up, so that no lookup stops short at the gap. */
+    void remove(int slot) {
+        long stamp = lock.writeLock();
+        try {
+            int[] table = buckets;
+            int mask = table.length - 1;
+            int gap = homeOf(slot, table);
+            while (table[gap] != slot + 1) {
+                gap = (gap + 1) & mask;
+            }
+            for (int at = (gap + 1) & mask; table[at] != 0; at = (at + 1) & mask) {
+                if (((at - homeOf(table[at] - 1, table)) & mask) >= ((at - gap) & mask)) {
+                    table[gap] = table[at];
+                    gap = at;
+                }
+            }
+            table[gap] = 0;
+            count--;
+            slots.set(slot, SHAPE, (long) ((generationOf(slot) + 1) & GENERATION_MASK) << GENERATION_SHIFT);
+        } finally {
+            lock.unlockWrite(stamp);
+        }
+    }
+
+    /** A live view. */
+    IntStream occupiedSlots() {
+        return IntStream.range(0, slots.count()).filter(slot -> generationOf(slot) % 2 == 1);
+    }
+
+    /** No slot has this number, or a higher one. */
+    int slotsMax() {
+        return slots.count();
+    }
+
+    private int indexIn(int slot) {
+        return (int) (slots.get(slot, SHAPE) >> Integer.SIZE);
+    }
+
+    private static int generationIn(long shape) {
+        return (int) shape >>> GENERATION_SHIFT;
+    }
+
+    private int homeOf(int slot, int[] table) {
+        return home(slots.get(slot, CONTENT_ID), indexIn(slot), table);
+    }
+
+    private static int home(long contentId, int index, int[] table) {
+        return (int) Hashes.mix(contentId, index) & (table.length - 1);
+    }
+}
