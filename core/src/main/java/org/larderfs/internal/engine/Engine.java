@@ -2,6 +2,7 @@ package org.larderfs.internal.engine;
 
 import java.io.Closeable;
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -9,6 +10,7 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import org.larderfs.internal.block.Admission;
 import org.larderfs.internal.block.BlockCache;
+import org.larderfs.internal.block.DirtyVolumes;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.journal.JournalCache;
 import org.larderfs.internal.journal.VectorCache;
@@ -39,6 +41,8 @@ import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ReadCounters;
 import org.larderfs.internal.volume.Invalidator;
 import org.larderfs.internal.volume.Volume;
+import org.larderfs.internal.volume.VolumeDirectory;
+import org.larderfs.internal.volume.VolumePairing;
 import org.larderfs.internal.write.Workspace;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.model.WriteMode;
@@ -51,7 +55,6 @@ final class Engine implements Closeable {
     private static final Logger log = LoggerFactory.getLogger(Engine.class);
     private static final byte[] ORIGIN_KEY = Table.META.key("origin");
     private static final byte[] RUNNING_KEY = Table.META.key("running");
-    private static final byte[] DEFAULT_SIZE_KEY = Table.META.key("default-size");
 
     final Clock clock;
     final Caches caches;
@@ -88,23 +91,22 @@ final class Engine implements Closeable {
                     remote.status().url() + " is read-only; --write needs a directory, a dav:// or an s3:// origin");
         }
         String identity = Layout.originIdentity(settings, origin);
-        Tracking tracking = own(Tracking.open(Layout.cacheDirectory(settings, identity)));
+        Path cacheDirectory = Layout.cacheDirectory(settings, identity);
+        VolumePairing.checkBeforeCreating(cacheDirectory, Layout.givenVolumeDirectories(settings));
+        Tracking tracking = own(Tracking.open(cacheDirectory));
         Catalog catalog = new Catalog(tracking);
         InodeCache inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
         own(inodes);
         bind(tracking, inodes, identity);
         remote.watch();
 
-        Decoder sizeBefore = tracking.get(DEFAULT_SIZE_KEY);
-        List<VolumeSpec> volumes =
-                Layout.volumes(settings, tracking.directory().path(), sizeBefore == null ? 0 : sizeBefore.getLong());
-        if (settings.volumes.isEmpty() && settings.cacheSizeBytes == null) {
-            tracking.put(DEFAULT_SIZE_KEY, new Encoder().putLong(volumes.get(0).sizeBytes()));
-        }
+        List<VolumeSpec> volumes = Layout.volumes(settings, tracking);
         rules = new Rules(Layout.rules(settings, volumes));
         Oracle oracle = settings.rules.isEmpty() ? new DefaultOracle() : new RuleOracle(rules);
         boolean crashed = markRunning(tracking);
-        Tiers tiers = own(Tiers.open(volumes, oracle, tracking, clock));
+        List<VolumeDirectory> directories = VolumePairing.pair(
+                volumes, tracking, () -> DirtyVolumes.find(tracking), settings.write != WriteMode.READ_ONLY);
+        Tiers tiers = own(Tiers.open(directories, oracle, clock));
         own(() -> invalidators.forEach(Invalidator::close));
 
         ReadCounters counters = new ReadCounters();

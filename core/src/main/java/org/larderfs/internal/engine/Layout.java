@@ -11,6 +11,10 @@ import java.util.OptionalInt;
 import java.util.Set;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.tier.Tier;
+import org.larderfs.internal.tracking.Decoder;
+import org.larderfs.internal.tracking.Encoder;
+import org.larderfs.internal.tracking.Table;
+import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
@@ -23,6 +27,7 @@ import org.larderfs.model.VolumeSpec;
 /** Where a cache keeps its files: the settings with their defaults filled in, and checked. */
 final class Layout {
     private static final long DEFAULT_SIZE_BYTES = 10L << 30;
+    private static final byte[] DEFAULT_SIZE_KEY = Table.META.key("default-size");
     private static final int NAME_CHARS_MAX = 48;
 
     private Layout() {}
@@ -58,8 +63,27 @@ final class Layout {
         return Path.of(home, ".cache", "larder");
     }
 
-    /** {@code sizeBefore}: the default size of earlier runs. It stands, or a cache would shrink for having filled. */
-    static List<VolumeSpec> volumes(EngineSettings settings, Path cacheDirectory, long sizeBefore) throws IOException {
+    static List<Path> givenVolumeDirectories(EngineSettings settings) throws IOException {
+        List<Path> directories = new ArrayList<>();
+        for (VolumeSpec spec : settings.volumes) {
+            directories.add(real(spec.directory()));
+        }
+        return directories;
+    }
+
+    /** A default size, once chosen, is remembered, or a cache would shrink for having filled its disk. */
+    static List<VolumeSpec> volumes(EngineSettings settings, Tracking tracking) throws IOException {
+        Decoder sizeBefore = tracking.get(DEFAULT_SIZE_KEY);
+        List<VolumeSpec> volumes =
+                volumes(settings, tracking.directory().path(), sizeBefore == null ? 0 : sizeBefore.getLong());
+        if (settings.volumes.isEmpty() && settings.cacheSizeBytes == null) {
+            tracking.put(DEFAULT_SIZE_KEY, new Encoder().putLong(volumes.get(0).sizeBytes()));
+        }
+        return volumes;
+    }
+
+    private static List<VolumeSpec> volumes(EngineSettings settings, Path cacheDirectory, long sizeBefore)
+            throws IOException {
         List<VolumeSpec> volumes = new ArrayList<>();
         for (VolumeSpec spec : settings.volumes) {
             volumes.add(new VolumeSpec(real(spec.directory()), spec.sizeBytes(), spec.quality()));

@@ -1,11 +1,9 @@
 package org.larderfs.internal.tier;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.Comparator;
-import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -15,39 +13,30 @@ import java.util.TreeMap;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.task.Clock;
-import org.larderfs.internal.tracking.CacheDirectory;
-import org.larderfs.internal.tracking.Decoder;
-import org.larderfs.internal.tracking.Encoder;
-import org.larderfs.internal.tracking.Table;
-import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.volume.Volume;
+import org.larderfs.internal.volume.VolumeDirectory;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.VolumeSpec;
 
 /** All volumes of a cache, grouped by quality, with the oracle that chooses among them. */
 public final class Tiers implements AutoCloseable {
-    private static final byte[] VOLUMES_KEY = Table.META.key("volumes");
-
     private final List<Volume> volumes = new ArrayList<>();
     private final List<Tier> tiers = new ArrayList<>();
     private final Set<Volume> emptied = new HashSet<>();
-    private final Set<Volume> added = new HashSet<>();
     private final Copier copier = new Copier();
     private final Oracle oracle;
-    private final Tracking tracking;
+    private boolean restored;
 
-    private Tiers(Oracle oracle, Tracking tracking) {
+    private Tiers(Oracle oracle) {
         this.oracle = oracle;
-        this.tracking = tracking;
     }
 
     /** A volume that does not work is left out until it does, unless none works on the cache's first start. */
-    public static Tiers open(List<VolumeSpec> specs, Oracle oracle, Tracking tracking, Clock clock) throws IOException {
-        Tiers opened = new Tiers(oracle, tracking);
+    public static Tiers open(List<VolumeDirectory> directories, Oracle oracle, Clock clock) throws IOException {
+        Tiers opened = new Tiers(oracle);
         try {
-            opened.openVolumes(specs, clock);
+            opened.openVolumes(directories, clock);
         } catch (IOException e) {
             opened.close();
             throw e;
@@ -59,22 +48,11 @@ public final class Tiers implements AutoCloseable {
         return opened;
     }
 
-    private void openVolumes(List<VolumeSpec> specs, Clock clock) throws IOException {
-        Map<String, Integer> known = new HashMap<>();
-        Decoder stored = tracking.get(VOLUMES_KEY);
-        int lastId = stored == null ? 0 : stored.getInt();
-        while (stored != null && stored.hasMore()) {
-            known.put(stored.getText(), stored.getInt());
-        }
+    private void openVolumes(List<VolumeDirectory> directories, Clock clock) throws IOException {
         Map<Volume, IOException> failures = new LinkedHashMap<>();
-        for (VolumeSpec spec : specs) {
-            Integer id = known.remove(name(spec.directory()));
-            Volume volume = new Volume(
-                    id == null ? ++lastId : id, spec, tracking.directory().path(), clock);
+        for (VolumeDirectory directory : directories) {
+            Volume volume = new Volume(directory, clock);
             volumes.add(volume);
-            if (id == null) {
-                added.add(volume);
-            }
             try {
                 if (!volume.open()) {
                     emptied.add(volume);
@@ -86,18 +64,7 @@ public final class Tiers implements AutoCloseable {
                 failures.put(volume, e);
             }
         }
-        if (!known.isEmpty()
-                && CacheDirectory.mayHoldUnsent(tracking.directory().path())) {
-            throw new LarderException(
-                    Reason.BAD_SETTINGS,
-                    "the volume "
-                            + tracking.directory()
-                                    .path()
-                                    .resolve(known.keySet().iterator().next())
-                                    .normalize()
-                            + " may hold unsent writes; mount with it once more and run larder sync");
-        }
-        if (stored == null && failures.size() == volumes.size()) {
+        if (failures.size() == volumes.size() && directories.stream().allMatch(VolumeDirectory::isOfNewCache)) {
             Map.Entry<Volume, IOException> first =
                     failures.entrySet().iterator().next();
             throw new LarderException(
@@ -105,15 +72,6 @@ public final class Tiers implements AutoCloseable {
                     "cannot use the volume " + first.getKey().directory() + ": " + Failures.describe(first.getValue()));
         }
         failures.forEach(Volume::failed);
-        Encoder record = new Encoder().putInt(lastId);
-        volumes.forEach(volume -> record.putText(name(volume.directory())).putInt(volume.id()));
-        tracking.put(VOLUMES_KEY, record);
-    }
-
-    /** Relative for a volume inside the cache directory, so that the two can be moved together. */
-    private String name(Path directory) {
-        Path cache = tracking.directory().path();
-        return (directory.startsWith(cache) ? cache.relativize(directory) : directory).toString();
     }
 
     /** The volume that a record names, unless it is no longer configured. */
@@ -136,7 +94,7 @@ public final class Tiers implements AutoCloseable {
         for (Volume volume : volumes) {
             volume.policy().sortByUse();
             try {
-                if (volume.slots().isOpen() && (crashed || added.contains(volume))) {
+                if (volume.slots().isOpen() && (crashed || !volume.home().areRecordsComplete())) {
                     volume.slots().trimFreeSlots();
                 }
             } catch (IOException e) {
@@ -144,6 +102,7 @@ public final class Tiers implements AutoCloseable {
             }
             volume.check();
         }
+        restored = true;
     }
 
     /** With one tier and no rules there is nothing to ask about data that is present. */
@@ -195,6 +154,15 @@ public final class Tiers implements AutoCloseable {
 
     @Override
     public void close() {
-        volumes.forEach(volume -> volume.slots().close());
+        for (Volume volume : volumes) {
+            try {
+                if (restored) {
+                    volume.unmarkIfClean();
+                }
+            } catch (IOException e) {
+                volume.failed(e);
+            }
+            volume.slots().close();
+        }
     }
 }

@@ -5,8 +5,11 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.util.List;
 import java.util.Set;
+import java.util.UUID;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.larderfs.model.LarderException;
@@ -14,11 +17,13 @@ import org.larderfs.model.LarderException.Reason;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The files around the LMDB environment: the format version, the lock, and the mark of unsent writes. */
+/** The files around the LMDB environment: the format version and the cache's id, the lock, and the mark of unsent writes. */
 public final class CacheDirectory implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(CacheDirectory.class);
-    private static final int FORMAT = 1;
+    private static final int FORMAT = 2;
     private static final Pattern FORMAT_LINE = Pattern.compile("larder cache format (\\d{1,9})");
+    private static final Pattern ID = Pattern.compile("[0-9a-f-]{36}");
+    private static final String FORMAT_FILE = "larder.format";
     private static final String TRACKING = "tracking";
     private static final String UNSENT = "larder.unsent";
 
@@ -27,8 +32,10 @@ public final class CacheDirectory implements AutoCloseable {
 
     private final Path path;
     private final FileChannel lock;
+    private final String id;
 
-    private CacheDirectory(Path path, FileChannel lock) {
+    private CacheDirectory(Path path, FileChannel lock, String id) {
+        this.id = id;
         this.path = path;
         this.lock = lock;
     }
@@ -40,17 +47,16 @@ public final class CacheDirectory implements AutoCloseable {
         if (!OPEN.add(path)) {
             throw inUse(path);
         }
-        CacheDirectory locked = null;
+        FileChannel lock = null;
         try {
-            locked = new CacheDirectory(path, PrivateFiles.open(path.resolve("larder.lock")));
-            if (locked.lock.tryLock() == null) {
+            lock = PrivateFiles.open(path.resolve("larder.lock"));
+            if (lock.tryLock() == null) {
                 throw inUse(path);
             }
-            locked.checkFormat();
-            return locked;
+            return new CacheDirectory(path, lock, upgrade(path));
         } catch (IOException e) {
-            if (locked != null) {
-                locked.lock.close();
+            if (lock != null) {
+                lock.close();
             }
             OPEN.remove(path);
             throw e;
@@ -64,18 +70,55 @@ public final class CacheDirectory implements AutoCloseable {
                         + " is in use by another mount; unmount that or choose another --cache-dir");
     }
 
-    private void checkFormat() throws IOException {
-        Path file = path.resolve("larder.format");
+    /**
+     * Brings the directory to the current format, and returns the cache's id. Records of format 1 are read as they are,
+     * so this one atomic write is all that has to happen first. It keeps an older release away from newer records.
+     */
+    private static String upgrade(Path path) throws IOException {
+        Path file = path.resolve(FORMAT_FILE);
         Matcher line = FORMAT_LINE.matcher(
                 PrivateFiles.readLines(file).stream().findFirst().orElse(""));
         if (line.matches()) {
-            requireKnown(Integer.parseInt(line.group(1)));
-        } else {
-            PrivateFiles.write(file, "larder cache format " + FORMAT + "\n");
+            requireKnown(path, Integer.parseInt(line.group(1)));
+        }
+        String id = idOf(path);
+        if (id.isEmpty()) {
+            id = newId();
+            PrivateFiles.write(file, "larder cache format " + FORMAT + "\n" + id + "\n");
+        }
+        return id;
+    }
+
+    /** The id of the cache in some directory; empty if there is none that can be read. */
+    public static String idOf(Path directory) {
+        try {
+            List<String> lines = PrivateFiles.readLines(directory.resolve(FORMAT_FILE));
+            return lines.size() == 2
+                            && FORMAT_LINE.matcher(lines.get(0)).matches()
+                            && ID.matcher(lines.get(1)).matches()
+                    ? lines.get(1)
+                    : "";
+        } catch (IOException e) {
+            return "";
         }
     }
 
-    private void requireKnown(int format) throws LarderException {
+    /** A random id, for a cache, a volume or a run. It has to be unique, not secret, and SecureRandom starts slowly. */
+    public static String newId() {
+        ThreadLocalRandom random = ThreadLocalRandom.current();
+        return new UUID(random.nextLong(), random.nextLong()).toString();
+    }
+
+    /** Whether a cache has been made in this directory. */
+    public static boolean exists(Path directory) {
+        return Files.exists(directory.resolve(FORMAT_FILE)) || Files.exists(directory.resolve(TRACKING));
+    }
+
+    public String id() {
+        return id;
+    }
+
+    private static void requireKnown(Path path, int format) throws LarderException {
         if (format > FORMAT) {
             throw new LarderException(
                     Reason.BAD_SETTINGS,
@@ -93,7 +136,10 @@ public final class CacheDirectory implements AutoCloseable {
             if (Files.exists(data)) {
                 StoreCheck.check(data);
             } else if (mayHoldUnsent(path)) {
-                throw new StoreCheck.Damage("the file is missing");
+                throw new LarderException(
+                        Reason.DAMAGED,
+                        "the tracking data " + data + " is missing, and may hold writes that the origin does not have;"
+                                + " put it back, or mount its disk. If it is lost for good, see 'Disks' in tiers.md");
             }
         } catch (StoreCheck.Damage e) {
             if (mayHoldUnsent(path)) {
@@ -117,7 +163,7 @@ public final class CacheDirectory implements AutoCloseable {
         return path;
     }
 
-    /** Whether the cache in this directory may hold the only copy of something. */
+    /** Whether the cache or the volume in this directory may hold the only copy of something. */
     public static boolean mayHoldUnsent(Path directory) {
         return Files.exists(directory.resolve(UNSENT));
     }
@@ -132,11 +178,20 @@ public final class CacheDirectory implements AutoCloseable {
     /** Set before the first dirty record is committed, and cleared after the last is gone. */
     public void markUnsent(boolean unsent) throws IOException {
         if (!unsent) {
-            Files.deleteIfExists(path.resolve(UNSENT));
+            deleteUnsentMark(path);
         } else if (!mayHoldUnsent(path)) {
             PrivateFiles.syncDirectory(path.resolve(TRACKING));
-            PrivateFiles.write(path.resolve(UNSENT), "This cache may hold writes that its origin does not have yet.\n");
+            createUnsentMark(path);
         }
+    }
+
+    /** Durably marks a cache directory or a volume. */
+    public static void createUnsentMark(Path directory) throws IOException {
+        PrivateFiles.write(directory.resolve(UNSENT), "This may hold writes that the origin does not have yet.\n");
+    }
+
+    public static void deleteUnsentMark(Path directory) throws IOException {
+        Files.deleteIfExists(directory.resolve(UNSENT));
     }
 
     @Override

@@ -11,6 +11,7 @@ import java.util.BitSet;
 import java.util.Objects;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.util.IoAction;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
@@ -26,6 +27,7 @@ public final class SlotFile {
     private static final int PAGE_BYTES = 4096;
 
     private final Path path;
+    private final IoAction beforeSync;
 
     @GuardedBy("this")
     private final BitSet taken = new BitSet();
@@ -34,6 +36,7 @@ public final class SlotFile {
     private volatile @Nullable NativeFile file;
     private volatile boolean punches = true;
     private volatile @Nullable Object identity;
+    private volatile @Nullable Object inode;
     private final Object writeLock = new Object();
     private final Object syncLock = new Object();
     private volatile int syncFailures;
@@ -47,7 +50,8 @@ public final class SlotFile {
         void apply(NativeFile file) throws IOException;
     }
 
-    SlotFile(Path path) {
+    SlotFile(Path path, IoAction beforeSync) {
+        this.beforeSync = beforeSync;
         this.path = path;
     }
 
@@ -77,6 +81,7 @@ public final class SlotFile {
             if (!isCurrent()) {
                 punches = opened.punch(opened.length(), PAGE_BYTES);
                 identity = Files.readAttributes(path, BasicFileAttributes.class).fileKey();
+                inode = Files.getAttribute(path, "unix:ino");
                 if (file == null) {
                     file = opened;
                     opened = null;
@@ -113,6 +118,11 @@ public final class SlotFile {
         } catch (NoSuchFileException e) {
             return false;
         }
+    }
+
+    /** Whether the file at the path has the open file's inode number, on whatever device. */
+    boolean hasSameInode() throws IOException {
+        return Files.exists(path) && Files.getAttribute(path, "unix:ino").equals(inode);
     }
 
     /** For writing. */
@@ -161,6 +171,7 @@ public final class SlotFile {
 
     /** Linux reports lost pages to one sync only, so syncs take turns and failures are counted for the others. */
     public void sync() throws IOException {
+        beforeSync.run();
         synchronized (syncLock) {
             try {
                 change(NativeFile::sync);

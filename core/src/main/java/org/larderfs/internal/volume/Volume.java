@@ -2,23 +2,12 @@ package org.larderfs.internal.volume;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.List;
 import java.util.OptionalInt;
-import java.util.Set;
 import java.util.concurrent.atomic.LongAdder;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
-import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.task.Clock;
-import org.larderfs.internal.tracking.CacheDirectory;
-import org.larderfs.internal.tracking.PrivateFiles;
 import org.larderfs.internal.util.Failures;
-import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.Sizes;
-import org.larderfs.model.LarderException;
-import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.stats.Status;
 import org.slf4j.Logger;
@@ -27,32 +16,27 @@ import org.slf4j.LoggerFactory;
 /** One directory of cached data: its slots, its space, its residents, and whether it works. */
 public final class Volume {
     private static final Logger log = LoggerFactory.getLogger(Volume.class);
-    private static final String DATA_FILE = "larder.blocks";
-    private static final String OWNER_FILE = "larder.volume";
-    private static final int FORMAT = 1;
-    private static final Pattern FORMAT_LINE = Pattern.compile("larder volume format (\\d{1,9})");
 
     /** Left free on the disk, for the tracking data above all. */
     private static final long DISK_MARGIN_BYTES = 4 << 20;
 
     private final int id;
     private final VolumeSpec spec;
-    private final Path owner;
+    private final VolumeDirectory home;
     private final SlotFile slots;
     private final Space space;
     private final Clock clock;
     private final EvictionPolicy policy;
     private final LongAdder evictedBytes = new LongAdder();
     private volatile String problem = "";
-    private @Nullable Object device;
     private volatile boolean persistent = true;
     private boolean shrunk;
 
-    public Volume(int id, VolumeSpec spec, Path cacheDirectory, Clock clock) {
-        this.id = id;
-        this.spec = spec;
-        this.owner = cacheDirectory;
-        this.slots = new SlotFile(spec.directory().resolve(DATA_FILE));
+    public Volume(VolumeDirectory home, Clock clock) {
+        this.id = home.number();
+        this.spec = home.spec();
+        this.home = home;
+        this.slots = new SlotFile(spec.directory().resolve(VolumeSighting.DATA_FILE), this::markIfDirty);
         this.space = new Space(spec.sizeBytes(), clock);
         this.policy = new EvictionPolicy(space, clock);
         this.clock = clock;
@@ -60,36 +44,13 @@ public final class Volume {
 
     /** Returns whether what was stored here before may still be there. */
     public boolean open() throws IOException {
-        PrivateFiles.createDirectories(directory());
-        Path ownerFile = directory().resolve(OWNER_FILE);
-        List<String> claim = List.of("larder volume format " + FORMAT, Names.percentEncode(owner.toString()));
-        List<String> found = PrivateFiles.readLines(ownerFile);
-        boolean ours = found.equals(claim);
-        if (!ours) {
-            requireFree(found);
-        }
-        Path data = directory().resolve(DATA_FILE);
-        boolean kept = Files.exists(data);
-        slots.open();
-        device = Files.getAttribute(directory(), "unix:dev");
-        persistent = !isInMemory();
-        if (!ours) {
-            PrivateFiles.write(ownerFile, String.join("\n", claim) + "\n");
-        }
-        if (!kept) {
-            PrivateFiles.syncDirectory(directory());
-        }
+        boolean kept = home.open(slots);
+        persistent = !VolumeSite.isInMemory(directory());
         return kept;
     }
 
-    private boolean isInMemory() {
-        try {
-            return Set.of("tmpfs", "ramfs")
-                    .contains(Files.getFileStore(directory()).type());
-        } catch (IOException e) {
-            // In a chroot the mount table may not show it.
-            return false;
-        }
+    public VolumeDirectory home() {
+        return home;
     }
 
     /** Whether what is synced here outlives a power cut. */
@@ -97,25 +58,17 @@ public final class Volume {
         return persistent;
     }
 
-    private void requireFree(List<String> claim) throws LarderException {
-        Matcher format = FORMAT_LINE.matcher(claim.isEmpty() ? "" : claim.get(0));
-        if (!format.matches()) {
-            return;
+    /** Dirty blocks are synced before their records are committed, so the mark is always there first. */
+    private void markIfDirty() throws IOException {
+        if (space.dirtyBytes() > 0) {
+            home.markUnsent();
         }
-        if (Integer.parseInt(format.group(1)) > FORMAT) {
-            throw new LarderException(
-                    Reason.IN_USE,
-                    "the volume " + directory()
-                            + " has a newer format than this Larder reads; upgrade Larder or choose another directory");
-        }
-        String other = claim.size() < 2 ? "" : Names.percentDecode(claim.get(1));
-        if (other.startsWith("/")
-                && Names.printable(other).equals(other)
-                && CacheDirectory.mayHoldUnsent(Path.of(other))) {
-            throw new LarderException(
-                    Reason.IN_USE,
-                    "the volume " + directory() + " may hold unsent writes of the cache in " + other
-                            + "; mount that cache and run larder sync first");
+    }
+
+    /** Takes the mark of unsent writes away if no dirty block is left. Not to be called before the records have been restored. */
+    public void unmarkIfClean() throws IOException {
+        if (slots.isCurrent()) {
+            home.unmarkIf(() -> space.dirtyBytes() == 0);
         }
     }
 
@@ -125,6 +78,7 @@ public final class Volume {
             if (!slots.isCurrent()) {
                 replaceDataFile();
             }
+            unmarkIfClean();
             space.fitTo(directory().toFile().getUsableSpace() - DISK_MARGIN_BYTES);
             if (space.limitBytes() < Math.min(spec.sizeBytes(), VolumeSpec.SIZE_BYTES_MIN / 2)) {
                 throw new IOException("its disk is full");
@@ -149,24 +103,16 @@ public final class Volume {
     }
 
     private void replaceDataFile() throws IOException {
-        if (slots.isOpen()) {
-            failed(new IOException("it was emptied"));
+        boolean wasOpen = slots.isOpen();
+        // The same disk, mounted again, may have another device number, but its files keep their inode numbers.
+        boolean isBack = wasOpen && slots.hasSameInode() && home.isIntact();
+        if (wasOpen && !isBack) {
+            failed(new IOException("its data file is gone"));
             if (space.dirtyBytes() > 0) {
-                throw new IOException("it was emptied, and unsent writes are still read from its deleted file");
+                throw new IOException("its data file is gone, and unsent writes are still read from it; put it back");
             }
         }
-        // A disk that is not mounted must not be replaced by a directory on the disk below.
-        Path existing = directory();
-        while (!Files.exists(existing) && existing.getParent() != null) {
-            existing = existing.getParent();
-        }
-        if (device != null
-                && !existing.equals(directory())
-                && !device.equals(Files.getAttribute(existing, "unix:dev"))) {
-            throw new IOException("its disk is gone");
-        }
-        boolean wasOpen = slots.isOpen();
-        if (!open() || wasOpen) {
+        if (!open() || (wasOpen && !isBack)) {
             policy.residents().forEach(Evictable::discard);
         }
         slots.trimFreeSlots();

@@ -6,6 +6,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.OptionalInt;
 import java.util.stream.IntStream;
+import org.larderfs.internal.block.DirtyVolumes;
 import org.larderfs.internal.task.FakeClock;
 import org.larderfs.internal.tier.DefaultOracle;
 import org.larderfs.internal.tier.Oracle;
@@ -15,6 +16,7 @@ import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.util.ReadCounters;
 import org.larderfs.internal.volume.Invalidator;
 import org.larderfs.internal.volume.Volume;
+import org.larderfs.internal.volume.VolumePairing;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Version;
 import org.larderfs.model.VolumeSpec;
@@ -42,7 +44,7 @@ public final class StorageFixture implements AutoCloseable {
                         home.resolve("tier" + tier), (long) tierMebibytes[tier] << 20, OptionalInt.of(9 - tier)))
                 .toList();
         tracking = Tracking.open(home.resolve("cache"));
-        tiers = Tiers.open(specs, oracle, tracking, clock);
+        tiers = Tiers.open(VolumePairing.pair(specs, tracking, () -> DirtyVolumes.find(tracking), true), oracle, clock);
         catalog = new Catalog(tracking);
     }
 

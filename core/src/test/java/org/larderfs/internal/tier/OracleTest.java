@@ -22,6 +22,7 @@ import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.volume.Volume;
+import org.larderfs.internal.volume.VolumePairing;
 import org.larderfs.model.Rule;
 import org.larderfs.model.VolumeSpec;
 
@@ -143,6 +144,6 @@ class OracleTest {
     }
 
     private static Tiers open(List<VolumeSpec> specs, Tracking tracking) throws IOException {
-        return Tiers.open(specs, new DefaultOracle(), tracking, new FakeClock());
+        return Tiers.open(VolumePairing.pair(specs, tracking, Set::of, false), new DefaultOracle(), new FakeClock());
     }
 }

@@ -108,7 +108,7 @@ class TrackingTest {
         try (Tracking first = Tracking.open(directory)) {
             assertThatThrownBy(() -> Tracking.open(first.directory().path())).hasMessageContaining("in use");
         }
-        Files.writeString(directory.resolve("larder.format"), "larder cache format 2\n");
+        Files.writeString(directory.resolve("larder.format"), "larder cache format 3\n");
         assertThatThrownBy(() -> Tracking.open(directory)).hasMessageContaining("newer");
     }
 
