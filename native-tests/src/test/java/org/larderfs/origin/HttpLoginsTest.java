@@ -13,6 +13,8 @@ import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.larderfs.Settings;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.util.ObjectPath;
@@ -140,6 +142,38 @@ class HttpLoginsTest extends MockOrigins {
                     Settings.of(nginx.spec().replace("127.0.0.1", "localhost")).caFile(made.certificate("ca"));
             assertFails(Reason.DENIED, () -> list(open(otherName, Map.of()), ""))
                     .contains("not trusted");
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE"})
+    void loginFilesMayBeSavedOnWindows(String charset) throws IOException {
+        Path netrc = Files.write(
+                server.home().resolve("n"), "\uFEFFmachine 127.0.0.1\r\nlogin a password ö\r\n".getBytes(charset));
+        Path token = Files.write(server.home().resolve("t"), "\uFEFFabc\r\n".getBytes(charset));
+
+        assertThat(login(Settings.of(server.spec()).netrcFile(netrc), Map.of())).isEqualTo(basic("a:ö"));
+        assertThat(login(Settings.of(server.spec()).tokenFile(token), Map.of())).isEqualTo("Bearer abc");
+    }
+
+    @Test
+    void authoritiesComeInEveryUsualFormAndFromTheUsualVariables() throws IOException {
+        try (Nginx nginx = Nginx.start("davs")) {
+            Path home = nginx.home();
+            ServerProcess.run(home, "sh", "-ec", """
+                    mkdir grid; cp ca.pem grid/1a2b3c4d.0; echo policy > grid/1a2b3c4d.signing_policy; cp ca.key grid/key.pem
+                    openssl x509 -in ca.pem -outform der -out ca.cer
+                    sed 's/$/\\r/' ca.pem | iconv -t UTF-16 > windows.pem
+                    """);
+            for (String name : List.of("grid", "ca.cer", "windows.pem")) {
+                assertThat(list(open(Settings.of(nginx.spec()).caFile(home.resolve(name)), Map.of()), ""))
+                        .isEmpty();
+            }
+            for (Map<String, String> variables : List.of(
+                    Map.of("SSL_CERT_FILE", home + "/ca.pem"),
+                    Map.of("SSL_CERT_DIR", home + "/absent:" + home + "/grid"))) {
+                assertThat(list(open(Settings.of(nginx.spec()), variables), "")).isEmpty();
+            }
         }
     }
 

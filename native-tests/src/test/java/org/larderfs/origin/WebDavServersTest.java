@@ -17,8 +17,10 @@ import org.larderfs.model.Checksum.Algorithm;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.origin.OriginCalls.BytesPayload;
 import org.larderfs.servers.Apache;
+import org.larderfs.servers.Lighttpd;
 import org.larderfs.servers.MockServer;
 import org.larderfs.servers.Nginx;
+import org.larderfs.servers.Rclone;
 import org.larderfs.servers.TestOrigin;
 import org.larderfs.servers.Xrootd;
 
@@ -73,6 +75,22 @@ class WebDavServersTest {
         @Override
         protected Apache start() throws IOException {
             return Apache.start("dav");
+        }
+    }
+
+    @Nested
+    class OnLighttpd extends WithVectors<Lighttpd> {
+        @Override
+        protected Lighttpd start() throws IOException {
+            return Lighttpd.start("dav");
+        }
+    }
+
+    @Nested
+    class OnRclone extends WithVectors<Rclone> {
+        @Override
+        protected Rclone start() throws IOException {
+            return Rclone.start();
         }
     }
 

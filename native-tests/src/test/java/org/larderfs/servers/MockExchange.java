@@ -202,6 +202,9 @@ final class MockExchange {
         Path target =
                 locate(Names.percentDecode(URI.create(header("Destination")).getRawPath()));
         String tag = header("If").replaceFirst(".*\\(\\[(.*)]\\)", "$1");
+        if (!header("If-Match").isEmpty() && !header("If-Match").equals(etag(stat(file), "PROPFIND"))) {
+            return 412;
+        }
         return replace(file, target, tag, header("Overwrite").equals("F"));
     }
 

@@ -87,7 +87,8 @@ public final class EngineSettings {
                 timeout,
                 new OriginSettings.Login(netrcFile, tokenFile, caFile, clientCertFile, clientKeyFile),
                 new OriginSettings.S3(s3Endpoint, s3Region, s3Profile, s3Anonymous),
-                environment);
+                environment,
+                clock);
     }
 
     Precacher.Policy forPrecache(Rules compiled) {

@@ -40,6 +40,7 @@ final class SharedStores {
                         apart ? null : settings.s3Region,
                         settings.s3Profile,
                         false),
-                origin.environment());
+                origin.environment(),
+                origin.clock());
     }
 }

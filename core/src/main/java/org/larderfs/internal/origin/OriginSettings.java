@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.task.Clock;
 
 /**
  * How to reach an origin. Secrets are named by file or come from the environment, so this is safe to print.
@@ -12,7 +13,8 @@ import org.jspecify.annotations.Nullable;
  * @param timeout how long a request may make no progress
  * @param environment looks up an environment variable; null if it is not set
  */
-public record OriginSettings(Duration timeout, Login login, S3 s3, Function<String, @Nullable String> environment) {
+public record OriginSettings(
+        Duration timeout, Login login, S3 s3, Function<String, @Nullable String> environment, Clock clock) {
     /** The most requests that the cache has in flight at one origin. Connection pools are this large. */
     public static final int REQUESTS_MAX = 128;
 

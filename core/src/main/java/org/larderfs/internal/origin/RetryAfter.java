@@ -39,7 +39,7 @@ public final class RetryAfter extends IOException {
     }
 
     /** Zero if the failure carries no wish. */
-    static Duration in(Throwable failure) {
+    public static Duration in(Throwable failure) {
         for (Throwable cause = failure; cause != null; cause = cause.getCause()) {
             if (cause instanceof RetryAfter wish) {
                 return wish.pause;

@@ -10,6 +10,7 @@ import java.util.OptionalInt;
 import java.util.Set;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import org.larderfs.internal.util.TextFiles;
 import org.larderfs.model.Rule;
 import org.larderfs.model.VolumeSpec;
 import org.tomlj.Toml;

@@ -2,87 +2,159 @@ package org.larderfs.internal.origin.http;
 
 import java.io.Closeable;
 import java.io.IOException;
-import java.net.SocketTimeoutException;
-import java.net.URI;
 import java.nio.charset.StandardCharsets;
 import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
 import java.util.Map;
-import java.util.concurrent.RejectedExecutionException;
-import java.util.concurrent.ScheduledFuture;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
-import org.apache.hc.client5.http.classic.methods.HttpUriRequestBase;
 import org.apache.hc.client5.http.config.ConnectionConfig;
 import org.apache.hc.client5.http.config.RequestConfig;
 import org.apache.hc.client5.http.impl.classic.CloseableHttpClient;
+import org.apache.hc.client5.http.impl.classic.HttpClientBuilder;
 import org.apache.hc.client5.http.impl.classic.HttpClients;
 import org.apache.hc.client5.http.impl.io.ManagedHttpClientConnectionFactory;
+import org.apache.hc.client5.http.impl.io.PoolingHttpClientConnectionManager;
 import org.apache.hc.client5.http.impl.io.PoolingHttpClientConnectionManagerBuilder;
-import org.apache.hc.core5.http.ContentType;
-import org.apache.hc.core5.http.HttpHost;
-import org.apache.hc.core5.http.NoHttpResponseException;
 import org.apache.hc.core5.http.config.CharCodingConfig;
 import org.apache.hc.core5.http.config.Http1Config;
-import org.apache.hc.core5.http.io.entity.StringEntity;
 import org.apache.hc.core5.io.CloseMode;
-import org.apache.hc.core5.net.URIAuthority;
 import org.apache.hc.core5.util.TimeValue;
 import org.apache.hc.core5.util.Timeout;
 import org.larderfs.internal.origin.OriginSettings;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.task.Pools;
 import org.larderfs.model.LarderException;
 
 /**
  * Sends single requests on kept-alive connections, by the rules for proxies, certificates and time-outs that every
  * origin shares. It neither logs in nor follows redirects.
+ *
+ * <p>A kept connection can be dead without our knowing: the server has closed it, or the network has changed and
+ * swallows its packets. A read that meets one is repeated at once on a new connection. A change is not, because it may
+ * have been carried out; instead changes use no kept connection for a while after one was found closed.
  */
 public final class Connections implements Closeable {
     private static final int HEADERS_MAX = 500;
     private static final int HEADER_BYTES_MAX = 64 * 1024;
-    /** A larger upload first asks whether the server wants it, so that a refusal or redirect can be heard. */
-    private static final int UNANNOUNCED_BYTES_MAX = 64 * 1024;
-
     private static final Duration TIMEOUT_MAX = Duration.ofMillis(Integer.MAX_VALUE);
+    private static final Duration KEPT_PATIENCE_MIN = Duration.ofSeconds(2);
+    /** A kept connection gets this fraction of the timeout, which leaves most of it for the new one. */
+    private static final int KEPT_PATIENCE_SHARE = 5;
+    /** How long it is remembered that the server closes connections unannounced, or is slow. */
+    private static final long MEMORY_NANOS = TimeUnit.MINUTES.toNanos(1);
 
     private final Duration timeout;
-    private final CloseableHttpClient client;
-    private final ScheduledThreadPoolExecutor watchdog = new ScheduledThreadPoolExecutor(1, task -> {
-        Thread thread = new Thread(task, "larder-upload-watchdog");
-        thread.setDaemon(true);
-        return thread;
-    });
+    private final Duration keptPatience;
+    private final Clock clock;
+    private final PoolingHttpClientConnectionManager keptPool;
+    private final CloseableHttpClient keeping;
+    private final CloseableHttpClient singleUse;
+    private final ScheduledThreadPoolExecutor watchdog =
+            new ScheduledThreadPoolExecutor(1, task -> Pools.thread("upload-watchdog", task));
+    private volatile long foundClosedNanos;
+    private volatile long foundSlowNanos;
 
     public Connections(Url origin, OriginSettings settings) throws LarderException {
-        timeout = settings.timeout().compareTo(TIMEOUT_MAX) > 0 ? TIMEOUT_MAX : settings.timeout();
+        timeout = Collections.min(List.of(settings.timeout(), TIMEOUT_MAX));
+        Duration share = Collections.max(List.of(timeout.dividedBy(KEPT_PATIENCE_SHARE), KEPT_PATIENCE_MIN));
+        keptPatience = share.multipliedBy(2).compareTo(timeout) > 0 ? timeout : share;
+        clock = settings.clock();
+        foundClosedNanos = clock.nanos() - MEMORY_NANOS;
+        foundSlowNanos = foundClosedNanos;
         watchdog.setRemoveOnCancelPolicy(true);
         Proxies proxies = new Proxies(origin, settings.environment());
-        Timeout limit = Timeout.ofMilliseconds(Math.max(1, timeout.toMillis()));
-        Http1Config protocol = Http1Config.custom()
-                .setMaxHeaderCount(HEADERS_MAX)
-                .setMaxLineLength(HEADER_BYTES_MAX)
+        Tls tls = new Tls(settings.login(), settings.environment());
+        keptPool = pool(tls);
+        keeping = client(keptPool, proxies)
+                .evictIdleConnections(TimeValue.ofSeconds(30))
                 .build();
-        client = HttpClients.custom()
-                .setConnectionManager(PoolingHttpClientConnectionManagerBuilder.create()
-                        .setTlsSocketStrategy(new Tls(settings.login()))
-                        .setConnectionFactory(ManagedHttpClientConnectionFactory.builder()
-                                .http1Config(protocol)
-                                // Lets a header carry any byte.
-                                .charCodingConfig(CharCodingConfig.custom()
-                                        .setCharset(StandardCharsets.ISO_8859_1)
-                                        .build())
+        singleUse = client(pool(tls), proxies)
+                .setConnectionReuseStrategy((request, response, context) -> false)
+                .build();
+    }
+
+    /** Sends the call to its own URL, with no headers but its own. */
+    public Reply exchange(HttpCall request) throws IOException {
+        return exchange(request, request.url(), request.headersFor(request.url()));
+    }
+
+    /** Sends the call to this URL, with these headers in place of its own. */
+    Reply exchange(HttpCall request, Url url, Map<String, String> headers) throws IOException {
+        Exchange first = new Exchange(request, url, headers, timeout, clock)
+                .keptPatience(isRecent(foundSlowNanos) ? timeout : keptPatience);
+        try {
+            return first.send(request.onlyReads() || !isRecent(foundClosedNanos) ? keeping : singleUse, watchdog);
+        } catch (IOException e) {
+            if (first.gaveUpEarly(e)) {
+                // What has killed one connection has most likely killed those beside it.
+                keptPool.closeIdle(TimeValue.ZERO_MILLISECONDS);
+            } else if (first.metClosedConnection(e)) {
+                foundClosedNanos = clock.nanos();
+            } else {
+                throw e;
+            }
+            if (!request.onlyReads()) {
+                throw e;
+            }
+        }
+        long startNanos = clock.nanos();
+        try {
+            return new Exchange(request, url, headers, timeout, clock).send(singleUse, watchdog);
+        } finally {
+            if (clock.nanos() - startNanos > keptPatience.toNanos()) {
+                foundSlowNanos = clock.nanos();
+            }
+        }
+    }
+
+    @Override
+    public void close() {
+        singleUse.close(CloseMode.IMMEDIATE);
+        keeping.close(CloseMode.IMMEDIATE);
+        watchdog.shutdownNow();
+    }
+
+    private boolean isRecent(long nanos) {
+        return clock.nanos() - nanos < MEMORY_NANOS;
+    }
+
+    private Timeout limit() {
+        return Timeout.ofMilliseconds(Math.max(1, timeout.toMillis()));
+    }
+
+    private PoolingHttpClientConnectionManager pool(Tls tls) {
+        return PoolingHttpClientConnectionManagerBuilder.create()
+                .setTlsSocketStrategy(tls)
+                .setConnectionFactory(ManagedHttpClientConnectionFactory.builder()
+                        .http1Config(Http1Config.custom()
+                                .setMaxHeaderCount(HEADERS_MAX)
+                                .setMaxLineLength(HEADER_BYTES_MAX)
                                 .build())
-                        .setMaxConnPerRoute(OriginSettings.REQUESTS_MAX)
-                        .setMaxConnTotal(2 * OriginSettings.REQUESTS_MAX)
-                        .setDefaultConnectionConfig(ConnectionConfig.custom()
-                                .setConnectTimeout(limit)
-                                .setSocketTimeout(limit)
-                                .setValidateAfterInactivity(TimeValue.ofSeconds(1))
+                        // Lets a header carry any byte.
+                        .charCodingConfig(CharCodingConfig.custom()
+                                .setCharset(StandardCharsets.ISO_8859_1)
                                 .build())
                         .build())
+                .setMaxConnPerRoute(OriginSettings.REQUESTS_MAX)
+                .setMaxConnTotal(2 * OriginSettings.REQUESTS_MAX)
+                .setDefaultConnectionConfig(ConnectionConfig.custom()
+                        .setConnectTimeout(limit())
+                        .setSocketTimeout(limit())
+                        .setValidateAfterInactivity(TimeValue.ofSeconds(1))
+                        .build())
+                .build();
+    }
+
+    private HttpClientBuilder client(PoolingHttpClientConnectionManager pool, Proxies proxies) {
+        return HttpClients.custom()
+                .setConnectionManager(pool)
+                .setRequestExecutor(new Exchange.OnTheWire())
                 .setDefaultRequestConfig(RequestConfig.custom()
-                        .setConnectionRequestTimeout(limit)
+                        .setConnectionRequestTimeout(limit())
                         .setProtocolUpgradeEnabled(false)
                         .build())
-                .evictIdleConnections(TimeValue.ofSeconds(30))
                 .setRoutePlanner(proxies)
                 .setDefaultCredentialsProvider(proxies)
                 .setUserAgent("Larder")
@@ -90,75 +162,6 @@ public final class Connections implements Closeable {
                 .disableRedirectHandling()
                 .disableContentCompression()
                 .disableCookieManagement()
-                .disableConnectionState()
-                .build();
-    }
-
-    /** Sends the call to its own URL, with no headers but its own. */
-    public Reply exchange(HttpCall request) throws IOException {
-        return exchange(request, request.url, request.headers, true);
-    }
-
-    /** Sends the call to this URL, with these headers in place of its own. */
-    Reply exchange(HttpCall request, Url url, Map<String, String> headers) throws IOException {
-        return exchange(request, url, headers, true);
-    }
-
-    @Override
-    public void close() {
-        client.close(CloseMode.IMMEDIATE);
-        watchdog.shutdownNow();
-    }
-
-    private Reply exchange(HttpCall request, Url url, Map<String, String> headers, boolean mayRepeat)
-            throws IOException {
-        HttpUriRequestBase message = message(request, url, headers);
-        PayloadEntity upload = request.payload == null ? null : new PayloadEntity(request.payload);
-        ScheduledFuture<?> watch = null;
-        try {
-            watch = upload == null ? null : attach(upload, message);
-            HttpHost host = new HttpHost(url.scheme(), message.getAuthority());
-            return new Reply(request, url, message, client.executeOpen(host, message, null));
-        } catch (IOException | IllegalStateException | RejectedExecutionException e) {
-            IOException payloadFailure = upload == null ? null : upload.payloadFailure();
-            if (payloadFailure != null) {
-                throw payloadFailure;
-            }
-            if (e instanceof NoHttpResponseException && mayRepeat && request.onlyReads()) {
-                // The server closed an idle connection just as we took it. That is no outage.
-                return exchange(request, url, headers, false);
-            }
-            boolean stalled = upload != null && upload.hasWaited(timeout);
-            throw HttpFailures.ofTransfer(url, stalled ? new SocketTimeoutException() : e);
-        } finally {
-            if (watch != null) {
-                watch.cancel(false);
-            }
-        }
-    }
-
-    private ScheduledFuture<?> attach(PayloadEntity upload, HttpUriRequestBase message) {
-        message.setEntity(upload);
-        if (upload.getContentLength() > UNANNOUNCED_BYTES_MAX) {
-            message.setHeader("Expect", "100-continue");
-        }
-        Runnable check = () -> {
-            if (upload.hasWaited(timeout)) {
-                message.cancel();
-            }
-        };
-        return watchdog.scheduleWithFixedDelay(check, 250, 250, TimeUnit.MILLISECONDS);
-    }
-
-    private static HttpUriRequestBase message(HttpCall request, Url url, Map<String, String> headers) {
-        HttpUriRequestBase message = new HttpUriRequestBase(request.method, URI.create("/"));
-        message.setScheme(url.scheme());
-        message.setAuthority(new URIAuthority(url.host(), url.hasDefaultPort() ? -1 : url.port()));
-        message.setPath(url.path() + url.query());
-        headers.forEach(message::setHeader);
-        if (request.xml != null) {
-            message.setEntity(new StringEntity(request.xml, ContentType.APPLICATION_XML));
-        }
-        return message;
+                .disableConnectionState();
     }
 }

@@ -1,5 +1,6 @@
 package org.larderfs.internal.origin.http;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Objects;
@@ -8,6 +9,7 @@ import java.util.function.Function;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.OriginSettings;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
@@ -19,12 +21,19 @@ final class Logins {
     private final Url origin;
     private final Netrc netrc;
     private final @Nullable Path tokenFile;
+    private final Clock clock;
+
+    @GuardedBy("this")
     private @Nullable String originLogin;
-    private long tokenReadNanos = System.nanoTime();
+
+    @GuardedBy("this")
+    private long tokenReadNanos;
 
     /** The order: a token file that was named, the host's netrc entry, the environment's token, netrc's default. */
     Logins(Url origin, String user, OriginSettings settings) throws LarderException {
         this.origin = origin;
+        clock = settings.clock();
+        tokenReadNanos = clock.nanos();
         Function<String, @Nullable String> environment = settings.environment();
         Path netrcFile = netrcFile(settings.login().netrcFile(), environment);
         netrc = new Netrc(netrcFile == null ? "" : LoginFiles.read(netrcFile, "netrc file"));
@@ -73,7 +82,7 @@ final class Logins {
         if (tokenFile == null || !Files.isRegularFile(tokenFile)) {
             return false;
         }
-        tokenReadNanos = System.nanoTime();
+        tokenReadNanos = clock.nanos();
         String before = originLogin;
         try {
             originLogin = readToken(tokenFile);
@@ -85,7 +94,7 @@ final class Logins {
     }
 
     private synchronized @Nullable String originLogin() {
-        if (System.nanoTime() - tokenReadNanos > TOKEN_AGE_NANOS_MAX) {
+        if (clock.nanos() - tokenReadNanos > TOKEN_AGE_NANOS_MAX) {
             renew();
         }
         return originLogin;

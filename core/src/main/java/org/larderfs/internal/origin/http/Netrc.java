@@ -12,12 +12,12 @@ import org.larderfs.internal.util.Names;
 final class Netrc {
     private static final Pattern WORD = Pattern.compile("\"((?:\\\\.|[^\"\\\\])*+)\"|\\S+");
 
-    private final List<Entry> entries = new ArrayList<>();
+    private final List<Machine> entries = new ArrayList<>();
 
     /** Not a record, whose toString would print the password. */
-    private static final class Entry {
+    private static final class Machine {
         /** Empty for the default entry. */
-        String machine = "";
+        String name = "";
 
         String login = "";
         String password = "";
@@ -41,7 +41,7 @@ final class Netrc {
                     break;
                 } else {
                     if (word.equals("machine") || word.equals("default")) {
-                        entries.add(new Entry());
+                        entries.add(new Machine());
                     }
                     inMacro = word.equals("macdef");
                     keyword = List.of("machine", "login", "password", "account").contains(word) ? word : "";
@@ -53,8 +53,8 @@ final class Netrc {
     /** The Authorization header for a machine, or for the default entry if it is empty. Any login if user is empty. */
     @Nullable
     String authorization(String machine, String user) {
-        for (Entry entry : entries) {
-            if (entry.machine.equalsIgnoreCase(machine) && (user.isEmpty() || user.equals(entry.login))) {
+        for (Machine entry : entries) {
+            if (entry.name.equalsIgnoreCase(machine) && (user.isEmpty() || user.equals(entry.login))) {
                 return "Basic " + Base64.getEncoder().encodeToString(Names.toBytes(entry.login + ":" + entry.password));
             }
         }
@@ -65,9 +65,9 @@ final class Netrc {
         if (entries.isEmpty()) {
             return;
         }
-        Entry entry = entries.get(entries.size() - 1);
+        Machine entry = entries.get(entries.size() - 1);
         switch (keyword) {
-            case "machine" -> entry.machine = value;
+            case "machine" -> entry.name = value;
             case "login" -> entry.login = value;
             case "password" -> entry.password = value;
             default -> {}

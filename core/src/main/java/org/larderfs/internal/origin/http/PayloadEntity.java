@@ -3,7 +3,6 @@ package org.larderfs.internal.origin.http;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
-import java.time.Duration;
 import org.apache.hc.core5.http.io.entity.AbstractHttpEntity;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.WritableOrigin.Payload;
@@ -11,22 +10,18 @@ import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
 
-/** An upload's body. Socket writes have no timeout, so the transport watches its progress. */
+/** An upload's body. It tells the watch when it waits for the socket. */
 final class PayloadEntity extends AbstractHttpEntity {
     private static final int BUFFER_BYTES = 128 * 1024;
 
     private final Payload payload;
-    private volatile boolean writing;
-    private volatile long writeStartNanos;
+    private final StallWatch watch;
     private @Nullable IOException payloadFailure;
 
-    PayloadEntity(Payload payload) {
+    PayloadEntity(Payload payload, StallWatch watch) {
         super((String) null, null);
         this.payload = payload;
-    }
-
-    boolean hasWaited(Duration timeout) {
-        return writing && System.nanoTime() - writeStartNanos > timeout.toNanos();
+        this.watch = watch;
     }
 
     /** The payload's own failure, which is no fault of the server. */
@@ -38,24 +33,24 @@ final class PayloadEntity extends AbstractHttpEntity {
     @Override
     public void writeTo(OutputStream out) throws IOException {
         byte[] buffer = new byte[(int) Math.min(BUFFER_BYTES, payload.sizeBytes())];
-        writing = false;
+        watch.written();
         try (InputStream in = getContent()) {
             for (long left = payload.sizeBytes(); left > 0; ) {
                 int count = in.readNBytes(buffer, 0, (int) Math.min(buffer.length, left));
                 if (count == 0) {
                     throw new LarderException(Reason.DAMAGED, "the content of an upload ended early");
                 }
-                writeStartNanos = System.nanoTime();
-                writing = true;
+                watch.writing();
                 out.write(buffer, 0, count);
                 out.flush();
-                writing = false;
+                watch.written();
                 left -= count;
             }
         } catch (IOException e) {
-            payloadFailure = writing ? null : e;
+            payloadFailure = watch.isWriting() ? null : e;
             throw e;
         }
+        watch.sent();
     }
 
     @Override

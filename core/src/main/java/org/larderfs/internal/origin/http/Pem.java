@@ -17,6 +17,8 @@ import java.util.Base64;
 import java.util.List;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.TextFiles;
 import org.larderfs.model.LarderException;
 
 /** Certificates and keys in PEM files. */
@@ -28,11 +30,17 @@ final class Pem {
 
     private Pem() {}
 
+    /** From a PEM file, or from the binary form in which Windows exports a certificate. */
     static List<Certificate> certificates(Path file, String what) throws LarderException {
+        byte[] bytes = LoginFiles.readBytes(file, what);
         List<Certificate> found = new ArrayList<>();
         try {
             CertificateFactory factory = CertificateFactory.getInstance("X.509");
-            for (Matcher blocks = BLOCK.matcher(LoginFiles.read(file, what)); blocks.find(); ) {
+            if (bytes.length > 1 && bytes[0] == SEQUENCE && bytes[1] < 0) {
+                found.addAll(factory.generateCertificates(new ByteArrayInputStream(bytes)));
+            }
+            String text = found.isEmpty() ? TextFiles.decodeKeepingBytes(bytes, Names.printable(file.toString())) : "";
+            for (Matcher blocks = BLOCK.matcher(text); blocks.find(); ) {
                 if (blocks.group(1).equals("CERTIFICATE")) {
                     found.add(factory.generateCertificate(new ByteArrayInputStream(decode(blocks))));
                 }

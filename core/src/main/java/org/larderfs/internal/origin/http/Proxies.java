@@ -23,9 +23,14 @@ import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
-/** Follows {@code http_proxy}, {@code https_proxy} and {@code no_proxy}. Loopback is always reached directly. */
+/**
+ * The rules for proxies, which hold for every HTTP connection that Larder makes. They follow {@code http_proxy}, {@code
+ * https_proxy}, {@code all_proxy} and {@code no_proxy}. Loopback and link-local addresses, where clouds keep their login
+ * services, are always reached directly: a proxy would reach its own machine's.
+ */
 public final class Proxies extends DefaultRoutePlanner implements CredentialsProvider {
-    private static final Pattern LOOPBACK = Pattern.compile("localhost|127(\\.\\d+){3}|::1");
+    private static final Pattern LOCAL =
+            Pattern.compile("localhost|127(\\.\\d+){3}|::1|169\\.254(\\.\\d+){2}|(fe80|fd00:ec2):.*");
     private static final Pattern NETWORK = Pattern.compile("(.+)/(\\d{1,3})");
 
     private final Map<String, HttpHost> byScheme = new HashMap<>();
@@ -38,6 +43,11 @@ public final class Proxies extends DefaultRoutePlanner implements CredentialsPro
                 variable(environment, "no_proxy").toLowerCase(Locale.ROOT).split("[,\\s]+"));
         for (String scheme : List.of("http", "https")) {
             String value = variable(environment, scheme + "_proxy");
+            String general = variable(environment, "all_proxy");
+            // That variable often names a SOCKS proxy, for other programs.
+            if (value.isEmpty() && !general.isEmpty()) {
+                add(scheme, general.contains("://") ? general : "http://" + general);
+            }
             if (!value.isEmpty()
                     && !add(scheme, value.contains("://") ? value : "http://" + value)
                     && scheme.equals(origin.scheme())
@@ -78,7 +88,7 @@ public final class Proxies extends DefaultRoutePlanner implements CredentialsPro
     }
 
     private boolean isDirect(String host, int port) {
-        if (LOOPBACK.matcher(host).matches()) {
+        if (LOCAL.matcher(host).matches()) {
             return true;
         }
         for (String exception : exceptions) {

@@ -12,6 +12,7 @@ import org.apache.hc.core5.http.ClassicHttpResponse;
 import org.apache.hc.core5.http.Header;
 import org.apache.hc.core5.http.HttpEntity;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.RetryAfter;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -83,7 +84,9 @@ public final class Reply implements Closeable {
     /** The same for a status that the body gives. */
     public LarderException failure(int status) {
         discard();
-        return HttpFailures.ofStatus(request.method, url, status, sent.containsHeader("Authorization"));
+        LarderException failure =
+                HttpFailures.ofStatus(request.method(), url, status, sent.containsHeader("Authorization"));
+        return RetryAfter.attach(failure, header("Retry-After"), header("Date"));
     }
 
     /** Ends the reply and gives the failure to throw. */
@@ -95,8 +98,12 @@ public final class Reply implements Closeable {
     /** Reads a short body away, to keep the connection. */
     public void discard() {
         try {
-            if (contentLength() <= DISCARD_BYTES_MAX) {
-                content.readNBytes(DISCARD_BYTES_MAX + 1);
+            long length = contentLength();
+            if (length <= DISCARD_BYTES_MAX) {
+                byte[] scratch = new byte[isHead() || length == 0 ? 1 : 4096];
+                for (int total = 0, count = 0; count >= 0 && total <= DISCARD_BYTES_MAX; total += count) {
+                    count = read(scratch, 0, scratch.length);
+                }
             }
         } catch (IOException e) {
             // The status has been heard, and that was all we wanted.
@@ -115,7 +122,9 @@ public final class Reply implements Closeable {
     /** As {@link InputStream#read(byte[], int, int)}. */
     public int read(byte[] into, int offset, int length) throws LarderException {
         try {
-            return content.read(into, offset, length);
+            int count = content.read(into, offset, length);
+            request.reportProgress();
+            return count;
         } catch (IOException e) {
             close();
             throw HttpFailures.ofTransfer(url, e);
@@ -147,7 +156,7 @@ public final class Reply implements Closeable {
     }
 
     boolean isHead() {
-        return request.method.equals("HEAD");
+        return request.method().equals("HEAD");
     }
 
     boolean isHtml() {
@@ -155,7 +164,7 @@ public final class Reply implements Closeable {
     }
 
     boolean isFromAnotherServer() {
-        return !url.sameServer(request.url);
+        return !url.sameServer(request.url());
     }
 
     @Nullable

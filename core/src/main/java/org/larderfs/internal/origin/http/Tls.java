@@ -1,14 +1,22 @@
 package org.larderfs.internal.origin.http;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.net.Socket;
+import java.nio.file.DirectoryStream;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.KeyStore;
 import java.security.PrivateKey;
 import java.security.cert.Certificate;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.regex.Pattern;
 import javax.net.ssl.KeyManager;
 import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.SSLContext;
@@ -24,24 +32,41 @@ import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
-/** Checks the certificate files at once, but sets TLS up only for the first connection that needs it. */
+/**
+ * The rules for certificates, which hold for every HTTPS connection that Larder makes. It trusts Java's authorities,
+ * those of the CA file, and those that OpenSSL's and curl's variables name. Files that were named in an option are
+ * checked at once, but TLS is set up only for the first connection that needs it.
+ */
 public final class Tls implements TlsSocketStrategy {
     private static final char[] NO_PASSWORD = {};
 
+    private static final List<String> VARIABLES =
+            List.of("SSL_CERT_FILE", "SSL_CERT_DIR", "CURL_CA_BUNDLE", "X509_CERT_DIR");
+    /** A grid's directory holds policies and revocation lists beside its certificates. */
+    private static final Pattern CERTIFICATE_NAME = Pattern.compile(".*\\.(pem|crt|cer|\\d+)");
+
+    private static final Logger LOG = LoggerFactory.getLogger(Tls.class);
+
+    private final Function<String, @Nullable String> environment;
     private final List<Certificate> authorities;
     private final List<Certificate> chain;
     private final @Nullable PrivateKey key;
+
+    @GuardedBy("this")
     private @Nullable TlsSocketStrategy strategy;
 
-    public Tls(OriginSettings.Login login) throws LarderException {
+    public Tls(OriginSettings.Login login, Function<String, @Nullable String> environment) throws LarderException {
+        this.environment = environment;
         Path caFile = login.caFile();
         Path certFile = login.clientCertFile();
         Path keyFile = login.clientKeyFile();
         if (certFile == null && keyFile != null) {
             throw new LarderException(Reason.BAD_SETTINGS, "a client key needs its client certificate");
         }
-        authorities = caFile == null ? List.of() : Pem.certificates(caFile, "CA file");
+        authorities = caFile == null ? List.of() : authoritiesAt(caFile);
         chain = certFile == null ? List.of() : Pem.certificates(certFile, "client certificate file");
         key = certFile == null
                 ? null
@@ -59,14 +84,55 @@ public final class Tls implements TlsSocketStrategy {
         if (strategy == null) {
             try {
                 SSLContext context = SSLContext.getInstance("TLS");
+                Set<Certificate> trusted = new HashSet<>(authorities);
+                VARIABLES.forEach(variable -> addNamedBy(variable, trusted));
                 context.init(
-                        key == null ? null : keyManagers(key), authorities.isEmpty() ? null : trustManagers(), null);
+                        key == null ? null : keyManagers(key), trusted.isEmpty() ? null : trustManagers(trusted), null);
                 strategy = new DefaultClientTlsStrategy(context, HostnameVerificationPolicy.BUILTIN, null);
             } catch (GeneralSecurityException | IOException e) {
                 throw new LarderException(Reason.BAD_SETTINGS, "cannot set up TLS: " + e.getMessage(), e);
             }
         }
         return strategy;
+    }
+
+    /** A variable may have been set for another program, so one that leads nowhere only adds no trust. */
+    private void addNamedBy(String variable, Set<Certificate> trusted) {
+        for (String place :
+                Objects.requireNonNullElse(environment.apply(variable), "").split(":")) {
+            try {
+                if (!place.isEmpty()) {
+                    trusted.addAll(authoritiesAt(Path.of(place)));
+                }
+            } catch (LarderException e) {
+                LOG.warn("Ignoring ${}: {}", variable, e.getMessage());
+            }
+        }
+    }
+
+    private static List<Certificate> authoritiesAt(Path place) throws LarderException {
+        if (!Files.isDirectory(place)) {
+            return Pem.certificates(place, "CA file");
+        }
+        List<Certificate> found = new ArrayList<>();
+        try (DirectoryStream<Path> files = Files.newDirectoryStream(
+                place,
+                file -> Files.isRegularFile(file)
+                        && CERTIFICATE_NAME.matcher(file.toString()).matches())) {
+            for (Path file : files) {
+                try {
+                    found.addAll(Pem.certificates(file, "CA file"));
+                } catch (LarderException e) {
+                    LOG.debug("Skipping a file: {}", e.getMessage());
+                }
+            }
+        } catch (IOException e) {
+            throw LoginFiles.bad(place, "CA directory", "cannot be read");
+        }
+        if (found.isEmpty()) {
+            throw LoginFiles.bad(place, "CA directory", "holds no certificate");
+        }
+        return found;
     }
 
     private KeyManager[] keyManagers(PrivateKey privateKey) throws GeneralSecurityException, IOException {
@@ -77,10 +143,10 @@ public final class Tls implements TlsSocketStrategy {
         return factory.getKeyManagers();
     }
 
-    private TrustManager[] trustManagers() throws GeneralSecurityException, IOException {
+    private TrustManager[] trustManagers(Set<Certificate> added) throws GeneralSecurityException, IOException {
         TrustManagerFactory factory = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
         factory.init((KeyStore) null);
-        List<Certificate> trusted = new ArrayList<>(authorities);
+        List<Certificate> trusted = new ArrayList<>(added);
         trusted.addAll(List.of(((X509TrustManager) factory.getTrustManagers()[0]).getAcceptedIssuers()));
         KeyStore store = emptyStore();
         for (int i = 0; i < trusted.size(); i++) {

@@ -24,7 +24,7 @@ public final class Transport implements Closeable {
 
     /** Returns the last reply, whatever its status. Every request starts at the origin, so no signed URL expires. */
     public Reply send(HttpCall request) throws IOException {
-        Url url = request.url;
+        Url url = request.url();
         for (int redirects = 0; redirects <= REDIRECTS_MAX; redirects++) {
             Reply reply = exchange(request, url);
             if (reply.status() == 401 && logins.renew()) {
@@ -34,13 +34,13 @@ public final class Transport implements Closeable {
             Url next = reply.redirect();
             if (next == null
                     || (reply.status() == 303 && !request.onlyReads())
-                    || (request.stopsAtSlash && reply.redirectsToSlash())) {
+                    || (request.stopsAtSlash() && reply.redirectsToSlash())) {
                 return reply;
             }
             reply.discard();
             url = next;
         }
-        throw new LarderException(Reason.BAD_REPLY, request.url + ": more than " + REDIRECTS_MAX + " redirects");
+        throw new LarderException(Reason.BAD_REPLY, request.url() + ": more than " + REDIRECTS_MAX + " redirects");
     }
 
     @Override
@@ -54,14 +54,10 @@ public final class Transport implements Closeable {
         headers.put("Accept-Encoding", "identity");
         // A cache on the way must ask the server, or changes would show later than our own TTL promises.
         headers.put("Cache-Control", "max-age=0");
-        headers.putAll(request.headers);
+        headers.putAll(request.headersFor(url));
         String authorization = logins.authorization(url);
         if (authorization != null) {
             headers.put("Authorization", authorization);
-        }
-        if (request.destination != null) {
-            // Servers take only a destination on themselves, so it follows a redirect to another one.
-            headers.put("Destination", url.server() + request.destination.path());
         }
         return connections.exchange(request, url, headers);
     }

@@ -133,7 +133,7 @@ public record Url(boolean secure, String host, int port, String path, String que
         return server() + path;
     }
 
-    String server() {
+    public String server() {
         return scheme() + "://" + (host.contains(":") ? "[" + host + "]" : host) + (hasDefaultPort() ? "" : ":" + port);
     }
 

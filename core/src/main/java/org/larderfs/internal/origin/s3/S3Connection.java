@@ -166,7 +166,7 @@ public final class S3Connection implements Closeable {
                 .socketTimeout(timeout)
                 // It costs a round trip. The S3 client still asks for it before large bodies.
                 .expectContinueEnabled(false)
-                .tlsSocketStrategy(new Tls(aws.certificates()));
+                .tlsSocketStrategy(new Tls(aws.certificates(), settings.environment()));
         return new StallGuard(builder.build(), timeout);
     }
 

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.Origin;
@@ -44,19 +45,24 @@ final class Propfinder {
         return pathsAreUnescaped;
     }
 
+    /**
+     * What the server itself calls a directory, which behind a reverse proxy is not what we call it.
+     *
+     * @param server its scheme and host, or empty if it states none
+     */
+    record OwnName(String server, List<String> names) {}
+
+    OwnName ownName(Url directory) throws IOException {
+        Member self = member(directory);
+        Matcher server = SERVER_PART.matcher(self.href());
+        return new OwnName(
+                server.lookingAt() ? server.group() : "",
+                self.collection() ? namesOf(self.href(), directory.segments()) : directory.segments());
+    }
+
     Attributes stat(ObjectPath path) throws IOException {
         Url url = root.child(path);
-        Member member;
-        try (Reply reply = propfind(url, "0")) {
-            member = new Multistatus(reply).next();
-            if (member == null) {
-                throw reply.unusable(Reason.BAD_REPLY, "the answer to PROPFIND is empty");
-            }
-            if (member.status() != 200) {
-                throw reply.failure(member.status());
-            }
-            reply.discard();
-        }
+        Member member = member(url);
         Attributes attributes = attributesOf(member);
         return attributes != null ? attributes : member.validators().file(downloads.measure(url));
     }
@@ -77,14 +83,11 @@ final class Propfinder {
     void list(ObjectPath directory, Origin.ListingSink sink) throws IOException {
         try (Reply reply = propfind(root.child(directory).asDirectory(), "1")) {
             Multistatus members = new Multistatus(reply);
-            List<String> asked = reply.url().segments();
             Member member = members.next();
             if (member == null) {
                 throw reply.unusable(Reason.BAD_REPLY, "the answer to PROPFIND is empty");
             }
-            // Behind a reverse proxy the server knows the directory by another path. It names itself first.
-            List<String> first = namesOf(member.href(), asked);
-            List<String> base = member.collection() && !isWithin(first, asked) ? first : asked;
+            List<String> base = baseOf(member, reply.url());
             for (; member != null; member = members.next()) {
                 List<String> names = namesOf(member.href(), base);
                 if (!isWithin(names, base) || member.href().isEmpty()) {
@@ -103,6 +106,32 @@ final class Propfinder {
             }
             reply.discard();
         }
+    }
+
+    private Member member(Url url) throws IOException {
+        try (Reply reply = propfind(url, "0")) {
+            Member member = new Multistatus(reply).next();
+            if (member == null) {
+                throw reply.unusable(Reason.BAD_REPLY, "the answer to PROPFIND is empty");
+            }
+            if (member.status() != 200) {
+                throw reply.failure(member.status());
+            }
+            reply.discard();
+            return member;
+        }
+    }
+
+    /** The path below which a listing names its entries. Most servers name the directory itself first. */
+    private List<String> baseOf(Member first, Url directory) throws IOException {
+        List<String> asked = directory.segments();
+        List<String> names = namesOf(first.href(), asked);
+        boolean within = isWithin(names, asked);
+        if (names.equals(asked) || (within && !first.collection() && names.size() == asked.size() + 1)) {
+            return asked;
+        }
+        // Under "/", a first "/ann/" may be an entry, or the directory itself behind a proxy.
+        return first.collection() && !within ? names : ownName(directory).names();
     }
 
     private static void checkSelf(Member member, Reply reply) throws LarderException {

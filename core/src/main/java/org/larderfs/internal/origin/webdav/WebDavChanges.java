@@ -1,21 +1,29 @@
 package org.larderfs.internal.origin.webdav;
 
 import java.io.IOException;
-import java.nio.charset.StandardCharsets;
+import java.time.Duration;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.WritableOrigin.Payload;
 import org.larderfs.internal.origin.http.HttpCall;
 import org.larderfs.internal.origin.http.Reply;
 import org.larderfs.internal.origin.http.Transport;
 import org.larderfs.internal.origin.http.Url;
-import org.larderfs.internal.origin.http.Validators;
-import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.IoAction;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
-/** The requests that change a server, one each. */
+/** The requests that change a server, and the conditions that they carry. */
 final class WebDavChanges {
+    /** A server may copy all the bytes before it answers. One that is slower than this counts as silent. */
+    private static final long COPIED_BYTES_PER_SECOND_MIN = 5 << 20;
+
     private final Url root;
     private final Transport transport;
     private final Propfinder propfinder;
@@ -30,20 +38,28 @@ final class WebDavChanges {
         return kind == Kind.DIRECTORY ? root.child(path).asDirectory() : root.child(path);
     }
 
-    HttpCall put(ObjectPath path, Payload payload) {
-        return new HttpCall("PUT", root.child(path)).payload(payload);
+    static Duration timeToStore(long sizeBytes) {
+        return Duration.ofSeconds(sizeBytes / COPIED_BYTES_PER_SECOND_MIN);
     }
 
-    HttpCall move(ObjectPath from, ObjectPath to, Kind kind, boolean overwrite) throws LarderException {
-        return new HttpCall("MOVE", url(from, kind))
-                .destination(destination(url(to, kind)))
-                .header("Overwrite", overwrite ? "T" : "F");
+    /** The tag that a condition can name. */
+    static Optional<String> quotedTag(@Nullable Attributes version) {
+        return Optional.ofNullable(version)
+                .flatMap(known -> known.version().etag())
+                .map(tag -> '"' + tag + '"');
+    }
+
+    HttpCall put(Url url, Payload payload) {
+        return new HttpCall("PUT", url).payload(payload).workTime(timeToStore(payload.sizeBytes()));
     }
 
     /** Of a collection, with all that it holds. */
     void delete(ObjectPath path, Kind kind) throws IOException {
         try {
-            send(new HttpCall("DELETE", url(path, kind)));
+            if (send(new HttpCall("DELETE", url(path, kind))).status() != 204
+                    && propfinder.statIfExists(path) != null) {
+                throw unproved("DELETE", path + " is still there");
+            }
         } catch (LarderException e) {
             if (e.reason() != Reason.NOT_FOUND) {
                 throw e;
@@ -53,31 +69,57 @@ final class WebDavChanges {
 
     void makeCollection(ObjectPath path) throws IOException {
         send(new HttpCall("MKCOL", url(path, Kind.DIRECTORY)));
+        Attributes made = propfinder.statIfExists(path);
+        if (made == null || made.kind() != Kind.DIRECTORY) {
+            throw unproved("MKCOL", "there is no directory " + path);
+        }
     }
 
-    /** Returns the reply's validators. */
-    Validators send(HttpCall request) throws IOException {
+    /** The failure for a success that a look does not bear out. A gateway in trouble gives such, so it is retried. */
+    static LarderException unproved(String method, String finding) {
+        return new LarderException(
+                Reason.UNREACHABLE, "the origin reported success for " + method + ", but " + finding);
+    }
+
+    /**
+     * Sends a request that replaces something. Servers variously honour, ignore or wrongly refuse conditions on tags, so
+     * the request is preceded by a look, and a refusal that a second look does not explain costs the last condition.
+     *
+     * @param conditions each adds one header, the most important first
+     * @param look fails unless the conditions hold
+     */
+    Reply sendIf(IoSupplier<HttpCall> request, List<Consumer<HttpCall>> conditions, IoAction look) throws IOException {
+        look.run();
+        for (int count = conditions.size(); ; count--) {
+            HttpCall call = request.get();
+            conditions.subList(0, count).forEach(condition -> condition.accept(call));
+            Reply reply = transport.send(call);
+            reply.discard();
+            if (reply.status() != 412 && (reply.status() != 400 || count == 0)) {
+                return requireSuccess(reply);
+            }
+            look.run();
+            if (count == 0) {
+                throw reply.unusable(
+                        Reason.BAD_REPLY, "the server refuses the change (HTTP 412), yet shows no conflict");
+            }
+        }
+    }
+
+    /** Returns a successful reply whose body has been read. */
+    Reply send(HttpCall request) throws IOException {
         Reply reply = transport.send(request);
         reply.discard();
+        return requireSuccess(reply);
+    }
+
+    private static Reply requireSuccess(Reply reply) throws LarderException {
         if (reply.status() == 409) {
             throw reply.unusable(Reason.NOT_FOUND, "its directory is missing at the origin (HTTP 409)");
         }
         if (reply.status() == 207) {
             throw reply.unusable(Reason.BAD_REPLY, "the server could do only part of the change (HTTP 207)");
         }
-        return Validators.of(reply.successful());
-    }
-
-    private Url destination(Url url) throws LarderException {
-        if (!propfinder.pathsAreUnescaped()) {
-            return url;
-        }
-        String path = Names.percentDecode(url.path());
-        if (path.chars().anyMatch(c -> c < ' ' || c == 0x7F || c == '?')) {
-            throw new LarderException(
-                    Reason.INVALID, url + ": this XRootD cannot store a path with a ? or a control character");
-        }
-        // It trims spaces and all that is not ASCII off the header's end, and would then replace another file.
-        return url.withPath(new String(Names.toBytes(path), StandardCharsets.ISO_8859_1) + "?");
+        return reply.successful();
     }
 }

@@ -37,6 +37,9 @@ public final class WebDavOrigin implements WritableOrigin {
     private final Propfinder propfinder;
     private final WebDavChanges changes;
     private final WebDavUploads uploads;
+    private final WebDavRenames renames;
+    private final Leftovers leftovers;
+    private final StorablePaths storable;
     private final HiddenNames hidden;
 
     private WebDavOrigin(String spec, OriginSettings settings) throws LarderException {
@@ -46,7 +49,18 @@ public final class WebDavOrigin implements WritableOrigin {
         downloads = new Downloads(transport, true);
         propfinder = new Propfinder(root, transport, downloads);
         changes = new WebDavChanges(root, transport, propfinder);
-        uploads = new WebDavUploads(root, propfinder, changes, downloads);
+        leftovers = new Leftovers(propfinder, changes, settings.clock());
+        Moves moves = new Moves(root, transport, propfinder, changes, leftovers, settings.clock());
+        uploads = new WebDavUploads(
+                root,
+                propfinder,
+                changes,
+                moves,
+                leftovers,
+                new UploadProof(root, propfinder, downloads),
+                new Nextcloud(root, changes));
+        renames = new WebDavRenames(propfinder, changes, moves);
+        storable = new StorablePaths(root, propfinder);
         hidden = new HiddenNames(propfinder, changes);
     }
 
@@ -102,8 +116,19 @@ public final class WebDavOrigin implements WritableOrigin {
 
     @Override
     public Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
-        hidden.saw(belowRoot(path));
+        requireStorable(belowRoot(path));
+        hidden.saw(path);
         return uploads.put(path, replaces, payload);
+    }
+
+    @Override
+    public void requireStorable(ObjectPath path) throws IOException {
+        storable.require(path);
+    }
+
+    @Override
+    public int nameBytesMax(ObjectPath directory) {
+        return storable.nameBytesMax();
     }
 
     @Override
@@ -131,7 +156,7 @@ public final class WebDavOrigin implements WritableOrigin {
             }
             throw e;
         }
-        uploads.isNew(path);
+        leftovers.isNew(path);
         hidden.madeDirectory(path);
     }
 
@@ -140,7 +165,7 @@ public final class WebDavOrigin implements WritableOrigin {
         if (propfinder.stat(belowRoot(path)).kind() != Kind.DIRECTORY) {
             throw new LarderException(Reason.NOT_A_DIRECTORY, path + " is not a directory at the origin");
         }
-        uploads.sweep(path);
+        leftovers.removeFrom(path);
         hidden.list(path, (name, kind, attributes) -> {
             throw new LarderException(Reason.NOT_EMPTY, path + " is not empty at the origin");
         });
@@ -149,42 +174,17 @@ public final class WebDavOrigin implements WritableOrigin {
             return;
         }
         ObjectPath aside = path.parent().child(SET_ASIDE + UUID.randomUUID());
-        changes.send(changes.move(path, aside, Kind.DIRECTORY, false));
+        renames.rename(new Move(path, Attributes.directory(0), aside, null, false), () -> {}, () -> {});
         LOG.warn("{} may hold dot files that the server does not list, so it is kept as {}", path, aside);
     }
 
     @Override
     public Attributes rename(Move move, Runnable progressed) throws IOException {
-        ObjectPath from = move.from();
-        Attributes source = move.source();
-        ObjectPath to = move.to();
-        if (!propfinder.stat(belowRoot(from)).matches(source)) {
-            throw new LarderException(Reason.STALE, from + " has changed at the origin");
-        }
-        if (from.equals(to)) {
-            return source.withVersion(source.version().settled());
-        }
-        if (belowRoot(to).isWithin(from)) {
-            throw new LarderException(Reason.INVALID, from + " cannot move into itself");
-        }
-        Attributes target = propfinder.statIfExists(to);
-        boolean directory = source.kind() == Kind.DIRECTORY;
-        if (target != null && target.kind() != source.kind()) {
-            throw directory
-                    ? new LarderException(Reason.NOT_A_DIRECTORY, to + " is not a directory at the origin")
-                    : new LarderException(Reason.IS_A_DIRECTORY, to + " is a directory at the origin");
-        }
-        if (target != null && directory) {
-            removeDirectory(to);
-        }
-        changes.send(changes.move(from, to, source.kind(), target != null && !directory));
-        hidden.moved(from, to);
-        Attributes moved = propfinder.stat(to);
-        // A move may change the tag or the time. If both differ, this may be another writer's version and not ours.
-        boolean ours = moved.matches(source)
-                || (moved.sizeBytes() == source.sizeBytes() && moved.mtimeNanos() == source.mtimeNanos());
-        Attributes result = ours || directory ? moved : source;
-        return result.withVersion(result.version().settled());
+        belowRoot(move.from());
+        requireStorable(belowRoot(move.to()));
+        Attributes moved = renames.rename(move, progressed, () -> removeDirectory(move.to()));
+        hidden.moved(move.from(), move.to());
+        return moved;
     }
 
     @Override

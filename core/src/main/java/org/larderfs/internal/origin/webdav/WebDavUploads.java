@@ -1,212 +1,147 @@
 package org.larderfs.internal.origin.webdav;
 
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.ByteBuffer;
-import java.util.Queue;
-import java.util.UUID;
-import java.util.concurrent.ArrayBlockingQueue;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.origin.Body;
-import org.larderfs.internal.origin.SweptDirectories;
 import org.larderfs.internal.origin.TemporaryNames;
 import org.larderfs.internal.origin.WritableOrigin.Payload;
-import org.larderfs.internal.origin.http.Downloads;
 import org.larderfs.internal.origin.http.HttpCall;
+import org.larderfs.internal.origin.http.Reply;
 import org.larderfs.internal.origin.http.Url;
 import org.larderfs.internal.origin.http.Validators;
+import org.larderfs.internal.util.IoAction;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.Range;
 import org.larderfs.model.Version;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Stores files whole and on a condition, on servers whose PUT may be neither. The content goes to a temporary name;
  * then the target is checked, and replaced by a MOVE that carries the condition too, for servers that honour it.
+ *
+ * <p>Two kinds of server get a conditional PUT to the target instead: those without MOVE, and Nextcloud, which stages
+ * a PUT itself and where a MOVE would cost the file its shares and history.
  */
 final class WebDavUploads {
-    private static final Logger LOG = LoggerFactory.getLogger(WebDavUploads.class);
     /** Above this, a conflict is looked for before the upload as well as after it. */
     private static final long SMALL_BYTES_MAX = 1 << 20;
 
-    private static final int LEFTOVERS_MAX = 1000;
-    private static final int COMPARE_BYTES = 128 * 1024;
-
+    private final Url root;
     private final Propfinder propfinder;
     private final WebDavChanges changes;
-    private final Downloads downloads;
-    private final boolean direct;
-    private final SweptDirectories swept = new SweptDirectories();
-    private final Queue<ObjectPath> leftovers = new ArrayBlockingQueue<>(LEFTOVERS_MAX);
+    private final Moves moves;
+    private final Leftovers leftovers;
+    private final UploadProof proof;
+    private final Nextcloud nextcloud;
 
-    WebDavUploads(Url root, Propfinder propfinder, WebDavChanges changes, Downloads downloads) {
+    WebDavUploads(
+            Url root,
+            Propfinder propfinder,
+            WebDavChanges changes,
+            Moves moves,
+            Leftovers leftovers,
+            UploadProof proof,
+            Nextcloud nextcloud) {
+        this.root = root;
         this.propfinder = propfinder;
         this.changes = changes;
-        this.downloads = downloads;
-        // Nextcloud and ownCloud stage a PUT and honour its condition. A MOVE would cost the file its shares and
-        // history.
-        direct = root.segments().contains("remote.php") || root.segments().contains("public.php");
+        this.moves = moves;
+        this.leftovers = leftovers;
+        this.proof = proof;
+        this.nextcloud = nextcloud;
     }
 
     Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
-        if (direct) {
-            Validators stored = replace(path, replaces, tag -> {
-                HttpCall request = changes.put(path, payload);
-                if (replaces == null) {
-                    request.header("If-None-Match", "*");
-                }
-                return tag.isEmpty() ? request : request.header("If-Match", tag);
-            });
-            return confirm(path, stored.file(payload.sizeBytes()), payload);
+        IoAction look = () -> {
+            payload.progressed();
+            requireUnchanged(path, replaces);
+            payload.progressed();
+        };
+        if (Nextcloud.serves(root)) {
+            return putOnNextcloud(path, replaces, payload, look);
         }
-        tidy(path.parent());
+        leftovers.tidy(path.parent());
+        Destination destination = moves.destination(path.parent(), payload::progressed);
+        return destination == null
+                ? putInPlace(path, replaces, payload, look)
+                : putAndMove(path, replaces, payload, destination, look);
+    }
+
+    private Attributes putAndMove(
+            ObjectPath path, @Nullable Attributes replaces, Payload payload, Destination destination, IoAction look)
+            throws IOException {
         if (payload.sizeBytes() > SMALL_BYTES_MAX) {
-            check(path, replaces);
+            look.run();
         }
         ObjectPath temporary = path.parent().child(TemporaryNames.forUpload());
-        Attributes uploaded;
         try {
-            changes.send(changes.put(temporary, payload));
-            uploaded = propfinder.stat(temporary);
-            if (uploaded.sizeBytes() != payload.sizeBytes()) {
-                throw new LarderException(Reason.UNREACHABLE, "the origin stored only part of " + path);
+            changes.send(changes.put(root.child(temporary), payload));
+            payload.progressed();
+            Attributes uploaded = propfinder.statIfExists(temporary);
+            if (uploaded == null || uploaded.sizeBytes() != payload.sizeBytes()) {
+                throw WebDavChanges.unproved("an upload", "has not stored all of " + path);
             }
-            replace(path, replaces, tag -> {
-                HttpCall request = changes.move(temporary, path, Kind.FILE, replaces != null);
-                String condition = "<" + changes.url(path, Kind.FILE) + "> ([" + tag + "])";
-                return tag.isEmpty() ? request : request.header("If", condition);
-            });
+            changes.sendIf(
+                    () -> moves.request(destination, temporary, path, Kind.FILE, replaces != null)
+                            .progressed(payload::progressed)
+                            .workTime(WebDavChanges.timeToStore(payload.sizeBytes())),
+                    destination.conditionsOn(path, replaces),
+                    look);
+            return proof.confirm(path, replaces, payload, uploaded, () -> propfinder.statIfExists(temporary) == null);
         } catch (IOException | RuntimeException e) {
-            discard(temporary);
+            if (e instanceof LarderException known && known.reason() != Reason.DAMAGED) {
+                leftovers.discard(temporary);
+            } else {
+                leftovers.discardBrokenOff(temporary);
+            }
             throw e;
         }
-        return confirm(path, uploaded, payload);
     }
 
-    /** Notes a directory that can hold no abandoned upload. */
-    void isNew(ObjectPath directory) {
-        swept.add(directory);
-    }
-
-    /** Removes what killed processes left in a directory, and what this one could not remove during an outage. */
-    void sweep(ObjectPath directory) throws IOException {
-        propfinder.list(directory, (name, kind, attributes) -> {
-            if (kind == Kind.FILE && TemporaryNames.isAbandoned(name)) {
-                leftovers.offer(directory.child(name));
-            }
-        });
-        discardLeftovers();
-    }
-
-    /** Makes the request that replaces the target, given the quoted tag for its condition, or none. */
-    @FunctionalInterface
-    private interface Replacement {
-        HttpCall request(String tag) throws IOException;
-    }
-
-    private Validators replace(ObjectPath path, @Nullable Attributes replaces, Replacement replacement)
+    private Attributes putOnNextcloud(ObjectPath path, @Nullable Attributes replaces, Payload payload, IoAction look)
             throws IOException {
-        String tag = replaces == null
-                ? ""
-                : replaces.version().etag().map(etag -> '"' + etag + '"').orElse("");
-        check(path, replaces);
-        while (true) {
-            try {
-                return changes.send(replacement.request(tag));
-            } catch (LarderException e) {
-                boolean refused = e.reason() == Reason.STALE || (e.reason() == Reason.BAD_REPLY && !tag.isEmpty());
-                if (!refused) {
-                    throw e;
-                }
-                check(path, replaces);
-                if (tag.isEmpty()) {
-                    throw new LarderException(
-                            Reason.BAD_REPLY,
-                            "the origin refuses to replace " + path + " (HTTP 412), yet shows no change",
-                            e);
-                }
-                // The file is unchanged, so it is the condition that the server mishandles.
-                tag = "";
+        if (nextcloud.takesInChunks(payload)) {
+            look.run();
+            Destination destination = moves.destination(path.parent(), payload::progressed);
+            Reply joined = destination == null ? null : nextcloud.put(path, replaces, payload, destination, look);
+            if (joined != null) {
+                return confirm(path, replaces, payload, joined);
             }
         }
+        return putInPlace(path, replaces, payload, look);
     }
 
-    private void check(ObjectPath path, @Nullable Attributes replaces) throws IOException {
+    private Attributes putInPlace(ObjectPath path, @Nullable Attributes replaces, Payload payload, IoAction look)
+            throws IOException {
+        List<Consumer<HttpCall>> conditions = new ArrayList<>();
+        WebDavChanges.quotedTag(replaces).ifPresent(tag -> conditions.add(request -> request.header("If-Match", tag)));
+        IoSupplier<HttpCall> put = () -> {
+            HttpCall request = changes.put(root.child(path), payload);
+            return replaces == null ? request.header("If-None-Match", "*") : request;
+        };
+        return confirm(path, replaces, payload, changes.sendIf(put, conditions, look));
+    }
+
+    /** A reply that names the new version is a well-formed result. One that names none leaves it to the content. */
+    private Attributes confirm(ObjectPath path, @Nullable Attributes replaces, Payload payload, Reply reply)
+            throws IOException {
+        Validators stored = Validators.of(reply);
+        Attributes uploaded = stored.etag().isEmpty()
+                ? Attributes.file(payload.sizeBytes(), 0, Version.NONE)
+                : stored.file(payload.sizeBytes());
+        return proof.confirm(
+                path, replaces, payload, uploaded, () -> !stored.etag().isEmpty());
+    }
+
+    private void requireUnchanged(ObjectPath path, @Nullable Attributes replaces) throws IOException {
         Attributes present = propfinder.statIfExists(path);
         if (replaces == null ? present != null : present == null || !present.matches(replaces)) {
             throw new LarderException(Reason.STALE, path + " has changed at the origin");
-        }
-    }
-
-    /**
-     * Finds the version of what was stored. If the server's differs from what it told us, either it renames versions
-     * or another writer has come since, and only the content can say which. Our bytes must not get their version.
-     */
-    private Attributes confirm(ObjectPath path, Attributes uploaded, Payload payload) throws IOException {
-        Attributes present = propfinder.statIfExists(path);
-        if (present != null && (present.matches(uploaded) || holds(path, present, payload))) {
-            return present.withVersion(present.version().settled());
-        }
-        return uploaded.withVersion(new Version("superseded:" + UUID.randomUUID(), false));
-    }
-
-    private boolean holds(ObjectPath path, Attributes present, Payload payload) throws IOException {
-        Range whole = new Range(0, payload.sizeBytes());
-        if (present.kind() != Kind.FILE || present.sizeBytes() != whole.length() || whole.length() == 0) {
-            return present.kind() == Kind.FILE && present.sizeBytes() == whole.length();
-        }
-        ByteBuffer theirs = ByteBuffer.allocate(COMPARE_BYTES);
-        try (InputStream ours = payload.open(whole);
-                Body body = downloads.read(changes.url(path, Kind.FILE), present, whole)) {
-            for (long left = whole.length(); left > 0; left -= theirs.limit()) {
-                body.read(theirs.clear().limit((int) Math.min(COMPARE_BYTES, left)));
-                if (!theirs.flip().equals(ByteBuffer.wrap(ours.readNBytes(theirs.limit())))) {
-                    return false;
-                }
-            }
-            return body.validated() || propfinder.stat(path).matches(present);
-        } catch (LarderException e) {
-            if (e.reason() != Reason.STALE) {
-                throw e;
-            }
-            return false;
-        }
-    }
-
-    private void tidy(ObjectPath directory) {
-        try {
-            if (swept.add(directory)) {
-                sweep(directory);
-            } else {
-                discardLeftovers();
-            }
-        } catch (IOException e) {
-            swept.remove(directory);
-            LOG.debug("cannot look for abandoned uploads: {}", e.getMessage());
-        }
-    }
-
-    private void discardLeftovers() {
-        ObjectPath leftover = leftovers.poll();
-        while (leftover != null && discard(leftover)) {
-            leftover = leftovers.poll();
-        }
-    }
-
-    /** Returns false if it must be tried again later. */
-    private boolean discard(ObjectPath temporary) {
-        try {
-            changes.delete(temporary, Kind.FILE);
-            return true;
-        } catch (IOException e) {
-            boolean later = LarderException.is(e, Reason.UNREACHABLE) && leftovers.offer(temporary);
-            LOG.debug("cannot remove an unfinished upload: {}", e.getMessage());
-            return !later;
         }
     }
 }

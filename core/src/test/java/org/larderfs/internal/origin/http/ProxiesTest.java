@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.Map;
 import org.apache.hc.core5.http.HttpHost;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.larderfs.model.LarderException;
@@ -20,6 +21,7 @@ class ProxiesTest {
         "example.test, *, false",
         "192.0.2.130, 192.0.2.128/25, false",
         "192.0.2.127, 192.0.2.128/25, true",
+        "169.254.1.2, '', false",
         "127.0.0.1, '', false"
     })
     void noProxyNamesTheHostsThatAreReachedDirectly(String host, String exceptions, boolean proxied)
@@ -30,5 +32,16 @@ class ProxiesTest {
         assertThat(proxies.determineProxy(new HttpHost("https", host), null))
                 .isEqualTo(proxied ? new HttpHost("proxy.test", 3128) : null);
         assertThat(proxies.determineProxy(new HttpHost("http", host), null)).isNull();
+    }
+
+    @Test
+    void allProxyStandsInUnlessItIsNoHttpProxy() throws LarderException {
+        Url origin = Url.ofSpec("https://example.test");
+        HttpHost host = new HttpHost("https", "example.test");
+
+        assertThat(new Proxies(origin, Map.of("ALL_PROXY", "proxy.test:1")::get).determineProxy(host, null))
+                .isEqualTo(new HttpHost("proxy.test", 1));
+        assertThat(new Proxies(origin, Map.of("all_proxy", "socks5://proxy.test:1")::get).determineProxy(host, null))
+                .isNull();
     }
 }
