@@ -50,7 +50,7 @@ class RecoveryTest {
 
             mount.options(PATIENT).start();
             assertThat(mount.sh("ls $M").ok()).isEqualTo("doomed\nsound\n");
-            assertThat(unsent(mount)).singleElement().asString().contains("doomed", "damaged", "dd conv=noerror");
+            assertThat(unsent(mount)).singleElement().asString().contains("doomed", "damaged", "larder unsent export");
             assertThat(mount.sh("cat $M/doomed").err()).contains("Input/output error");
             assertThat(origin.files("")).containsExactly("sound");
             assertThat(origin.file("sound")).hasBinaryContent(sound);

@@ -150,7 +150,7 @@ class UploadFaultsTest {
 
         assertThat(unsent(mount)).singleElement().asString().contains("stuck/f.conflict-", "cannot be completed");
         assertThat(mount.larder("status", mount.root().toString()).out())
-                .contains("stuck/f.conflict-", "dd conv=noerror,sync bs=4k");
+                .contains("stuck/f.conflict-", "larder unsent export");
         assertThat(server.files("stuck")).containsExactly("f");
         assertThat(mount.file("stuck/f")).hasContent("theirs");
 

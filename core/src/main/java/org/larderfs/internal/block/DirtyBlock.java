@@ -2,6 +2,7 @@ package org.larderfs.internal.block;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -18,7 +19,7 @@ public final class DirtyBlock {
     /** The volume's count of failed syncs when the block was begun. A later failure may have lost its pages. */
     final int syncFailures;
 
-    int holders = 1;
+    final AtomicInteger holders = new AtomicInteger(1);
 
     DirtyBlock(BlockReplica copy, int[] sums, long chargedBytes) {
         this.copy = copy;
@@ -43,7 +44,7 @@ public final class DirtyBlock {
 
     /** One more image of the file has this block. */
     public DirtyBlock retain() {
-        holders++;
+        holders.incrementAndGet();
         return this;
     }
 

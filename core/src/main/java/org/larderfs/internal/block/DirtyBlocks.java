@@ -1,5 +1,6 @@
 package org.larderfs.internal.block;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
@@ -43,6 +44,8 @@ public final class DirtyBlocks {
     private final BlockIndex index;
     private final Buffers buffers;
     private final Semaphore staging = new Semaphore(STAGING_MAX, true);
+
+    @GuardedBy("this")
     private final Map<Long, List<DirtyBlock>> restored = new HashMap<>();
 
     DirtyBlocks(Tiers tiers, ReplicaStore store, BlockIndex index, Buffers buffers) {
@@ -52,7 +55,7 @@ public final class DirtyBlocks {
         this.buffers = buffers;
     }
 
-    void restore(List<DirtyBlock> blocks) {
+    synchronized void restore(List<DirtyBlock> blocks) {
         for (DirtyBlock block : blocks) {
             BlockReplica copy = block.copy;
             copy.volume().space().countDirty(block.chargedBytes);
@@ -62,7 +65,7 @@ public final class DirtyBlocks {
     }
 
     /** Hands over the committed blocks of one draft, once. */
-    public List<DirtyBlock> takeRestored(long draftId) {
+    public synchronized List<DirtyBlock> takeRestored(long draftId) {
         return Objects.requireNonNullElse(restored.remove(draftId), List.of());
     }
 
@@ -71,6 +74,27 @@ public final class DirtyBlocks {
         List<Volume> persistent =
                 tiers.volumes().stream().filter(Volume::isPersistent).toList();
         return persistent.isEmpty() ? tiers.volumes() : persistent;
+    }
+
+    public long usedBytes() {
+        return tiers.volumes().stream()
+                .mapToLong(volume -> volume.space().dirtyBytes())
+                .sum();
+    }
+
+    public long limitBytes() {
+        return volumes().stream()
+                .mapToLong(volume -> volume.space().steadyBytes())
+                .sum();
+    }
+
+    /** The most clean data that any one volume can hold beside its dirty blocks. */
+    public long largestRoomBytes() {
+        return tiers.volumes().stream()
+                .mapToLong(
+                        volume -> volume.space().steadyBytes() - volume.space().dirtyBytes())
+                .max()
+                .orElse(0);
     }
 
     /** Starts an empty block with room for {@code bytes}. Null if no volume has that room now. */
@@ -198,7 +222,7 @@ public final class DirtyBlocks {
 
     /** One image of the file is done with the block. The last frees it, by when no durable record may name it. */
     public void release(DirtyBlock block) {
-        if (--block.holders == 0 && block.copy.block.state().isDirty()) {
+        if (block.holders.decrementAndGet() == 0 && block.copy.block.state().isDirty()) {
             block.copy.block.become(BlockState.INVALIDATING);
             block.copy.volume().release(block.copy.slot, block.chargedBytes);
             block.copy.volume().space().countDirty(-block.chargedBytes);

@@ -3,8 +3,10 @@ package org.larderfs.internal.content;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
@@ -157,6 +159,19 @@ public final class Catalog {
         Decoder record = content == null ? tracking.get(Table.CONTENTS.key(id)) : null;
         String path = content != null ? content.originRef().path().text() : record != null ? record.getText() : "";
         return path.chars().asLongStream().reduce(path.isEmpty() ? id : 0, Hashes::mix);
+    }
+
+    /** The paths at and below a directory that have cached versions. It reads the record of every cached version. */
+    public Set<ObjectPath> pathsWithin(ObjectPath tree) throws IOException {
+        Set<ObjectPath> paths = new LinkedHashSet<>();
+        tracking.sync();
+        tracking.scan(Table.CONTENTS, (key, value) -> {
+            ObjectPath path = value.getPath();
+            if (path.isWithin(tree)) {
+                paths.add(path);
+            }
+        });
+        return paths;
     }
 
     public synchronized long newId() {

@@ -6,10 +6,10 @@ import java.util.OptionalInt;
 import java.util.OptionalLong;
 import org.larderfs.Changes;
 import org.larderfs.WritableFile;
+import org.larderfs.internal.overlay.DraftHandle;
+import org.larderfs.internal.overlay.Namespace;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.util.ObjectPath;
-import org.larderfs.internal.write.Handle;
-import org.larderfs.internal.write.Namespace;
 
 /** The public face of the namespace. */
 final class ChangesImpl implements Changes {
@@ -60,7 +60,7 @@ final class ChangesImpl implements Changes {
 
     @Override
     public void rename(String from, String to) throws IOException {
-        gate.run(() -> namespace.rename(ObjectPath.of(from), ObjectPath.of(to)));
+        gate.run(() -> namespace.rename(ObjectPath.of(from), ObjectPath.of(to), true));
     }
 
     @Override
@@ -75,9 +75,9 @@ final class ChangesImpl implements Changes {
     }
 
     private static final class Writable extends LarderFileImpl implements WritableFile {
-        private final Handle handle;
+        private final DraftHandle handle;
 
-        Writable(CloseGuard gate, Handle handle) {
+        Writable(CloseGuard gate, DraftHandle handle) {
             super(gate, handle);
             this.handle = handle;
         }

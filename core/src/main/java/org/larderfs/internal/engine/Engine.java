@@ -12,6 +12,7 @@ import org.larderfs.internal.block.Admission;
 import org.larderfs.internal.block.BlockCache;
 import org.larderfs.internal.block.DirtyVolumes;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.draft.BaseFiles;
 import org.larderfs.internal.journal.JournalCache;
 import org.larderfs.internal.journal.VectorCache;
 import org.larderfs.internal.metadata.InodeCache;
@@ -43,7 +44,6 @@ import org.larderfs.internal.volume.Invalidator;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.internal.volume.VolumeDirectory;
 import org.larderfs.internal.volume.VolumePairing;
-import org.larderfs.internal.write.Workspace;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.model.WriteMode;
 import org.larderfs.stats.Status;
@@ -61,7 +61,7 @@ final class Engine implements Closeable {
     final Rules rules;
     final Fetcher fetcher;
     final Reader reader;
-    final Workspace workspace;
+    final WritePath writes;
     final Precacher precacher;
 
     private final Deque<AutoCloseable> parts;
@@ -83,7 +83,7 @@ final class Engine implements Closeable {
         clock = settings.clock;
         startNanos = clock.nanos();
         settings.check();
-        Origin origin = Origins.open(settings.origin, settings.forOrigin());
+        Origin origin = settings.originWrapper.apply(Origins.open(settings.origin, settings.forOrigin()));
         RetryingOrigin remote =
                 own(new RetryingOrigin(origin, Origins.displayUrl(settings.origin), settings.timeout, clock));
         if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {
@@ -131,15 +131,16 @@ final class Engine implements Closeable {
         blocks.restore(crashed);
         journals.restore();
         blobs.restore();
-        workspace = own(new Workspace(caches, reader, settings.write, settings.writeDelay, settings.timeout));
-        workspace.restore();
-        precacher = own(new Precacher(caches, fetcher, settings.forPrecache(rules), workspace::isLocal));
+        writes = own(new WritePath(
+                settings, remote, tracking, inodes, catalog, blocks.dirty(), new BaseFiles(reader, blocks, journals)));
+        writes.restoreDrafts();
+        precacher = own(new Precacher(caches, fetcher, settings.forPrecache(rules), writes.tree()::isLocal));
         precacher.restore();
         catalog.forgetEmptied();
         tiers.restored(crashed);
         tiers.volumes().forEach(volume -> invalidators.add(new Invalidator(volume, settings.minAge, settings.expiry)));
         invalidators.forEach(Invalidator::start);
-        workspace.start();
+        writes.start();
         precacher.start();
         if (shared != null) {
             shared.awaitStart();
@@ -181,7 +182,7 @@ final class Engine implements Closeable {
                 caches.tiers().volumes().stream().map(Volume::status).toList(),
                 fetcher.sharing().status(),
                 caches.blocks().queues(),
-                workspace.status(),
+                writes.status(),
                 precacher.status(),
                 caches.tracking().sizeBytes(),
                 TimeUnit.NANOSECONDS.toSeconds(clock.nanos() - startNanos));
@@ -190,13 +191,13 @@ final class Engine implements Closeable {
     boolean isHealthy() {
         return caches.tracking().isHealthy()
                 && caches.tiers().copier().isAlive()
-                && workspace.isHealthy()
+                && writes.isHealthy()
                 && invalidators.stream().allMatch(Invalidator::isAlive);
     }
 
     @Override
     public void close() throws IOException {
-        workspace.stopUploads();
+        writes.stopUploads();
         caches.remote().close();
         // Everything that writes to a volume has stopped before the records say so.
         while (parts.peek() != caches.inodes()) {

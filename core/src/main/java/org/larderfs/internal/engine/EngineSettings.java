@@ -6,8 +6,10 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.Settings;
+import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.task.Clock;
@@ -62,6 +64,12 @@ public final class EngineSettings {
     public Clock clock = Clock.SYSTEM;
     public WriteMode write = WriteMode.READ_ONLY;
     public Duration writeDelay = Duration.ofSeconds(5);
+
+    /** For simulations: no thread uploads or commits by itself, and an upload runs on the thread that asks for it. */
+    public boolean stepped;
+
+    /** For simulations: puts faults between the cache and its origin. */
+    public UnaryOperator<Origin> originWrapper = UnaryOperator.identity();
 
     public EngineSettings(String origin) {
         this.origin = origin;

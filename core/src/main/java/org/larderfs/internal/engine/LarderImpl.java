@@ -41,21 +41,21 @@ public final class LarderImpl implements Larder {
     public Attributes stat(String path) throws IOException {
         return gate.call(() -> {
             ObjectPath parsed = ObjectPath.of(path);
-            Attributes latest = engine.workspace.stat(parsed);
+            Attributes latest = engine.writes.tree().stat(parsed);
             return Objects.requireNonNullElse(engine.precacher.inspector().standIn(parsed), latest);
         });
     }
 
     @Override
     public List<DirectoryEntry> list(String path) throws IOException {
-        return gate.call(() -> engine.workspace.list(ObjectPath.of(path)));
+        return gate.call(() -> engine.writes.tree().list(ObjectPath.of(path)));
     }
 
     @Override
     public LarderFile open(String path) throws IOException {
         return gate.call(() -> {
             ObjectPath parsed = ObjectPath.of(path);
-            Descriptor latest = engine.workspace.open(parsed);
+            Descriptor latest = engine.writes.open(parsed);
             Attributes master = engine.precacher.inspector().standIn(parsed);
             if (master != null) {
                 latest.close();
@@ -68,7 +68,7 @@ public final class LarderImpl implements Larder {
 
     @Override
     public Changes changes() throws IOException {
-        return new ChangesImpl(gate, engine.workspace.changes(), engine.precacher);
+        return new ChangesImpl(gate, engine.writes.changes(), engine.precacher);
     }
 
     @Override
@@ -97,7 +97,7 @@ public final class LarderImpl implements Larder {
 
     @Override
     public Precache precache() {
-        return new PrecacheImpl(gate, engine.precacher, engine.workspace);
+        return new PrecacheImpl(gate, engine.precacher, engine.writes.tree());
     }
 
     @Override

@@ -53,7 +53,7 @@ final class MountSupportImpl implements MountSupport {
         try {
             ObjectPath parsed = ObjectPath.of(path);
             long nanos = believedNanos(parsed);
-            return nanos >= PEEK_NANOS_MIN || engine.workspace.isLocal(parsed)
+            return nanos >= PEEK_NANOS_MIN || engine.writes.tree().isLocal(parsed)
                     ? new Believed<>(larder.stat(path), nanos)
                     : null;
         } catch (IOException e) {
@@ -63,7 +63,7 @@ final class MountSupportImpl implements MountSupport {
 
     /** The TTL says nothing of a file with unsent changes, which an upload or a conflict may change at any moment. */
     private long believedNanos(ObjectPath path) throws IOException {
-        return gate.call(() -> engine.workspace.isLocal(path) ? 0 : inodes.attributesBelievedNanos(path));
+        return gate.call(() -> engine.writes.tree().isLocal(path) ? 0 : inodes.attributesBelievedNanos(path));
     }
 
     @Override
@@ -87,7 +87,7 @@ final class MountSupportImpl implements MountSupport {
     public boolean isCold(String path, Attributes version) throws IOException {
         ObjectPath parsed = ObjectPath.of(path);
         return gate.call(() -> engine.caches.remote().isReachable()
-                && !engine.workspace.isLocal(parsed)
+                && !engine.writes.tree().isLocal(parsed)
                 && !engine.caches.catalog().hasData(parsed, version));
     }
 

@@ -7,11 +7,11 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import org.larderfs.Precache;
+import org.larderfs.internal.overlay.OverlayTree;
 import org.larderfs.internal.precache.Inspector;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.precache.WarmRequest;
 import org.larderfs.internal.util.ObjectPath;
-import org.larderfs.internal.write.Workspace;
 import org.larderfs.model.FileChecksums;
 import org.larderfs.model.Watcher;
 import org.larderfs.stats.PathReport;
@@ -21,10 +21,10 @@ import org.larderfs.stats.Tally;
 final class PrecacheImpl implements Precache {
     private final CloseGuard gate;
     private final Precacher precacher;
-    private final Workspace workspace;
+    private final OverlayTree tree;
 
-    PrecacheImpl(CloseGuard gate, Precacher precacher, Workspace workspace) {
-        this.workspace = workspace;
+    PrecacheImpl(CloseGuard gate, Precacher precacher, OverlayTree tree) {
+        this.tree = tree;
         this.gate = gate;
         this.precacher = precacher;
     }
@@ -43,24 +43,23 @@ final class PrecacheImpl implements Precache {
     @Override
     public PathReport info(String path) throws IOException {
         ObjectPath parsed = ObjectPath.of(path);
-        return gate.call(() -> workspace.isLocal(parsed)
-                ? Inspector.ofDirty(parsed, workspace.stat(parsed))
+        return gate.call(() -> tree.isLocal(parsed)
+                ? Inspector.ofDirty(parsed, tree.stat(parsed))
                 : precacher.inspector().info(parsed));
     }
 
     @Override
     public Optional<FileChecksums> checksums(String path) throws IOException {
         ObjectPath parsed = ObjectPath.of(path);
-        return gate.call(() -> workspace.isLocal(parsed)
-                ? Optional.empty()
-                : precacher.inspector().checksums(parsed));
+        return gate.call(() ->
+                tree.isLocal(parsed) ? Optional.empty() : precacher.inspector().checksums(parsed));
     }
 
     @Override
     public Map<String, String> extendedAttributes(String path, boolean ask) throws IOException {
         ObjectPath parsed = ObjectPath.of(path);
-        return gate.call(() ->
-                workspace.isLocal(parsed) ? Map.of() : precacher.inspector().extendedAttributes(parsed, ask));
+        return gate.call(
+                () -> tree.isLocal(parsed) ? Map.of() : precacher.inspector().extendedAttributes(parsed, ask));
     }
 
     @Override

@@ -8,7 +8,7 @@ import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Names;
-import org.larderfs.internal.write.Drain;
+import org.larderfs.internal.writeback.Drain;
 import org.larderfs.model.Watcher;
 import org.larderfs.stats.Backlog;
 import org.larderfs.stats.Status;
@@ -23,10 +23,10 @@ final class Sync {
     private final Watcher<Backlog> watcher;
     private long reportedNanos = System.nanoTime();
 
-    Sync(Engine engine, Watcher<Backlog> watcher) {
+    Sync(Engine engine, Watcher<Backlog> watcher) throws IOException {
         this.engine = engine;
         this.watcher = watcher;
-        this.drain = engine.workspace.drain();
+        this.drain = engine.writes.drain();
     }
 
     /** Returns a line for each thing that could not be sent. */
@@ -52,7 +52,7 @@ final class Sync {
     }
 
     private Backlog backlog() {
-        Status.Writes writes = engine.workspace.status();
+        Status.Writes writes = engine.writes.status();
         return new Backlog(
                 engine.caches.blocks().queues().copies(),
                 engine.fetcher.sharing().status().uploadsQueued(),

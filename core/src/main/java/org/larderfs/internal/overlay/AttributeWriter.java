@@ -1,0 +1,98 @@
+package org.larderfs.internal.overlay;
+
+import java.io.IOException;
+import java.util.List;
+import java.util.Objects;
+import java.util.OptionalInt;
+import java.util.OptionalLong;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.draft.Draft;
+import org.larderfs.internal.draft.DraftIndex;
+import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.internal.writeback.BackgroundWriter;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Kind;
+
+/** Sets the times and modes that programs ask for. */
+public final class AttributeWriter {
+    private static final int OWNER_WRITE = 0200;
+
+    private final OriginAttributes originAttributes;
+    private final LocalAttributes localAttributes;
+    private final InodeCache inodes;
+    private final DraftIndex drafts;
+    private final BackgroundWriter writer;
+    private final RenameIntents locks;
+    private final OriginChangeExecutor requests;
+
+    public AttributeWriter(
+            OriginAttributes originAttributes,
+            LocalAttributes localAttributes,
+            InodeCache inodes,
+            DraftIndex drafts,
+            BackgroundWriter writer,
+            RenameIntents locks,
+            OriginChangeExecutor requests) {
+        this.originAttributes = originAttributes;
+        this.localAttributes = localAttributes;
+        this.inodes = inodes;
+        this.drafts = drafts;
+        this.writer = writer;
+        this.locks = locks;
+        this.requests = requests;
+    }
+
+    /** A draft's attributes as programs see them. Null for one that has lost its name without having changed. */
+    @Nullable
+    Attributes of(Draft draft) {
+        Attributes local = draft.localAttributes();
+        Attributes version = draft.originVersion();
+        return local == null && version != null && draft.state().isNamed()
+                ? localAttributes.shown(draft.path(), version)
+                : local;
+    }
+
+    /** For a file. If it has changes, the next upload takes these along. */
+    void set(Draft draft, OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
+        if (draft.setTimeAndModeLocally(mtimeNanos, mode)) {
+            return;
+        }
+        locks.withPaths(List.of(draft.path()), () -> {
+            // An upload that has just ended may still be setting times.
+            writer.quiesce(draft);
+            if (!draft.setTimeAndModeLocally(mtimeNanos, mode)) {
+                storeAtOrigin(draft, mtimeNanos, mode);
+            }
+        });
+    }
+
+    private void storeAtOrigin(Draft draft, OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
+        Attributes version = Objects.requireNonNull(draft.originVersion());
+        Attributes shown = localAttributes.shown(draft.path(), version);
+        long time = mtimeNanos.orElse(shown.mtimeNanos());
+        int bits = mode.orElse(shown.mode());
+        requests.change(draft.path(), again -> originAttributes.store(draft.path(), version, time, bits));
+        draft.timeAndModeStored(time, bits);
+    }
+
+    /** For a directory or a link, which programs see as {@code shown}. */
+    void set(ObjectPath path, Attributes shown, OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
+        if (mode.isPresent() && (mode.getAsInt() & OWNER_WRITE) == 0) {
+            // Afterwards the origin might refuse the uploads into this directory.
+            for (Draft draft : drafts.within(path)) {
+                if (draft.path().parent().equals(path)) {
+                    writer.flush(draft);
+                }
+            }
+        }
+        long time = mtimeNanos.orElse(shown.mtimeNanos());
+        Attributes current = inodes.stat(path);
+        boolean chosen = shown.kind() == Kind.DIRECTORY
+                && (mtimeNanos.isPresent() || localAttributes.hasChosenTime(path, current));
+        requests.change(path, again -> originAttributes.store(path, current, time, mode.orElse(shown.mode())));
+        if (chosen) {
+            localAttributes.chooseTime(path, time);
+        }
+    }
+}

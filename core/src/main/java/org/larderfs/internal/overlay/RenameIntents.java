@@ -1,0 +1,276 @@
+package org.larderfs.internal.overlay;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentSkipListMap;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BiConsumer;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Progress;
+import org.larderfs.internal.origin.RetryingOrigin;
+import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.internal.tracking.Batch;
+import org.larderfs.internal.tracking.Table;
+import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.util.IoAction;
+import org.larderfs.internal.util.IoSupplier;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.internal.writeback.OriginProbe;
+import org.larderfs.internal.writeback.PathLocks;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.Kind;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * Makes a rename at the origin and in the cache one step, whatever comes between.
+ *
+ * <ol>
+ *   <li>The intent is made durable, and then the origin is asked.
+ *   <li>When it has confirmed, whatever hung on the replaced name is dropped, and the intent is marked as confirmed.
+ *   <li>Everything that hangs on the old names moves, and the intent is deleted.
+ * </ol>
+ *
+ * <p>Records reach the disk in order and the third step can be repeated, so a restart finishes a confirmed intent by
+ * itself. One without an answer is <i>unsettled</i>: its paths are fenced, and the origin is asked again until it has
+ * either made the move or refused it. Every change of names takes its locks through this class, and so settles first.
+ */
+public final class RenameIntents {
+    private static final Logger log = LoggerFactory.getLogger(RenameIntents.class);
+
+    /** A store that keeps giving unusable answers is not going to tell how a rename has ended. */
+    private static final int UNUSABLE_ANSWERS_MAX = 3;
+
+    private final Tracking tracking;
+    private final PathLocks locks;
+    private final RetryingOrigin remote;
+    private final OriginProbe origin;
+    private final OriginChangeExecutor requests;
+    private final RenameFollowUp followUp;
+    private final boolean writable;
+    private final Map<Long, RenameIntent> unsettled = new ConcurrentSkipListMap<>();
+    private final AtomicLong lastId = new AtomicLong();
+
+    public RenameIntents(
+            Tracking tracking,
+            PathLocks locks,
+            RetryingOrigin remote,
+            OriginChangeExecutor requests,
+            RenameFollowUp followUp,
+            boolean writable) {
+        this.tracking = tracking;
+        this.locks = locks;
+        this.remote = remote;
+        this.origin = new OriginProbe(remote);
+        this.requests = requests;
+        this.followUp = followUp;
+        this.writable = writable;
+    }
+
+    /** Takes up the intents of earlier runs, once the drafts are back. Asks the origin nothing. */
+    public void restore() throws IOException {
+        List<RenameIntent> stored = new ArrayList<>();
+        tracking.scan(Table.RENAMES, (key, value) -> stored.add(RenameIntent.read(key.getLong(), value)));
+        for (RenameIntent intent : stored) {
+            lastId.set(intent.id());
+            markUnsettled(intent);
+            if (intent.result() != null) {
+                carryOut(intent, true);
+            }
+        }
+    }
+
+    /** Runs a change under the locks of some paths, with no unsettled rename at, above or below them. */
+    <T> T computeWithPaths(List<ObjectPath> paths, IoSupplier<T> change) throws IOException {
+        while (true) {
+            settle(intent -> PathLocks.overlap(intent.paths(), paths));
+            locks.lock(paths);
+            try {
+                if (unsettled.values().stream().noneMatch(intent -> PathLocks.overlap(intent.paths(), paths))) {
+                    return change.get();
+                }
+            } finally {
+                locks.unlock(paths);
+            }
+        }
+    }
+
+    void withPaths(List<ObjectPath> paths, IoAction change) throws IOException {
+        computeWithPaths(paths, () -> {
+            change.run();
+            return true;
+        });
+    }
+
+    /** Renames at the origin and here. The caller holds the paths. {@code shown} is what programs see of the source. */
+    void rename(WritableOrigin.Move move, ObjectPath wanted, Attributes shown) throws IOException {
+        RenameIntent intent =
+                new RenameIntent(lastId.incrementAndGet(), move, wanted, shown.mtimeNanos(), shown.mode(), null);
+        tracking.stage(new Batch().put(key(intent), intent.write()));
+        try {
+            tracking.sync();
+        } catch (IOException e) {
+            tracking.stage(new Batch().delete(key(intent)));
+            throw e;
+        }
+        carryOut(intent, false);
+    }
+
+    /** Fails unless it is known whether the file at a path has been replaced. */
+    void settleReplacementOf(ObjectPath path) throws IOException {
+        settle(intent -> path.isWithin(intent.to()) || path.isWithin(intent.wanted()));
+    }
+
+    /** For a reader, who is shown the names as they were before the rename if the origin cannot be asked. */
+    void settleIfReachable(ObjectPath path) {
+        if (writable && locks.isFenced(path) && remote.isReachable()) {
+            settleEach(intent -> intent.paths().stream().anyMatch(path::isWithin), (intent, failure) -> {});
+        }
+    }
+
+    /** Tries to settle every rename, and reports those that stay unsettled by their new name. */
+    public void settleAll(BiConsumer<ObjectPath, String> stillUnsettled) {
+        settleEach(
+                intent -> true,
+                (intent, failure) -> stillUnsettled.accept(
+                        intent.wanted(),
+                        "its rename from " + intent.from() + " is not finished: " + Failures.describe(failure)));
+    }
+
+    private void settleEach(Predicate<RenameIntent> which, BiConsumer<RenameIntent, IOException> failed) {
+        for (RenameIntent intent : unsettled.values()) {
+            try {
+                settle(which.and(other -> other.id() == intent.id()));
+            } catch (IOException e) {
+                failed.accept(intent, e);
+            }
+        }
+    }
+
+    private void settle(Predicate<RenameIntent> which) throws IOException {
+        for (RenameIntent intent : unsettled.values()) {
+            if (which.test(intent)) {
+                settle(intent);
+            }
+        }
+    }
+
+    private void settle(RenameIntent intent) throws IOException {
+        if (!writable) {
+            throw new LarderException(Reason.READ_ONLY, "the mount is read-only; mount with --write to finish it");
+        }
+        locks.lock(intent.paths());
+        try {
+            RenameIntent latest = unsettled.get(intent.id());
+            if (latest != null) {
+                carryOut(latest, true);
+                log.info("The interrupted rename of {} to {} is finished", intent.from(), intent.to());
+                followUp.announce(intent.from(), intent.to());
+            }
+        } catch (IOException e) {
+            if (unsettled.containsKey(intent.id())) {
+                throw e;
+            }
+            log.warn(
+                    "The interrupted rename of {} to {} is given up: {}",
+                    intent.from(),
+                    intent.to(),
+                    Failures.describe(e));
+        } finally {
+            locks.unlock(intent.paths());
+        }
+    }
+
+    private void carryOut(RenameIntent intent, boolean resuming) throws IOException {
+        markUnsettled(intent);
+        Attributes result = intent.result();
+        followUp.moveSource(intent, result != null ? result : confirm(intent, resuming));
+        forget(intent);
+    }
+
+    private Attributes confirm(RenameIntent intent, boolean resuming) throws IOException {
+        Attributes result;
+        try {
+            result = askOrigin(intent, resuming);
+        } catch (LarderException e) {
+            followUp.doubt(intent);
+            if (e.reason() != Reason.UNREACHABLE) {
+                forget(intent);
+            }
+            throw e;
+        }
+        followUp.dropTarget(intent);
+        RenameIntent confirmed = intent.confirmed(result);
+        tracking.stage(new Batch().put(key(intent), confirmed.write()));
+        markUnsettled(confirmed);
+        return result;
+    }
+
+    private Attributes askOrigin(RenameIntent intent, boolean resuming) throws IOException {
+        AtomicBoolean tried = new AtomicBoolean(resuming);
+        for (int unusable = 1; ; unusable++) {
+            try {
+                return requests.call(progress -> tried.getAndSet(true)
+                        ? resume(intent.move(), progress)
+                        : origin.writable().rename(intent.move(), progress::advance));
+            } catch (LarderException e) {
+                if (e.reason() != Reason.BAD_REPLY || unusable == UNUSABLE_ANSWERS_MAX) {
+                    throw e;
+                }
+            }
+        }
+    }
+
+    /** One attempt at finishing a move that may have been made already, in whole or in part. */
+    private Attributes resume(WritableOrigin.Move move, Progress progress) throws IOException {
+        Attributes source = move.source();
+        Attributes present = look(move.to());
+        if (present != null && present.kind() == source.kind() && look(move.from()) == null) {
+            if (source.kind() == Kind.DIRECTORY || origin.isSameFile(source, present)) {
+                return present.withVersion(present.version().settled());
+            }
+            if (present.sizeBytes() == source.sizeBytes() && !origin.isSameFile(move.replaces(), present)) {
+                // Some stores give a moved file a new version. Nothing proves that the bytes are those in the cache,
+                // so they keep the old version, which no later answer matches.
+                return source;
+            }
+        }
+        Attributes replaces = present == null ? null : move.replaces();
+        return origin.writable()
+                .rename(new WritableOrigin.Move(move.from(), source, move.to(), replaces, true), progress::advance);
+    }
+
+    /** A refusal to say what is at a path is no refusal of the rename, so it must not end the intent. */
+    private @Nullable Attributes look(ObjectPath path) throws IOException {
+        try {
+            return origin.stat(path);
+        } catch (LarderException e) {
+            throw e.reason() == Reason.UNREACHABLE ? e : new IOException(Failures.describe(e), e);
+        }
+    }
+
+    private void markUnsettled(RenameIntent intent) {
+        if (unsettled.put(intent.id(), intent) == null) {
+            locks.fence(intent.paths());
+        }
+    }
+
+    /** The deletion is durable before the paths are used again, or a restart would move what has come since. */
+    private void forget(RenameIntent intent) throws IOException {
+        tracking.stage(new Batch().delete(key(intent)));
+        unsettled.remove(intent.id());
+        locks.unfence(intent.paths());
+        tracking.sync();
+    }
+
+    private static byte[] key(RenameIntent intent) {
+        return Table.RENAMES.key(intent.id());
+    }
+}
