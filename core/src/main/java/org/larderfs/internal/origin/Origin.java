@@ -33,6 +33,30 @@ public interface Origin extends Closeable {
      */
     void list(ObjectPath directory, ListingSink sink) throws IOException;
 
+    /** Whether a name that a listing lacks is sure not to exist, dot files aside. A web page promises no such thing. */
+    default boolean listsEveryName() {
+        return false;
+    }
+
+    /** Whether {@link #listTree} is supported. */
+    default boolean listsTrees() {
+        return false;
+    }
+
+    /**
+     * Lists a directory and all below it, in far fewer requests than one for each directory. Each directory gets the
+     * entries that {@link #list} would give it. The caller ends a listing that is too long by throwing from the sink,
+     * and keeps the directories that were complete by then, so each is reported as early as it can be.
+     */
+    default void listTree(ObjectPath directory, TreeSink sink) throws IOException {
+        throw new LarderException(Reason.UNSUPPORTED, "this origin lists one directory at a time");
+    }
+
+    /** The account of the login that the next request would use. It is asked before each, and makes no request. */
+    default Account account() {
+        return Account.NONE;
+    }
+
     /**
      * Starts to read a non-empty range that lies within the object.
      *
@@ -70,6 +94,15 @@ public interface Origin extends Closeable {
     /** Ends requests in flight where it can. */
     @Override
     void close();
+
+    /** Receives the listings of a tree. The entries of different directories may come mixed. */
+    interface TreeSink {
+        /** Where the entries of a directory go. */
+        ListingSink entriesOf(ObjectPath directory) throws IOException;
+
+        /** Called once for each directory, also an empty one, when no more of its entries can come. */
+        void complete(ObjectPath directory) throws IOException;
+    }
 
     /** Receives a listing. */
     @FunctionalInterface

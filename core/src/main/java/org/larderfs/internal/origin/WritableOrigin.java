@@ -21,6 +21,11 @@ import org.larderfs.model.UnixAttributes;
  * that are returned {@linkplain Attributes#matches match} the next stat, and are never provisional.
  */
 public interface WritableOrigin extends Origin {
+    @Override
+    default boolean listsEveryName() {
+        return true;
+    }
+
     /** Stores a file whole or not at all, in bounded memory, and leaves no temporary object. */
     Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException;
 

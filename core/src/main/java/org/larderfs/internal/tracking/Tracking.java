@@ -1,5 +1,6 @@
 package org.larderfs.internal.tracking;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
@@ -10,6 +11,7 @@ import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.util.IoAction;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.slf4j.Logger;
@@ -37,31 +39,50 @@ public final class Tracking implements AutoCloseable {
         void visit(Decoder key, Decoder value) throws IOException;
     }
 
-    private record Overlay(Map<Batch.Key, byte[]> pending, Map<Batch.Key, byte[]> committing) {}
+    /** The changes that the disk lacks: those that wait for a commit, and those of the commit in progress. */
+    private record Uncommitted(Map<Batch.Key, byte[]> pending, Map<Batch.Key, byte[]> committing) {}
 
     private final CacheDirectory directory;
     private final LmdbStore store;
+    private final IoAction beforeCommit;
     private final Loop committer = new Loop("tracking", this::commitInBackground);
     private final Object commitLock = new Object();
-    private volatile Overlay overlay = new Overlay(new ConcurrentHashMap<>(), Map.of());
+    private volatile Uncommitted uncommitted = new Uncommitted(new ConcurrentHashMap<>(), Map.of());
     private volatile boolean failing;
+
+    @GuardedBy("this")
     private long pendingBytes;
 
-    private Tracking(CacheDirectory directory, LmdbStore store) {
+    private Tracking(CacheDirectory directory, LmdbStore store, IoAction beforeCommit) {
         this.directory = directory;
         this.store = store;
-        committer.start();
+        this.beforeCommit = beforeCommit;
     }
 
     public static Tracking open(Path cacheDirectory) throws IOException {
         return open(cacheDirectory, MAP_BYTES_MIN);
     }
 
+    /**
+     * Opens without the thread that commits, so that records reach the disk only at {@link #sync} and {@link #close}.
+     *
+     * @param beforeCommit runs before each commit, which fails if it does
+     */
+    public static Tracking openStepped(Path cacheDirectory, IoAction beforeCommit) throws IOException {
+        return open(cacheDirectory, MAP_BYTES_MIN, beforeCommit);
+    }
+
     static Tracking open(Path cacheDirectory, long mapBytesMin) throws IOException {
+        Tracking tracking = open(cacheDirectory, mapBytesMin, () -> {});
+        tracking.committer.start();
+        return tracking;
+    }
+
+    private static Tracking open(Path cacheDirectory, long mapBytesMin, IoAction beforeCommit) throws IOException {
         try {
             CacheDirectory directory = CacheDirectory.lock(cacheDirectory);
             try {
-                return new Tracking(directory, new LmdbStore(directory.checkedStore(), mapBytesMin));
+                return new Tracking(directory, new LmdbStore(directory.checkedStore(), mapBytesMin), beforeCommit);
             } catch (IOException | RuntimeException e) {
                 directory.close();
                 throw e;
@@ -82,7 +103,7 @@ public final class Tracking implements AutoCloseable {
     }
 
     public @Nullable Decoder get(byte[] key) {
-        Overlay current = overlay;
+        Uncommitted current = uncommitted;
         Batch.Key wrapped = new Batch.Key(key);
         byte[] changed =
                 current.pending().getOrDefault(wrapped, current.committing().get(wrapped));
@@ -148,7 +169,7 @@ public final class Tracking implements AutoCloseable {
     /** For dirty data: the change is never dropped, and the caller follows it with {@link #sync}. */
     public synchronized void stage(Batch batch) {
         batch.changes.forEach((key, value) -> {
-            byte[] replaced = overlay.pending().put(key, value);
+            byte[] replaced = uncommitted.pending().put(key, value);
             pendingBytes += value.length + (replaced == null ? ENTRY_OVERHEAD_BYTES : -replaced.length);
         });
         if (pendingBytes > PENDING_BYTES_EAGER && !failing) {
@@ -162,7 +183,7 @@ public final class Tracking implements AutoCloseable {
             // What a failed commit left goes first, so that the order holds.
             commitTaken();
             synchronized (this) {
-                overlay = new Overlay(new ConcurrentHashMap<>(), overlay.pending());
+                uncommitted = new Uncommitted(new ConcurrentHashMap<>(), uncommitted.pending());
                 pendingBytes = 0;
                 notifyAll();
             }
@@ -171,11 +192,12 @@ public final class Tracking implements AutoCloseable {
     }
 
     private void commitTaken() throws IOException {
-        if (overlay.committing().isEmpty()) {
+        if (uncommitted.committing().isEmpty()) {
             return;
         }
         try {
-            store.commit(overlay.committing());
+            beforeCommit.run();
+            store.commit(uncommitted.committing());
         } catch (IOException e) {
             String message = "cannot write the tracking data in " + directory.path() + ": " + Failures.describe(e);
             synchronized (this) {
@@ -190,7 +212,7 @@ public final class Tracking implements AutoCloseable {
                     : new IOException(message, e);
         }
         synchronized (this) {
-            overlay = new Overlay(overlay.pending(), Map.of());
+            uncommitted = new Uncommitted(uncommitted.pending(), Map.of());
             failing = false;
         }
     }
