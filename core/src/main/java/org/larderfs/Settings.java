@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import org.larderfs.internal.engine.EngineSettings;
 import org.larderfs.model.Rule;
+import org.larderfs.model.TierOracle;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.model.WriteMode;
 
@@ -36,6 +37,12 @@ public final class Settings {
     /** Adds a rule after those that are there. */
     public Settings rule(Rule rule) {
         values.rules.add(rule);
+        return this;
+    }
+
+    /** Decides which tiers hold what, and their order of reading. Rules still narrow its answers. */
+    public Settings oracle(TierOracle value) {
+        values.oracle = value;
         return this;
     }
 

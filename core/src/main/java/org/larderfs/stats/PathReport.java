@@ -51,7 +51,8 @@ public record PathReport(
     /**
      * One place's share.
      *
-     * @param name a volume's directory, {@code journal} or {@code vector cache}
+     * @param name a volume's directory, {@code journal} or {@code vector cache}; with several volumes also each one's
+     *     share of those two, as {@code journal in DIRECTORY}
      * @param tier empty unless this is a volume
      * @param percents how much is here of each of up to 64 equal slices of a file: 0 and 100 are exact
      */

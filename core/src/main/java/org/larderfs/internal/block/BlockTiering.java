@@ -1,6 +1,7 @@
 package org.larderfs.internal.block;
 
 import java.nio.ByteBuffer;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -24,10 +25,11 @@ final class BlockTiering {
     private static final ThreadLocal<ByteBuffer> TRANSIT =
             ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(Block.BYTES));
 
-    private record BlockCopy(BlockTiering tiering, long contentId, int index) implements Copier.Copy {
+    private record BlockCopy(BlockTiering tiering, long contentId, int index, List<Volume> targets)
+            implements Copier.Copy {
         @Override
         public void make() {
-            tiering.spread(new Block(contentId, index, BlockState.CLEAN), volume -> true);
+            tiering.spread(new Block(contentId, index, BlockState.CLEAN), targets::contains);
         }
     }
 
@@ -50,10 +52,14 @@ final class BlockTiering {
                 volume -> store.replicaIn(block, volume) != null);
     }
 
-    /** Has {@link #spread} run in the background. */
+    /** Has a block that has just been stored copied to every tier that the oracle wants it in, in the background. */
     void requestCopies(Block block) {
+        requestCopies(block, tiers.volumes());
+    }
+
+    void requestCopies(Block block, List<Volume> targets) {
         if (tiers.tiers().size() > 1) {
-            tiers.copier().request(new BlockCopy(this, block.contentId, block.index));
+            tiers.copier().request(new BlockCopy(this, block.contentId, block.index, targets));
         }
     }
 
@@ -67,25 +73,29 @@ final class BlockTiering {
         if (ref == null) {
             return;
         }
-        List<Oracle.Verdict> verdicts = consult(ref, block);
-        if (TierWalk.over(verdicts, verdict -> true).volumesToWrite().stream().noneMatch(among)) {
-            return;
-        }
-        TierWalk walk = TierWalk.over(verdicts, verdict -> {
-            BlockReplica source = store.replicaIn(block, verdict.volume());
-            return source != null && readWhole(source);
-        });
-        if (walk.provider() == null) {
+        List<Volume> targets = TierWalk.asForAMiss(consult(ref, block)).stream()
+                .filter(among.and(volume -> store.replicaIn(block, volume) == null))
+                .toList();
+        if (targets.isEmpty() || !readAny(block)) {
             return;
         }
         int length = Block.lengthOf(block.index, ref.attributes().sizeBytes());
         int[] sums = Frames.sumsOf(block, TRANSIT.get(), length);
         int left = countMax;
-        for (Volume target : walk.volumesToWrite()) {
-            if (left > 0 && among.test(target) && store.write(block, target, TRANSIT.get(), length, sums, usage)) {
+        for (Volume target : targets) {
+            if (left > 0 && store.write(block, target, TRANSIT.get(), length, sums, usage)) {
                 left--;
             }
         }
+    }
+
+    /** Tries the replicas from the highest quality down. */
+    private boolean readAny(Block block) {
+        return store.replicasOf(block).stream()
+                .sorted(Comparator.comparingLong(
+                                (BlockReplica replica) -> replica.volume().rank())
+                        .reversed())
+                .anyMatch(this::readWhole);
     }
 
     /** Reads and checks a whole replica, into this thread's transit buffer. */

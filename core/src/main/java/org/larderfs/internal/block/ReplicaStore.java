@@ -231,10 +231,8 @@ final class ReplicaStore {
         EvictionPolicy policy = written.volume().policy();
         if (guess) {
             policy.addGuess(written, written.charge());
-        } else if (usage != null) {
-            policy.add(written, written.charge(), usage);
         } else {
-            policy.addUsed(written, written.charge());
+            policy.add(written, written.charge(), usage);
         }
         written.addUnreadBytes(unreadBytes);
         SlotTable table = index.tableOf(written.volume());

@@ -57,7 +57,7 @@ final class StoredBlocks {
         }
         // A replica that has just failed is made anew, even in the middle of a visit.
         if (!walk.writes().isEmpty() && (visit || store.replicasOf(block).size() < before.size())) {
-            store.tiering().requestCopies(block);
+            store.tiering().requestCopies(block, walk.volumesToWrite());
         }
         return store.replicaIn(block, provider.volume());
     }

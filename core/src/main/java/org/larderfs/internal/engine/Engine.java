@@ -4,7 +4,6 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
-import java.util.ArrayList;
 import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
@@ -28,9 +27,7 @@ import org.larderfs.internal.read.SharedTierAdapter;
 import org.larderfs.internal.shared.SharedStore;
 import org.larderfs.internal.shared.SharedTier;
 import org.larderfs.internal.task.Clock;
-import org.larderfs.internal.tier.DefaultOracle;
 import org.larderfs.internal.tier.Oracle;
-import org.larderfs.internal.tier.RuleOracle;
 import org.larderfs.internal.tier.Rules;
 import org.larderfs.internal.tier.Tiers;
 import org.larderfs.internal.tracking.Decoder;
@@ -40,7 +37,7 @@ import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ReadCounters;
-import org.larderfs.internal.volume.Invalidator;
+import org.larderfs.internal.volume.Invalidators;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.internal.volume.VolumeDirectory;
 import org.larderfs.internal.volume.VolumePairing;
@@ -65,7 +62,7 @@ final class Engine implements Closeable {
     final Precacher precacher;
 
     private final Deque<AutoCloseable> parts;
-    private final List<Invalidator> invalidators = new ArrayList<>();
+    private final Invalidators invalidators;
     private final long startNanos;
 
     static Engine open(EngineSettings settings) throws IOException {
@@ -102,12 +99,12 @@ final class Engine implements Closeable {
 
         List<VolumeSpec> volumes = Layout.volumes(settings, tracking);
         rules = new Rules(Layout.rules(settings, volumes));
-        Oracle oracle = settings.rules.isEmpty() ? new DefaultOracle() : new RuleOracle(rules);
+        Oracle oracle = settings.forTiers(rules);
         boolean crashed = markRunning(tracking);
         List<VolumeDirectory> directories = VolumePairing.pair(
                 volumes, tracking, () -> DirtyVolumes.find(tracking), settings.write != WriteMode.READ_ONLY);
         Tiers tiers = own(Tiers.open(directories, oracle, clock));
-        own(() -> invalidators.forEach(Invalidator::close));
+        invalidators = own(new Invalidators(tiers.volumes(), tracking, settings.minAge, settings.expiry));
 
         ReadCounters counters = new ReadCounters();
         Admission admission = new Admission();
@@ -138,8 +135,7 @@ final class Engine implements Closeable {
         precacher.restore();
         catalog.forgetEmptied();
         tiers.restored(crashed);
-        tiers.volumes().forEach(volume -> invalidators.add(new Invalidator(volume, settings.minAge, settings.expiry)));
-        invalidators.forEach(Invalidator::start);
+        invalidators.start();
         writes.start();
         precacher.start();
         if (shared != null) {
@@ -192,7 +188,7 @@ final class Engine implements Closeable {
         return caches.tracking().isHealthy()
                 && caches.tiers().copier().isAlive()
                 && writes.isHealthy()
-                && invalidators.stream().allMatch(Invalidator::isAlive);
+                && invalidators.areAlive();
     }
 
     @Override

@@ -13,9 +13,14 @@ import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.tier.DefaultOracle;
+import org.larderfs.internal.tier.Oracle;
+import org.larderfs.internal.tier.RuleOracle;
 import org.larderfs.internal.tier.Rules;
+import org.larderfs.internal.tier.SuppliedOracle;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.Rule;
+import org.larderfs.model.TierOracle;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.model.WriteMode;
 
@@ -24,6 +29,8 @@ public final class EngineSettings {
     public final String origin;
     public final List<VolumeSpec> volumes = new ArrayList<>();
     public final List<Rule> rules = new ArrayList<>();
+
+    public @Nullable TierOracle oracle;
 
     public @Nullable Path cacheDir;
 
@@ -88,6 +95,11 @@ public final class EngineSettings {
             throw Layout.bad(
                     "the timeout, the expiry and the scrub period must be above zero, and no duration may be negative");
         }
+    }
+
+    Oracle forTiers(Rules compiled) {
+        Oracle standard = compiled.isEmpty() ? new DefaultOracle() : new RuleOracle(compiled);
+        return oracle == null ? standard : new SuppliedOracle(oracle, standard, clock);
     }
 
     public OriginSettings forOrigin() {

@@ -9,15 +9,15 @@ import org.larderfs.model.Range;
 /** Works out the extents and checksums of a journal that JCache wrote. */
 final class Adoption {
     /** The extents, and where the last whole record ends. */
-    record Result(Extents extents, long fileBytes) {}
+    record Contents(Extents extents, long fileBytes) {}
 
     private Adoption() {}
 
     /** A journal of another version yields no extents. */
-    static Result read(JournalFile file, long contentId, Attributes object) throws IOException {
+    static Contents read(JournalFile file, long contentId, Attributes object) throws IOException {
         Extents extents = new Extents(contentId);
         if (!JournalFormat.describes(file::read, object)) {
-            return new Result(extents, JournalFormat.HEADER_BYTES);
+            return new Contents(extents, JournalFormat.HEADER_BYTES);
         }
         long end = JournalFormat.scan(file::read, file.length(), object.sizeBytes(), (range, position) -> {
             // JCache's records may overlap. They are of one version, so the first of them will do.
@@ -34,6 +34,6 @@ final class Adoption {
                 }
             }
         });
-        return new Result(extents, end);
+        return new Contents(extents, end);
     }
 }

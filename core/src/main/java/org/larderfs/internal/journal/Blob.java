@@ -11,43 +11,50 @@ import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.volume.Evictable;
 import org.larderfs.internal.volume.SlotFile;
-import org.larderfs.internal.volume.Usage;
 import org.larderfs.internal.volume.Volume;
 
-/** The stored reply to one vector read of one content. */
+/** The stored reply to one vector read of one content, in one volume. */
 final class Blob extends Evictable {
-    final long contentId;
-    final BlobFile file;
-    final int length;
-
-    Usage first = Usage.once(volume().clock().epochMillis());
-
-    private final VectorCache cache;
+    private final BlobStore store;
+    private final long contentId;
+    private final BlobFile file;
+    private final int length;
     private final int checksum;
 
-    Blob(VectorCache cache, long contentId, BlobFile file, int length, int checksum) {
+    private Blob(BlobStore store, long contentId, BlobFile file, int length, int checksum) {
         super(file.directory().volume());
-        this.cache = cache;
+        this.store = store;
         this.contentId = contentId;
         this.file = file;
         this.length = length;
         this.checksum = checksum;
     }
 
-    /** Null if the blob's volume is no longer configured. */
-    static @Nullable Blob restore(VectorCache cache, long contentId, String name, Decoder record, Tiers tiers) {
+    /** For data that fills the buffer. */
+    static Blob of(BlobStore store, long contentId, BlobFile file, ByteBuffer data) {
+        return new Blob(store, contentId, file, data.limit(), checksumOf(contentId, file.name(), data));
+    }
+
+    /** Reads a record up to its usage. Null if the blob's volume is no longer configured. */
+    static @Nullable Blob restore(BlobStore store, long contentId, String name, Decoder record, Tiers tiers) {
         Volume volume = tiers.byId(record.getInt());
         if (volume == null) {
             return null;
         }
         BlobFile file = new BlobFile(new ObjectDirectory(volume, record.getText()), name);
-        Blob blob = new Blob(cache, contentId, file, record.getInt(), record.getInt());
-        blob.first = Usage.read(record);
-        return blob;
+        return new Blob(store, contentId, file, record.getInt(), record.getInt());
     }
 
-    static byte[] key(long contentId, String name) {
-        return Table.BLOBS.key().putLong(contentId).putText(name).toBytes();
+    static Encoder keyStart(long contentId, String name) {
+        return Table.BLOBS.key().putLong(contentId).putText(name);
+    }
+
+    static byte[] key(long contentId, String name, int volumeId) {
+        return keyStart(contentId, name).putInt(volumeId).toBytes();
+    }
+
+    byte[] key() {
+        return key(contentId, file.name(), volume().id());
     }
 
     Encoder record() {
@@ -58,12 +65,24 @@ final class Blob extends Evictable {
                 .putInt(checksum));
     }
 
+    long contentId() {
+        return contentId;
+    }
+
+    BlobFile file() {
+        return file;
+    }
+
+    int length() {
+        return length;
+    }
+
     /** Each blob pays for a page of its directory, since any of them may be the last one there. */
-    static long chargeFor(int length) {
+    long charge() {
         return ObjectDirectory.BYTES + SlotFile.pages(length);
     }
 
-    static int checksumOf(long contentId, String name, ByteBuffer data) {
+    private static int checksumOf(long contentId, String name, ByteBuffer data) {
         CRC32C crc = new CRC32C();
         crc.update(data.duplicate());
         return (int) (crc.getValue() ^ Hashes.mix(contentId, name.hashCode()));
@@ -78,29 +97,22 @@ final class Blob extends Evictable {
 
     @Override
     public long identity() {
-        return Hashes.mix(~contentId, file.name().hashCode());
-    }
-
-    @Override
-    public boolean isSpared() {
-        return false;
+        return Hashes.mix(file.directory().name().hashCode(), file.name().hashCode());
     }
 
     @Override
     public boolean evict() {
-        if (cache.remove(this)) {
-            volume().countEvicted(chargeFor(length));
-        }
+        store.evict(this);
         return true;
     }
 
     @Override
     public void discard() {
-        cache.remove(this);
+        store.remove(this);
     }
 
     @Override
     protected void save() {
-        cache.save(this);
+        store.save(this);
     }
 }

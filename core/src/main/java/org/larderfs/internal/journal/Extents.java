@@ -11,7 +11,6 @@ import java.util.zip.CRC32C;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
-import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.model.Range;
@@ -45,10 +44,10 @@ final class Extents {
     }
 
     /** Loads the first {@code count} extents, or those before a record that is missing. */
-    static Extents load(Tracking tracking, long contentId, int count) {
-        Extents extents = new Extents(contentId);
+    static Extents load(Tracking tracking, JournalKey key, int count) {
+        Extents extents = new Extents(key.contentId());
         for (int first = 0; first < count && first == extents.count(); first += PER_RECORD) {
-            Decoder record = tracking.get(key(contentId, first));
+            Decoder record = tracking.get(key.ofExtents(first / PER_RECORD));
             while (record != null && record.hasMore() && extents.count() < count) {
                 extents.add(new Extent(record.getLong(), record.getLong(), record.getInt(), record.getInt()));
             }
@@ -58,7 +57,7 @@ final class Extents {
     }
 
     /** Adds the records of the extents that are new since the last call. */
-    Batch save(Batch batch) {
+    Batch save(Batch batch, JournalKey key) {
         for (int first = saved - saved % PER_RECORD; first < count(); first += PER_RECORD) {
             Encoder record = new Encoder();
             for (Extent extent : inOrder.subList(first, Math.min(count(), first + PER_RECORD))) {
@@ -67,26 +66,18 @@ final class Extents {
                         .putInt(extent.length())
                         .putInt(extent.checksum());
             }
-            batch.put(key(contentId, first), record);
+            batch.put(key.ofExtents(first / PER_RECORD), record);
         }
         saved = count();
         return batch;
     }
 
     /** Adds the deletion of the records that hold only extents from {@code from} up to {@code count}. */
-    static Batch delete(Batch batch, long contentId, int from, int count) {
+    static Batch delete(Batch batch, JournalKey key, int from, int count) {
         for (int first = (from + PER_RECORD - 1) / PER_RECORD * PER_RECORD; first < count; first += PER_RECORD) {
-            batch.delete(key(contentId, first));
+            batch.delete(key.ofExtents(first / PER_RECORD));
         }
         return batch;
-    }
-
-    private static byte[] key(long contentId, int firstExtent) {
-        return Table.JOURNAL_PIECES
-                .key()
-                .putLong(contentId)
-                .putInt(firstExtent / PER_RECORD)
-                .toBytes();
     }
 
     int checksum(long offset, ByteBuffer data) {

@@ -5,13 +5,11 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Objects;
 import java.util.concurrent.locks.StampedLock;
-import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.tier.Tiers;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
-import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.volume.Evictable;
@@ -21,25 +19,41 @@ import org.larderfs.internal.volume.Volume;
 import org.larderfs.model.Range;
 
 /**
- * The journal of one content. The tracking data says what it holds, and the file is believed only as far as that.
- * The file is open, and the extents are in memory, only while it is in use.
+ * The journal of one content in one volume. The tracking data says what it holds, and the file is believed only as far
+ * as that. The file is open, and the extents are in memory, only while it is in use.
  *
- * <p>Reads share the lock. Nobody waits for space under it, because the invalidator may need it to make that space.
+ * <p>{@link #lock} guards every field that changes, and reads share it. Nobody waits for space under it, because the
+ * invalidator may need it to make that space.
  */
 final class Journal extends Evictable {
-    final long contentId;
-    final ObjectDirectory directory;
+    /** How long after its last use an open journal is taken to be still growing. */
+    private static final long GROWING_MILLIS = 5000;
 
+    /** A growing journal is spared only up to this share of its volume, or it would push out everything else. */
+    private static final int GROWING_SHARE = 20;
+
+    private final JournalKey key;
+    private final ObjectDirectory directory;
     private final Tracking tracking;
-    private final Consumer<Journal> onGone;
+    private final Keeper keeper;
     private final StampedLock lock = new StampedLock();
-    private @Nullable JournalFile file;
+    private volatile @Nullable JournalFile file;
     private @Nullable Extents extents;
     private long fileBytes;
     private long chargedBytes;
     private int extentCount;
     private boolean live = true;
-    private @Nullable Usage restored;
+
+    /** Keeps the index of journals. */
+    interface Keeper {
+        /** Called under the journal's lock. */
+        void added(Journal journal);
+
+        /** The journal can still be read, and is about to be removed. */
+        void evicting(Journal journal);
+
+        void removed(Journal journal);
+    }
 
     /** The data failed its check, or could not be read. */
     static final class Damaged extends IOException {
@@ -57,15 +71,15 @@ final class Journal extends Evictable {
 
     private Journal(
             Tracking tracking,
-            Consumer<Journal> onGone,
-            long contentId,
+            Keeper keeper,
+            JournalKey key,
             ObjectDirectory directory,
             long fileBytes,
             int extentCount) {
         super(directory.volume());
         this.tracking = tracking;
-        this.onGone = onGone;
-        this.contentId = contentId;
+        this.keeper = keeper;
+        this.key = key;
         this.directory = directory;
         this.fileBytes = fileBytes;
         this.extentCount = extentCount;
@@ -77,69 +91,77 @@ final class Journal extends Evictable {
     }
 
     /** Takes over a file and its extents. The caller has reserved the space. */
-    static Journal of(
+    static Journal start(
             Tracking tracking,
-            Consumer<Journal> onGone,
+            Keeper keeper,
             long contentId,
             ObjectDirectory directory,
-            long fileBytes,
-            Extents extents) {
-        Journal journal = new Journal(tracking, onGone, contentId, directory, fileBytes, extents.count());
-        journal.extents = extents;
-        tracking.apply(extents.save(new Batch()));
+            Adoption.Contents found,
+            @Nullable Usage usage) {
+        JournalKey key = new JournalKey(contentId, directory.volume().id());
+        Journal journal = new Journal(
+                tracking,
+                keeper,
+                key,
+                directory,
+                found.fileBytes(),
+                found.extents().count());
+        journal.extents = found.extents();
+        journal.admit(usage, found.extents().save(new Batch(), key));
         return journal;
     }
 
-    /** Null, and the records are deleted, if the journal's volume is no longer configured. */
-    static @Nullable Journal restore(
-            Tracking tracking, Consumer<Journal> onGone, long contentId, Decoder record, Tiers tiers) {
+    /** Deletes the records instead, if the journal's volume is no longer configured. */
+    static void restore(Tracking tracking, Keeper keeper, JournalKey key, Decoder record, Tiers tiers) {
         Volume volume = tiers.byId(record.getInt());
         String name = record.getText();
         long fileBytes = record.getLong();
         int extentCount = record.getInt();
         if (volume == null) {
-            deleteRecords(tracking, contentId, extentCount);
-            return null;
+            deleteRecords(tracking, key, extentCount);
+            return;
         }
-        Journal journal =
-                new Journal(tracking, onGone, contentId, new ObjectDirectory(volume, name), fileBytes, extentCount);
-        journal.restored = Usage.read(record);
+        Journal journal = new Journal(tracking, keeper, key, new ObjectDirectory(volume, name), fileBytes, extentCount);
         volume.space().restore(journal.chargedBytes);
-        return journal;
+        journal.admit(Usage.read(record), null);
     }
 
-    private Batch record(Batch batch) {
-        return batch.put(
-                Table.JOURNALS.key(contentId),
-                usage().appendTo(new Encoder()
-                        .putInt(volume().id())
-                        .putText(directory.name())
-                        .putLong(fileBytes)
-                        .putInt(extentCount)));
-    }
-
-    private static void deleteRecords(Tracking tracking, long contentId, int extentCount) {
-        tracking.apply(Extents.delete(new Batch(), contentId, 0, extentCount).delete(Table.JOURNALS.key(contentId)));
-    }
-
-    /** Enters the index and the policy in one step, so that no eviction or append finds it in only one of them. */
-    void admit(Runnable index) {
+    /**
+     * Enters the policy, the index and, with {@code unsaved}, the records in one step, so that no eviction or append
+     * finds it in only one of them.
+     */
+    private void admit(@Nullable Usage usage, @Nullable Batch unsaved) {
         long stamp = lock.writeLock();
         try {
-            volume().policy()
-                    .add(
-                            this,
-                            chargedBytes,
-                            restored != null
-                                    ? restored
-                                    : Usage.once(volume().clock().epochMillis()));
-            index.run();
-            if (restored == null) {
-                tracking.apply(record(new Batch()));
+            volume().policy().add(this, chargedBytes, usage);
+            keeper.added(this);
+            if (unsaved != null) {
+                tracking.apply(record(unsaved));
             }
         } finally {
             lock.unlockWrite(stamp);
         }
+    }
+
+    private Batch record(Batch batch) {
+        Encoder summary = new Encoder()
+                .putInt(volume().id())
+                .putText(directory.name())
+                .putLong(fileBytes)
+                .putInt(extentCount);
+        return batch.put(key.ofSummary(), usage().appendTo(summary));
+    }
+
+    private static void deleteRecords(Tracking tracking, JournalKey key, int extentCount) {
+        tracking.apply(Extents.delete(new Batch(), key, 0, extentCount).delete(key.ofSummary()));
+    }
+
+    long contentId() {
+        return key.contentId();
+    }
+
+    ObjectDirectory directory() {
+        return directory;
     }
 
     /** Reads a range to the buffer's position, which does not move. Returns false unless all of it is there. */
@@ -214,7 +236,7 @@ final class Journal extends Evictable {
                 fileBytes = end;
             }
             extentCount = held.count();
-            tracking.apply(record(held.save(new Batch())));
+            tracking.apply(record(held.save(new Batch(), key)));
             return recharge();
         });
     }
@@ -236,7 +258,8 @@ final class Journal extends Evictable {
             if (!live) {
                 return ifGone;
             }
-            JournalFile open = file != null ? file : open();
+            JournalFile open = file;
+            open = open != null ? open : open();
             return use.apply(open, Objects.requireNonNull(extents));
         } finally {
             lock.unlock(stamp);
@@ -247,7 +270,7 @@ final class Journal extends Evictable {
     private JournalFile open() throws IOException {
         JournalFile opened = new JournalFile(directory.journal(), false);
         file = opened;
-        Extents held = extents != null ? extents : Extents.load(tracking, contentId, extentCount);
+        Extents held = extents != null ? extents : Extents.load(tracking, key, extentCount);
         extents = held;
         long length = opened.length();
         if (length < JournalFormat.HEADER_BYTES) {
@@ -255,7 +278,7 @@ final class Journal extends Evictable {
         }
         if (length < fileBytes || held.count() < extentCount) {
             fileBytes = held.cutAt(length);
-            Batch batch = Extents.delete(new Batch(), contentId, held.count(), extentCount);
+            Batch batch = Extents.delete(new Batch(), key, held.count(), extentCount);
             extentCount = held.count();
             tracking.apply(record(batch));
         }
@@ -271,41 +294,42 @@ final class Journal extends Evictable {
         return directory.journal().toFile().length() == fileBytes;
     }
 
-    /** Closes the file and, unless they are to be kept, lets the extents leave memory. */
-    void rest(boolean keepExtents) {
+    /** Closes the file and, unless they are to be kept, lets the extents leave memory. Returns their count. */
+    int rest(boolean keepExtents) {
         long stamp = lock.writeLock();
         try {
             closeFile();
             extents = keepExtents ? extents : null;
+            return extentCount;
         } finally {
             lock.unlockWrite(stamp);
         }
     }
 
     private void closeFile() {
-        if (file != null) {
-            file.close();
+        JournalFile open = file;
+        if (open != null) {
+            open.close();
             file = null;
         }
     }
 
-    int extentCount() {
-        return extentCount;
-    }
-
     @Override
     public long identity() {
-        return Hashes.mix(contentId, -1);
+        return Hashes.mix(directory.name().hashCode(), -1);
     }
 
     @Override
-    public boolean isSpared() {
-        return false;
+    public boolean isAwaited() {
+        return file != null
+                && bytes() < volume().space().sizeBytes() / GROWING_SHARE
+                && volume().clock().epochMillis() - usedAtMillis() < GROWING_MILLIS;
     }
 
     @Override
     public boolean evict() {
-        volume().countEvicted(chargedBytes);
+        keeper.evicting(this);
+        volume().countEvicted(bytes());
         discard();
         return true;
     }
@@ -321,13 +345,13 @@ final class Journal extends Evictable {
             closeFile();
             extents = null;
             directory.delete();
-            deleteRecords(tracking, contentId, extentCount);
+            deleteRecords(tracking, key, extentCount);
             volume().policy().remove(this);
             volume().space().release(chargedBytes);
         } finally {
             lock.unlockWrite(stamp);
         }
-        onGone.accept(this);
+        keeper.removed(this);
     }
 
     @Override

@@ -1,213 +1,312 @@
 package org.larderfs.internal.journal;
 
-import com.github.benmanes.caffeine.cache.Cache;
-import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.Arrays;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.tier.Copier;
 import org.larderfs.internal.tier.Oracle;
+import org.larderfs.internal.tier.TierWalk;
 import org.larderfs.internal.tier.Tiers;
-import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.ReadCounters;
 import org.larderfs.internal.volume.SlotFile;
 import org.larderfs.internal.volume.Space;
+import org.larderfs.internal.volume.Usage;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.model.Range;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The journals of all contents. A journal lives in the first volume that the oracle offers, and is evicted whole.
- * Nothing here fails a read: trouble with a journal is a miss.
+ * The journals of all contents, in tiers. Nothing here fails a read: trouble with a journal is a miss.
+ *
+ * <p>Each tier has a journal file of its own for a content, a replica, and they need not hold the same ranges. The
+ * oracle's answers apply to one range at a time: a replica that lacks it fails the read, and then gets a copy of it. A
+ * replica is evicted whole, once a lower tier has been given what it lacks.
  */
 public final class JournalCache implements Catalog.Holder, AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(JournalCache.class);
-    private static final long ROOM_WAIT_MILLIS = 2000;
-    private static final int RESTING_EXTENTS_MAX = 200_000;
-    private static final int RESTING_OVERHEAD_EXTENTS = 64;
-    private static final int CREATION_LOCKS = 64;
 
-    private final Tracking tracking;
+    private record RangeCopy(JournalCache cache, long contentId, Range range, List<Volume> targets)
+            implements Copier.Copy {
+        @Override
+        public void make() {
+            cache.copy(contentId, range, targets);
+        }
+    }
+
     private final Tiers tiers;
     private final Catalog catalog;
     private final Origin origin;
-    private final ReadCounters counters;
-    private final Map<Long, Journal> byContent = new ConcurrentHashMap<>();
-    private final Map<ObjectDirectory, Journal> byDirectory = new ConcurrentHashMap<>();
-    private final Object[] creationLocks = new Object[CREATION_LOCKS];
-
-    /** Closed journals that keep their extents in memory, for programs that open a file again and again. */
-    private final Cache<Journal, Integer> resting = Caffeine.newBuilder()
-            .executor(Runnable::run)
-            .maximumWeight(RESTING_EXTENTS_MAX)
-            .weigher((Journal journal, Integer extents) -> extents + RESTING_OVERHEAD_EXTENTS)
-            .evictionListener(
-                    (journal, extents, cause) -> Objects.requireNonNull(journal).rest(false))
-            .build();
+    private final JournalStore store;
 
     public JournalCache(Tracking tracking, Tiers tiers, Catalog catalog, Origin origin, ReadCounters counters) {
-        this.tracking = tracking;
         this.tiers = tiers;
         this.catalog = catalog;
         this.origin = origin;
-        this.counters = counters;
-        Arrays.setAll(creationLocks, i -> new Object());
+        this.store = new JournalStore(tracking, tiers, catalog, counters, this::moveDown);
     }
 
-    /** Restores the journals that have records, and deletes those of ours that have none. */
     public void restore() throws IOException {
-        tracking.scan(Table.JOURNALS, (key, value) -> {
-            Journal journal = Journal.restore(tracking, this::gone, key.getLong(), value, tiers);
-            if (journal != null) {
-                register(journal);
-            }
-        });
-        for (Journal journal : byContent.values()) {
-            if (journal.volume().isWritable() && !journal.isIntact()) {
-                gaps(journal, new Range(0, 0));
-                journal.rest(false);
-            }
-        }
-        for (Volume volume : tiers.volumes()) {
-            try {
-                ObjectDirectory.forEachIn(volume, directory -> {
-                    if (!byDirectory.containsKey(directory) && directory.isOurs()) {
-                        directory.delete();
-                    }
-                });
-            } catch (IOException e) {
-                volume.failed(e);
-            }
-        }
+        store.restore();
     }
 
     /** Reads a range to the buffer's position, which does not move. Returns false unless all of it is there. */
     public boolean read(CachedVersion content, long offset, ByteBuffer into, int length) {
-        Journal journal = byContent.get(content.id());
-        try {
-            return journal != null && journal.read(new Range(offset, length), into);
-        } catch (IOException e) {
-            damaged(journal, e);
+        List<Journal> replicas = store.replicasOf(content.id());
+        if (replicas.isEmpty()) {
             return false;
         }
+        Range range = new Range(offset, length);
+        if (tiers.isPlain() && replicas.size() == 1) {
+            return read(replicas.get(0), range, into);
+        }
+        TierWalk walk = TierWalk.over(
+                consult(content), verdict -> read(store.replicaIn(content.id(), verdict.volume()), range, into));
+        boolean served = walk.provider() != null || gather(readable(content), range, into);
+        if (served) {
+            requestCopy(content, range, walk.volumesToWrite());
+        }
+        return served;
+    }
+
+    private boolean read(@Nullable Journal journal, Range range, ByteBuffer into) {
+        return journal != null && store.use(journal, false, open -> open.read(range, into));
+    }
+
+    /** Takes from each replica in turn what those before it lack. Returns whether that was all of the range. */
+    private boolean gather(List<Journal> replicas, Range range, ByteBuffer into) {
+        if (replicas.isEmpty() || !gaps(replicas, range).isEmpty()) {
+            return false;
+        }
+        List<Range> gaps = new ArrayList<>(gaps(replicas.subList(0, 1), range));
+        gaps.add(new Range(range.end(), 0));
+        long from = range.offset();
+        for (Range gap : gaps) {
+            Range held = Range.between(from, gap.offset());
+            if ((held.length() > 0 && !read(replicas.get(0), held, placeOf(held, range, into)))
+                    || (gap.length() > 0
+                            && !gather(replicas.subList(1, replicas.size()), gap, placeOf(gap, range, into)))) {
+                return false;
+            }
+            from = gap.end();
+        }
+        return true;
+    }
+
+    private static ByteBuffer placeOf(Range part, Range whole, ByteBuffer into) {
+        return into.slice(into.position() + (int) (part.offset() - whole.offset()), (int) part.length());
     }
 
     /** Notes that a content's journal has served a reader. {@code reuse}: one who had not just filled it. */
     public void touch(CachedVersion content, boolean reuse) {
-        Journal journal = byContent.get(content.id());
-        if (journal != null) {
+        for (Journal journal : store.replicasOf(content.id())) {
             journal.touch(reuse);
         }
     }
 
-    /** The parts of a range that the journal lacks, ascending. */
+    /** The parts of a range that {@link #read} cannot serve, ascending. */
     public List<Range> gaps(CachedVersion content, Range range) {
-        return gaps(byContent.get(content.id()), range);
+        return gaps(readable(content), range);
     }
 
-    private List<Range> gaps(@Nullable Journal journal, Range range) {
-        try {
-            return journal == null ? List.of(range) : journal.gaps(range);
-        } catch (IOException e) {
-            damaged(journal, e);
-            return List.of(range);
+    private List<Range> gaps(List<Journal> replicas, Range range) {
+        List<Range> gaps = List.of(range);
+        for (Journal journal : replicas) {
+            List<Range> left = new ArrayList<>();
+            gaps.forEach(gap -> left.addAll(store.use(journal, List.of(gap), open -> open.gaps(gap))));
+            gaps = left;
         }
+        return gaps;
     }
 
-    /** What a content's journal holds, in the order in which it was first read. */
+    /** The replicas that the oracle lets a reader try, in its order. */
+    private List<Journal> readable(CachedVersion content) {
+        List<Journal> replicas = store.replicasOf(content.id());
+        if (replicas.isEmpty() || (tiers.isPlain() && replicas.size() == 1)) {
+            return replicas;
+        }
+        List<Journal> readable = new ArrayList<>();
+        TierWalk.over(consult(content), verdict -> {
+            Journal journal = store.replicaIn(content.id(), verdict.volume());
+            if (journal != null) {
+                readable.add(journal);
+            }
+            return false;
+        });
+        return readable;
+    }
+
+    /** What a content's journal holds in any tier. No ranges overlap. */
     public List<Range> ranges(CachedVersion content) {
-        Journal journal = byContent.get(content.id());
-        try {
-            return journal == null ? List.of() : journal.ranges();
-        } catch (IOException e) {
-            damaged(journal, e);
-            return List.of();
+        List<Journal> replicas = store.replicasOf(content.id());
+        List<Range> ranges = new ArrayList<>();
+        for (int i = 0; i < replicas.size(); i++) {
+            for (Range range : rangesIn(replicas.get(i))) {
+                ranges.addAll(gaps(replicas.subList(0, i), range));
+            }
         }
+        return ranges;
     }
 
-    /** Checks a content's journal and returns the bytes that it holds, or -1 if it was damaged and has been dropped. */
+    /** What each volume has of a content's journal. */
+    public Map<Volume, List<Range>> rangesByVolume(CachedVersion content) {
+        Map<Volume, List<Range>> byVolume = new LinkedHashMap<>();
+        store.replicasOf(content.id()).forEach(journal -> byVolume.put(journal.volume(), rangesIn(journal)));
+        return byVolume;
+    }
+
+    private List<Range> rangesIn(Journal journal) {
+        return store.use(journal, List.of(), Journal::ranges);
+    }
+
+    /** Checks a content's journal and returns the bytes in its replicas, or -1 if one was damaged and has been dropped. */
     public long verify(CachedVersion content) {
-        Journal journal = byContent.get(content.id());
-        try {
-            return journal == null ? 0 : journal.verify();
-        } catch (IOException e) {
-            damaged(journal, e);
-            return -1;
-        }
+        long[] bytes = store.replicasOf(content.id()).stream()
+                .mapToLong(journal -> store.use(journal, -1L, Journal::verify))
+                .toArray();
+        return LongStream.of(bytes).anyMatch(count -> count < 0)
+                ? -1
+                : LongStream.of(bytes).sum();
     }
 
     /** The contents that have a journal: a live view. */
     public LongStream contentIds() {
-        return byContent.keySet().stream().mapToLong(Long::longValue);
+        return store.contentIds();
     }
 
-    /** Keeps validated bytes, from the buffer's position to its limit, if there is room. */
+    /** Keeps validated bytes, from the buffer's position to its limit, if there is room. Further tiers get them later. */
     public void append(CachedVersion content, long offset, ByteBuffer data) {
-        // The second try is for a journal that was itself evicted to make the room.
-        for (int tries = 0; tries < 2; tries++) {
-            Journal journal = byContent.get(content.id());
-            journal = journal != null ? journal : create(content);
-            if (journal == null || !journal.volume().isWritable()) {
-                return;
-            }
-            int records = gaps(journal, new Range(offset, data.remaining())).size();
-            long reserved = SlotFile.pages(data.remaining() + (long) records * JournalFormat.RECORD_HEADER_BYTES);
-            Space space = journal.volume().space();
-            if (records == 0 || !space.reserve(reserved, ROOM_WAIT_MILLIS)) {
-                return;
-            }
-            try {
-                journal.touch(false);
-                reserved -= journal.append(offset, data, reserved);
-            } catch (IOException e) {
-                damaged(journal, e);
-            } finally {
-                space.release(reserved);
-            }
-            if (byContent.get(content.id()) == journal) {
+        List<Volume> places = placesFor(content);
+        for (int i = 0; i < places.size(); i++) {
+            if (append(content, places.get(i), offset, data, null)) {
+                touch(content, false);
+                requestCopy(content, new Range(offset, data.remaining()), places.subList(i + 1, places.size()));
                 return;
             }
         }
     }
 
-    /** Takes over a journal that JCache wrote for this object, if a volume has one. Returns whether one did. */
-    public boolean adopt(CachedVersion content) {
-        if (holds(content.id())) {
-            return false;
-        }
-        String name = directoryName(content);
-        for (Volume volume : tiers.volumes()) {
-            if (name != null && volume.isWritable() && new ObjectDirectory(volume, name).hasForeignJournal()) {
-                return establish(content, new ObjectDirectory(volume, name)) != null;
+    /** Returns whether the volume has the bytes afterwards. */
+    private boolean append(CachedVersion content, Volume volume, long offset, ByteBuffer data, @Nullable Usage usage) {
+        Range range = new Range(offset, data.remaining());
+        Space space = volume.space();
+        // The second try is for a journal that was itself evicted to make the room.
+        for (int tries = 0; tries < 2 && volume.isWritable(); tries++) {
+            Journal journal = replicaFor(content, volume, usage);
+            if (journal == null) {
+                return false;
+            }
+            int records = gaps(List.of(journal), range).size();
+            long reserved = SlotFile.pages(range.length() + (long) records * JournalFormat.RECORD_HEADER_BYTES);
+            if (records == 0 || !space.reserve(reserved, JournalStore.ROOM_WAIT_MILLIS)) {
+                return records == 0;
+            }
+            long used = 0;
+            try {
+                used = store.use(journal, 0L, open -> open.append(offset, data, reserved));
+            } finally {
+                space.release(reserved - used);
+            }
+            if (store.replicaIn(content.id(), volume) == journal) {
+                return gaps(List.of(journal), range).isEmpty();
             }
         }
         return false;
     }
 
-    private @Nullable Journal create(CachedVersion content) {
-        String name = directoryName(content);
-        if (name == null) {
-            return null;
+    private @Nullable Journal replicaFor(CachedVersion content, Volume volume, @Nullable Usage usage) {
+        Journal present = store.replicaIn(content.id(), volume);
+        String name = present == null ? directoryName(content) : null;
+        return name == null ? present : store.establish(content, new ObjectDirectory(volume, name), usage);
+    }
+
+    private void requestCopy(CachedVersion content, Range range, List<Volume> targets) {
+        if (!targets.isEmpty()) {
+            tiers.copier().request(new RangeCopy(this, content.id(), range, List.copyOf(targets)));
         }
-        for (Volume volume :
-                tiers.placesFor(new Oracle.Subject(content.originRef().path(), content.sizeBytes(), name.hashCode()))) {
-            Journal journal = establish(content, new ObjectDirectory(volume, name));
-            if (journal != null) {
-                return journal;
+    }
+
+    private void copy(long contentId, Range range, List<Volume> targets) {
+        try (CachedVersion content = catalog.reopen(contentId)) {
+            ByteBuffer data = ByteBuffer.allocate((int) range.length());
+            if (content != null && gather(store.replicasOf(contentId), range, data)) {
+                targets.forEach(target -> append(content, target, range.offset(), data, null));
             }
         }
-        return null;
+    }
+
+    /** Gives the ranges that no lower tier has to the first lower one that the oracle lets take them. */
+    private void moveDown(Journal journal) {
+        if (tiers.isLowest(journal.volume())) {
+            return;
+        }
+        try (CachedVersion content = catalog.reopen(journal.contentId())) {
+            if (content == null) {
+                return;
+            }
+            List<Volume> targets = new ArrayList<>(placesFor(content));
+            targets.removeIf(volume -> !volume.isBelow(journal.volume()));
+            for (Range range : targets.isEmpty() ? List.<Range>of() : rangesIn(journal)) {
+                List<Journal> below = store.replicasOf(content.id()).stream()
+                        .filter(other -> other.volume().isBelow(journal.volume()))
+                        .toList();
+                ByteBuffer data = gaps(below, range).isEmpty() ? null : ByteBuffer.allocate((int) range.length());
+                if (data != null
+                        && !(read(journal, range, data) && offer(content, targets, range, data, journal.usage()))) {
+                    return;
+                }
+            }
+        }
+    }
+
+    /** A volume that refuses is taken off the list, so that nobody waits for its room again. */
+    private boolean offer(CachedVersion content, List<Volume> targets, Range range, ByteBuffer data, Usage usage) {
+        while (!targets.isEmpty() && !append(content, targets.get(0), range.offset(), data, usage)) {
+            targets.remove(0);
+        }
+        return !targets.isEmpty();
+    }
+
+    /** Takes over the journals that JCache wrote for this object, if volumes have any. Returns whether one did. */
+    public boolean adopt(CachedVersion content) {
+        String name = holds(content.id()) ? null : directoryName(content);
+        if (name == null) {
+            return false;
+        }
+        for (Volume volume : tiers.volumes()) {
+            ObjectDirectory directory = new ObjectDirectory(volume, name);
+            if (volume.isWritable() && directory.hasForeignJournal()) {
+                store.establish(content, directory, null);
+            }
+        }
+        return holds(content.id());
+    }
+
+    /** The volumes that should get a range which none has. */
+    private List<Volume> placesFor(CachedVersion content) {
+        return TierWalk.asForAMiss(consult(content));
+    }
+
+    private List<Oracle.Verdict> consult(CachedVersion content) {
+        List<Journal> replicas = store.replicasOf(content.id());
+        String name = replicas.isEmpty()
+                ? directoryName(content)
+                : replicas.get(0).directory().name();
+        return name == null
+                ? List.of()
+                : tiers.consult(
+                        new Oracle.Subject(content.originRef().path(), content.sizeBytes(), name.hashCode()),
+                        volume -> store.replicaIn(content.id(), volume) != null);
     }
 
     private @Nullable String directoryName(CachedVersion content) {
@@ -219,109 +318,23 @@ public final class JournalCache implements Catalog.Holder, AutoCloseable {
         }
     }
 
-    private @Nullable Journal establish(CachedVersion content, ObjectDirectory directory) {
-        synchronized (creationLocks[Math.floorMod(directory.name().hashCode(), CREATION_LOCKS)]) {
-            Journal present = byContent.get(content.id());
-            if (present != null) {
-                return present;
-            }
-            Journal otherVersion = byDirectory.get(directory);
-            if (otherVersion != null) {
-                otherVersion.discard();
-            }
-            try {
-                return directory.hasForeignJournal()
-                        ? takeOver(content, directory)
-                        : start(
-                                content,
-                                directory,
-                                new Adoption.Result(new Extents(content.id()), JournalFormat.HEADER_BYTES));
-            } catch (IOException e) {
-                log.debug("No journal at {}: {}", directory.path(), Failures.describe(e));
-                return null;
-            }
-        }
-    }
-
-    private @Nullable Journal takeOver(CachedVersion content, ObjectDirectory directory) throws IOException {
-        try (JournalFile file = new JournalFile(directory.journal(), false)) {
-            return JournalFormat.isJournal(file::read)
-                    ? start(
-                            content,
-                            directory,
-                            Adoption.read(
-                                    file, content.id(), content.originRef().attributes()))
-                    : null;
-        }
-    }
-
-    private @Nullable Journal start(CachedVersion content, ObjectDirectory directory, Adoption.Result found)
-            throws IOException {
-        long charge = Journal.chargeFor(found.fileBytes());
-        if (!directory.volume().space().reserve(charge, ROOM_WAIT_MILLIS)) {
-            return null;
-        }
-        try {
-            directory.claim();
-            try (JournalFile file = new JournalFile(directory.journal(), true)) {
-                file.truncate(found.fileBytes());
-                file.write(0, JournalFormat.header(content.originRef().attributes()));
-            }
-        } catch (IOException e) {
-            directory.volume().space().release(charge);
-            throw e;
-        }
-        Journal journal = Journal.of(tracking, this::gone, content.id(), directory, found.fileBytes(), found.extents());
-        register(journal);
-        return journal;
-    }
-
-    private void register(Journal journal) {
-        journal.admit(() -> {
-            byContent.put(journal.contentId, journal);
-            byDirectory.put(journal.directory, journal);
-        });
-    }
-
-    private void gone(Journal journal) {
-        byDirectory.remove(journal.directory, journal);
-        byContent.remove(journal.contentId, journal);
-        resting.invalidate(journal);
-        catalog.emptied(journal.contentId);
-    }
-
-    private void damaged(@Nullable Journal journal, IOException cause) {
-        if (journal != null) {
-            counters.damaged();
-            log.warn("The journal {} was dropped: {}", journal.directory.journal(), Failures.describe(cause));
-            journal.discard();
-        }
-    }
-
     @Override
     public boolean holds(long id) {
-        return byContent.containsKey(id);
+        return !store.replicasOf(id).isEmpty();
     }
 
     @Override
     public void drop(long id) {
-        Journal journal = byContent.get(id);
-        if (journal != null) {
-            journal.discard();
-        }
+        store.replicasOf(id).forEach(Journal::discard);
     }
 
     @Override
     public void idle(long id) {
-        Journal journal = byContent.get(id);
-        if (journal != null) {
-            journal.rest(true);
-            resting.put(journal, journal.extentCount());
-        }
+        store.rest(id);
     }
 
     @Override
     public void close() {
-        byContent.values().forEach(journal -> journal.rest(false));
+        store.closeFiles();
     }
 }

@@ -2,206 +2,199 @@ package org.larderfs.internal.journal;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.Collection;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.tier.Copier;
 import org.larderfs.internal.tier.Oracle;
+import org.larderfs.internal.tier.TierWalk;
 import org.larderfs.internal.tier.Tiers;
-import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Failures;
-import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.util.ReadCounters;
+import org.larderfs.internal.volume.Usage;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.model.Range;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The vector blobs of all contents. A blob lives in the first volume that the oracle offers. Nothing here fails a read:
- * trouble with a blob is a miss.
- *
- * <p>The monitor covers changes to the index together with those to the files. Reads take no lock.
+ * The vector blobs of all contents, in tiers. A blob is read, copied and moved down by the oracle's answers, as a block
+ * is. Nothing here fails a read: trouble with a blob is a miss.
  */
 public final class VectorCache implements Catalog.Holder {
     private static final Logger log = LoggerFactory.getLogger(VectorCache.class);
-    private static final long ROOM_WAIT_MILLIS = 2000;
 
-    /** Bounds the index's memory. Beyond it the oldest blob goes. */
-    private static final int BLOBS_MAX = 50_000;
+    private record BlobCopy(VectorCache cache, long contentId, String name, List<Volume> targets)
+            implements Copier.Copy {
+        @Override
+        public void make() {
+            cache.copy(contentId, name, targets);
+        }
+    }
 
-    private final Tracking tracking;
     private final Tiers tiers;
     private final Catalog catalog;
     private final Origin origin;
-    private final ReadCounters counters;
-    private final Map<Long, Map<String, Blob>> byContent = new ConcurrentHashMap<>();
-    private final Map<BlobFile, Blob> byFile = new LinkedHashMap<>();
+    private final BlobStore store;
 
     public VectorCache(Tracking tracking, Tiers tiers, Catalog catalog, Origin origin, ReadCounters counters) {
-        this.tracking = tracking;
         this.tiers = tiers;
         this.catalog = catalog;
         this.origin = origin;
-        this.counters = counters;
+        this.store = new BlobStore(tracking, tiers, catalog, counters, this::moveDown);
     }
 
-    /** Restores the blobs that have records, and deletes those of ours that have none. */
-    public synchronized void restore() throws IOException {
-        tracking.scan(Table.BLOBS, (key, value) -> {
-            long contentId = key.getLong();
-            String name = key.getText();
-            Blob blob = Blob.restore(this, contentId, name, value, tiers);
-            if (blob == null
-                    || (blob.volume().isWritable() && blob.file.path().toFile().length() != blob.length)) {
-                tracking.delete(Blob.key(contentId, name));
-            } else {
-                blob.volume().space().restore(Blob.chargeFor(blob.length));
-                register(blob);
-            }
-        });
-        for (Volume volume : tiers.volumes()) {
-            try {
-                ObjectDirectory.forEachIn(
-                        volume,
-                        directory -> BlobFile.allIn(directory).stream()
-                                .filter(file -> !byFile.containsKey(file))
-                                .forEach(BlobFile::delete));
-            } catch (IOException e) {
-                volume.failed(e);
-            }
-        }
+    public void restore() throws IOException {
+        store.restore();
     }
 
     /** Fills the whole buffer with the chunks' data, if exactly this request has a blob. */
     public boolean read(CachedVersion content, List<Range> chunks, ByteBuffer into) {
-        Blob blob = holds(content.id()) ? blobsOf(content.id()).get(BlobFile.nameFor(chunks)) : null;
-        if (blob == null || !read(blob, into)) {
+        List<Blob> replicas =
+                holds(content.id()) ? store.replicasOf(content.id(), BlobFile.nameFor(chunks)) : List.of();
+        if (replicas.isEmpty()) {
             return false;
         }
-        blob.touch(true);
+        BlobFile first = replicas.get(0).file();
+        TierWalk walk = TierWalk.over(consult(content, first.directory().name(), replicas), verdict -> {
+            Blob blob = replicaIn(replicas, verdict.volume());
+            return blob != null && store.read(blob, into);
+        });
+        if (walk.provider() == null) {
+            return false;
+        }
+        replicas.forEach(blob -> blob.touch(true));
+        requestCopy(content, first.name(), walk.volumesToWrite());
         return true;
     }
 
-    private boolean read(Blob blob, ByteBuffer into) {
-        try {
-            blob.read(into);
-            return true;
-        } catch (IOException e) {
-            if (remove(blob)) {
-                counters.damaged();
-                log.warn("The vector blob {} was dropped: {}", blob.file.path(), Failures.describe(e));
+    /** Keeps validated data, which fills the buffer, if there is room. Further tiers get it later. */
+    public void store(CachedVersion content, List<Range> chunks, ByteBuffer data) {
+        String name = BlobFile.nameFor(chunks);
+        String directory = directoryName(content);
+        List<Volume> places =
+                directory == null ? List.of() : TierWalk.asForAMiss(consult(content, directory, List.of()));
+        for (int i = 0; i < places.size(); i++) {
+            if (write(content, places.get(i), name, data, null)) {
+                requestCopy(content, name, places.subList(i + 1, places.size()));
+                return;
             }
-            return false;
         }
     }
 
-    /** Checks a content's blobs, drops the damaged ones, and returns how many those were. */
+    private boolean write(CachedVersion content, Volume volume, String name, ByteBuffer data, @Nullable Usage usage) {
+        String directory = directoryName(content);
+        return directory != null
+                && store.write(content.id(), new BlobFile(new ObjectDirectory(volume, directory), name), data, usage);
+    }
+
+    private void requestCopy(CachedVersion content, String name, List<Volume> targets) {
+        if (!targets.isEmpty()) {
+            tiers.copier().request(new BlobCopy(this, content.id(), name, List.copyOf(targets)));
+        }
+    }
+
+    private void copy(long contentId, String name, List<Volume> targets) {
+        try (CachedVersion content = catalog.reopen(contentId)) {
+            for (Blob source : store.replicasOf(contentId, name)) {
+                ByteBuffer data = ByteBuffer.allocate(source.length());
+                if (content != null && store.read(source, data)) {
+                    targets.forEach(target -> write(content, target, name, data, null));
+                    return;
+                }
+            }
+        }
+    }
+
+    /** Copies a blob that no lower tier has to the first lower one that the oracle lets take it. */
+    private void moveDown(Blob blob) {
+        Volume from = blob.volume();
+        List<Blob> replicas = store.replicasOf(blob.contentId(), blob.file().name());
+        if (tiers.isLowest(from)
+                || replicas.stream().anyMatch(other -> other.volume().isBelow(from))) {
+            return;
+        }
+        try (CachedVersion content = catalog.reopen(blob.contentId())) {
+            ByteBuffer data = ByteBuffer.allocate(blob.length());
+            if (content == null || !store.read(blob, data)) {
+                return;
+            }
+            List<Oracle.Verdict> verdicts =
+                    consult(content, blob.file().directory().name(), replicas);
+            for (Volume target : TierWalk.asForAMiss(verdicts)) {
+                if (target.isBelow(from) && write(content, target, blob.file().name(), data, blob.usage())) {
+                    return;
+                }
+            }
+        }
+    }
+
+    private List<Oracle.Verdict> consult(CachedVersion content, String directory, List<Blob> replicas) {
+        return tiers.consult(
+                new Oracle.Subject(content.originRef().path(), content.sizeBytes(), directory.hashCode()),
+                volume -> replicaIn(replicas, volume) != null);
+    }
+
+    private static @Nullable Blob replicaIn(List<Blob> replicas, @Nullable Volume volume) {
+        return replicas.stream()
+                .filter(blob -> blob.volume() == volume)
+                .findAny()
+                .orElse(null);
+    }
+
+    private @Nullable String directoryName(CachedVersion content) {
+        try {
+            return ObjectDirectory.nameFor(origin.url(content.originRef().path()));
+        } catch (IOException e) {
+            log.debug("No vector blob for {}: {}", content.originRef().path(), Failures.describe(e));
+            return null;
+        }
+    }
+
+    /** Checks every replica of a content's blobs, drops the damaged ones, and returns how many those were. */
     public int verify(CachedVersion content) {
-        return (int) blobsOf(content.id()).values().stream()
-                .filter(blob -> !read(blob, ByteBuffer.allocate(blob.length)))
+        return (int) allOf(content.id()).stream()
+                .filter(blob -> !store.read(blob, ByteBuffer.allocate(blob.length())))
                 .count();
     }
 
-    /** The data in a content's blobs. */
+    /** The data in a content's blobs. A blob counts once, in however many tiers it is. */
     public long bytesOf(CachedVersion content) {
-        return blobsOf(content.id()).values().stream()
-                .mapToLong(blob -> blob.length)
+        return store.blobsOf(content.id()).stream()
+                .mapToLong(replicas -> replicas.get(0).length())
                 .sum();
+    }
+
+    /** What each volume has of a content's blobs. */
+    public Map<Volume, Long> bytesByVolume(CachedVersion content) {
+        Map<Volume, Long> byVolume = new LinkedHashMap<>();
+        allOf(content.id()).forEach(blob -> byVolume.merge(blob.volume(), (long) blob.length(), Long::sum));
+        return byVolume;
+    }
+
+    private List<Blob> allOf(long contentId) {
+        return store.blobsOf(contentId).stream().flatMap(Collection::stream).toList();
     }
 
     /** The contents that have blobs: a live view. */
     public LongStream contentIds() {
-        return byContent.keySet().stream().mapToLong(Long::longValue);
-    }
-
-    /** Keeps validated data, which fills the buffer, if there is room. */
-    public void store(CachedVersion content, List<Range> chunks, ByteBuffer data) {
-        String name = BlobFile.nameFor(chunks);
-        ObjectPath path = content.originRef().path();
-        int checksum = Blob.checksumOf(content.id(), name, data);
-        try {
-            String directory = ObjectDirectory.nameFor(origin.url(path));
-            for (Volume volume : tiers.placesFor(new Oracle.Subject(path, content.sizeBytes(), directory.hashCode()))) {
-                BlobFile file = new BlobFile(new ObjectDirectory(volume, directory), name);
-                if (!file.isForeign() && volume.space().reserve(Blob.chargeFor(data.limit()), ROOM_WAIT_MILLIS)) {
-                    place(new Blob(this, content.id(), file, data.limit(), checksum), data);
-                    return;
-                }
-            }
-        } catch (IOException e) {
-            log.debug("No vector blob for {}: {}", path, Failures.describe(e));
-        }
-    }
-
-    /** Takes over the space that has been reserved for the blob. */
-    private synchronized void place(Blob blob, ByteBuffer data) throws IOException {
-        // These are of another version, or of a reader who was quicker.
-        remove(byFile.get(blob.file));
-        remove(blobsOf(blob.contentId).get(blob.file.name()));
-        if (byFile.size() >= BLOBS_MAX) {
-            remove(byFile.values().iterator().next());
-        }
-        try {
-            blob.file.write(data);
-        } catch (IOException e) {
-            blob.file.delete();
-            blob.volume().space().release(Blob.chargeFor(blob.length));
-            throw e;
-        }
-        register(blob);
-        save(blob);
-    }
-
-    private void register(Blob blob) {
-        blob.volume().policy().add(blob, Blob.chargeFor(blob.length), blob.first);
-        byFile.put(blob.file, blob);
-        byContent
-                .computeIfAbsent(blob.contentId, id -> new ConcurrentHashMap<>())
-                .put(blob.file.name(), blob);
-    }
-
-    synchronized void save(Blob blob) {
-        if (byFile.get(blob.file) == blob) {
-            tracking.put(Blob.key(blob.contentId, blob.file.name()), blob.record());
-        }
-    }
-
-    /** Returns false if the blob was gone already. */
-    synchronized boolean remove(@Nullable Blob blob) {
-        if (blob == null || !byFile.remove(blob.file, blob)) {
-            return false;
-        }
-        blob.file.delete();
-        tracking.delete(Blob.key(blob.contentId, blob.file.name()));
-        blob.volume().policy().remove(blob);
-        blob.volume().space().release(Blob.chargeFor(blob.length));
-        Map<String, Blob> siblings = blobsOf(blob.contentId);
-        siblings.remove(blob.file.name());
-        if (siblings.isEmpty()) {
-            byContent.remove(blob.contentId);
-            catalog.emptied(blob.contentId);
-        }
-        return true;
-    }
-
-    private Map<String, Blob> blobsOf(long contentId) {
-        return byContent.getOrDefault(contentId, Map.of());
+        return store.contentIds();
     }
 
     @Override
     public boolean holds(long id) {
-        return byContent.containsKey(id);
+        return !store.blobsOf(id).isEmpty();
     }
 
     @Override
     public void drop(long id) {
-        blobsOf(id).values().forEach(this::remove);
+        allOf(id).forEach(store::remove);
     }
 }

@@ -5,6 +5,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.function.BiConsumer;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.read.Caches;
@@ -19,6 +20,8 @@ final class Coverage {
     private final long sizeBytes;
     private final Map<Volume, List<Range>> byVolume = new LinkedHashMap<>();
     private final List<Range> journal;
+    private final Map<Volume, List<Range>> journalByVolume;
+    private final Map<Volume, Long> blobBytesByVolume;
     private final long blobBytes;
     private long cachedBytes;
 
@@ -36,6 +39,8 @@ final class Coverage {
         }
         blobBytes = caches.blobs().bytesOf(content);
         journal = caches.journals().ranges(content);
+        journalByVolume = caches.journals().rangesByVolume(content);
+        blobBytesByVolume = caches.blobs().bytesByVolume(content);
         for (Range range : journal) {
             for (int index = Block.indexOf(range.offset()); Block.startOf(index) < range.end(); index++) {
                 cachedBytes += caches.blocks().isStored(content, index)
@@ -57,11 +62,26 @@ final class Coverage {
                 places.add(place(volume.directory().toString(), volume.tierName(), ranges, withSlices)));
         if (!journal.isEmpty()) {
             places.add(place("journal", "", journal, withSlices));
+            forEachShare(
+                    journalByVolume, (where, ranges) -> places.add(place("journal" + where, "", ranges, withSlices)));
         }
         if (blobBytes > 0) {
             places.add(new PathReport.Place("vector cache", "", blobBytes, List.of()));
+            forEachShare(
+                    blobBytesByVolume,
+                    (where, bytes) -> places.add(new PathReport.Place("vector cache" + where, "", bytes, List.of())));
         }
         return places;
+    }
+
+    /** With one volume there is nothing to tell apart. */
+    private <T> void forEachShare(Map<Volume, T> shares, BiConsumer<String, T> action) {
+        for (Volume volume : byVolume.keySet()) {
+            T share = shares.get(volume);
+            if (share != null && byVolume.size() > 1) {
+                action.accept(" in " + volume.directory(), share);
+            }
+        }
     }
 
     private PathReport.Place place(String name, String tier, List<Range> ranges, boolean withSlices) {

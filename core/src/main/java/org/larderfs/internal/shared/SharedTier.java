@@ -21,6 +21,7 @@ import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.volume.SlotFile;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Range;
+import org.larderfs.model.TierOracle.Answer;
 import org.larderfs.model.Version;
 import org.larderfs.stats.Status;
 import org.slf4j.Logger;
@@ -141,8 +142,8 @@ public final class SharedTier implements AutoCloseable {
 
     /** Queues the upload of an item that came from the origin, if the oracle wants it here. */
     public void offer(Item item, LocalData source) {
-        Oracle.Answer answer = consult(item);
-        if (answer != Oracle.Answer.RW && answer != Oracle.Answer.WRITE) {
+        Answer answer = consult(item);
+        if (answer != Answer.RW && answer != Answer.WRITE) {
             return;
         }
         try {
@@ -167,14 +168,14 @@ public final class SharedTier implements AutoCloseable {
     }
 
     private boolean isReadable(Item item) {
-        Oracle.Answer answer = consult(item);
-        return (answer == Oracle.Answer.RW || answer == Oracle.Answer.READ) && !isDistrusted(item);
+        Answer answer = consult(item);
+        return (answer == Answer.RW || answer == Answer.READ) && !isDistrusted(item);
     }
 
     /** An entry never changes, and a provisional version may. */
-    private Oracle.Answer consult(Item item) {
+    private Answer consult(Item item) {
         return item.version().version().provisional()
-                ? Oracle.Answer.NO_SALE
+                ? Answer.NO_SALE
                 : tiers.consultShared(new Oracle.Subject(
                         item.path(), item.version().sizeBytes(), item.ranges().hashCode()));
     }

@@ -3,6 +3,7 @@ package org.larderfs.internal.tier;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.volume.Volume;
+import org.larderfs.model.TierOracle.Answer;
 
 /** Reads the highest quality first, and writes every tier. */
 public final class DefaultOracle implements Oracle {

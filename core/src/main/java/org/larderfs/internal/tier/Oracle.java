@@ -3,26 +3,15 @@ package org.larderfs.internal.tier;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.volume.Volume;
+import org.larderfs.model.TierOracle.Answer;
 
-/** The policy of tiered storage: what to do with each tier for one piece of data. It answers from memory. */
+/** The policy of tiered storage: what to do with each tier for one block, journal or blob. It answers from memory. */
 public interface Oracle {
-    /** What to do with a tier. */
-    enum Answer {
-        /** The tier appears to have the data. */
-        READ,
-        /** The tier lacks the data and should get it. */
-        WRITE,
-        /** READ if that works, else WRITE. */
-        RW,
-        /** Leave the tier alone. */
-        NO_SALE
-    }
-
     /**
      * What is asked about.
      *
      * @param sizeBytes of the whole object
-     * @param placement a hash of the piece: one block, a journal or a blob
+     * @param placement a hash that decides the volume within a tier
      */
     record Subject(ObjectPath path, long sizeBytes, long placement) {}
 

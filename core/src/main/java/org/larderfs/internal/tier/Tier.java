@@ -17,7 +17,7 @@ public record Tier(String name, int position, List<Volume> volumes) {
     public static final Tier SHARED = new Tier("shared", Integer.MAX_VALUE, List.of());
 
     /**
-     * The volume that a piece of data belongs in, among the allowed ones that work. This is rendezvous hashing weighted
+     * The volume that a block, journal or blob belongs in, among the allowed ones that work. This is rendezvous hashing weighted
      * by size: adding or losing a volume moves only that volume's share.
      */
     public @Nullable Volume assign(long placement, Predicate<Volume> allowed) {

@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.volume.Volume;
+import org.larderfs.model.TierOracle.Answer;
 
 /**
  * The outcome of acting on an oracle's verdicts. Readable tiers are tried in order until one provides the data. An RW
@@ -21,15 +22,20 @@ public record TierWalk(Oracle.@Nullable Verdict provider, List<Oracle.Verdict> w
         Oracle.Verdict provider = null;
         List<Oracle.Verdict> writes = new ArrayList<>();
         for (Oracle.Verdict verdict : ordered) {
-            Oracle.Answer answer = verdict.answer();
-            boolean tried = provider == null && (answer == Oracle.Answer.READ || answer == Oracle.Answer.RW);
+            Answer answer = verdict.answer();
+            boolean tried = provider == null && (answer == Answer.READ || answer == Answer.RW);
             if (tried && read.test(verdict)) {
                 provider = verdict;
-            } else if (answer == Oracle.Answer.WRITE || (tried && answer == Oracle.Answer.RW)) {
+            } else if (answer == Answer.WRITE || (tried && answer == Answer.RW)) {
                 writes.add(verdict);
             }
         }
         return new TierWalk(provider, writes);
+    }
+
+    /** The volumes that get data which no tier provides, in order. */
+    public static List<Volume> asForAMiss(List<Oracle.Verdict> verdicts) {
+        return over(verdicts, verdict -> false).volumesToWrite();
     }
 
     /** The volumes among {@link #writes}. */

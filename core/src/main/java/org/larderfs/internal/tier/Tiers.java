@@ -18,6 +18,7 @@ import org.larderfs.internal.volume.Volume;
 import org.larderfs.internal.volume.VolumeDirectory;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.TierOracle.Answer;
 
 /** All volumes of a cache, grouped by quality, with the oracle that chooses among them. */
 public final class Tiers implements AutoCloseable {
@@ -124,14 +125,13 @@ public final class Tiers implements AutoCloseable {
     }
 
     /** Asks the oracle about the shared tier, for data that no volume has provided. */
-    public Oracle.Answer consultShared(Oracle.Subject subject) {
+    public Answer consultShared(Oracle.Subject subject) {
         return oracle.consult(subject, Tier.SHARED, null).answer();
     }
 
     /** The volumes that should get data which none has, in the oracle's order. */
     public List<Volume> placesFor(Oracle.Subject subject) {
-        return TierWalk.over(consult(subject, volume -> false), verdict -> false)
-                .volumesToWrite();
+        return TierWalk.asForAMiss(consult(subject, volume -> false));
     }
 
     public boolean isLowest(Volume volume) {

@@ -18,6 +18,7 @@ public enum Table {
     LOCAL_ATTRIBUTES(10),
     RENAMES(40),
     BLOBS(30),
+    GHOSTS(60),
     READS(31),
     ORDERS(20),
     ORDER_ITEMS(21),

@@ -17,11 +17,14 @@ import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.Objects;
 import java.util.function.IntFunction;
+import java.util.function.ObjIntConsumer;
 import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.tracking.Decoder;
+import org.larderfs.internal.tracking.Encoder;
 
 /**
  * Keeps one volume's residents in the order in which they should go. Thread-safe, and does no I/O.
@@ -46,7 +49,7 @@ public final class EvictionPolicy {
     /** In a loop, each byte that is read ahead costs a hit in every pass. */
     private static final int GUESS_SHARE_IN_LOOP = 32;
 
-    /** How many residents of a queue one returning piece of data is compared with. */
+    /** How many residents of a queue returning data is compared with. */
     private static final int STALE_PROBES = 16;
 
     private final Space space;
@@ -80,8 +83,16 @@ public final class EvictionPolicy {
         inSlot = finder;
     }
 
-    /** Takes data that somebody is using now. Its space is reserved, and the invalidator may free it from now on. */
-    public void addUsed(Evictable resident, long bytes) {
+    /**
+     * Takes a resident whose space is reserved. The invalidator may free it from now on.
+     *
+     * @param usage what it has had elsewhere: before a restart, or in a tier above; null if somebody is using it now
+     */
+    public void add(Evictable resident, long bytes, @Nullable Usage usage) {
+        if (usage != null) {
+            add(resident, bytes, usage, usage.established() || usage.uses() > 0 ? ESTABLISHED : PROBATION);
+            return;
+        }
         long identity = resident.identity();
         synchronized (this) {
             rank(create(resident, bytes, Usage.once(clock.epochMillis())), identity);
@@ -92,11 +103,6 @@ public final class EvictionPolicy {
     /** Takes data that nobody has asked for yet. */
     public void addGuess(Evictable resident, long bytes) {
         add(resident, bytes, Usage.once(clock.epochMillis()), GUESSED);
-    }
-
-    /** Takes data with the use that it has had elsewhere: before a restart, or in a tier above. */
-    public void add(Evictable resident, long bytes, Usage usage) {
-        add(resident, bytes, usage, usage.established() || usage.uses() > 0 ? ESTABLISHED : PROBATION);
     }
 
     private void add(Evictable resident, long bytes, Usage usage, Standing standing) {
@@ -131,7 +137,7 @@ public final class EvictionPolicy {
 
     @GuardedBy("this")
     private void rank(int row, long identity) {
-        Ghosts.PastUses past = ghosts.recall(identity);
+        Ghosts.PastUses past = ghosts.recall(identity, clock.epochMillis());
         if (past == null) {
             table.moveToTail(row, PROBATION);
             loopBytes = Math.max(0, loopBytes - table.bytes(row));
@@ -349,6 +355,14 @@ public final class EvictionPolicy {
         for (long entry : order) {
             table.moveToTail((int) entry, table.standing((int) entry));
         }
+    }
+
+    synchronized void saveGhosts(ObjIntConsumer<Encoder> numberedRecords) {
+        ghosts.save(numberedRecords);
+    }
+
+    synchronized void restoreGhosts(int number, Decoder record) {
+        ghosts.restore(number, record);
     }
 
     ResidentTable table() {

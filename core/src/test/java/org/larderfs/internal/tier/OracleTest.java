@@ -24,6 +24,7 @@ import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.internal.volume.VolumePairing;
 import org.larderfs.model.Rule;
+import org.larderfs.model.TierOracle.Answer;
 import org.larderfs.model.VolumeSpec;
 
 class OracleTest {
@@ -55,7 +56,7 @@ class OracleTest {
             String answers, String order, String has, String tried, String provider, String written) {
         List<Oracle.Verdict> verdicts = new ArrayList<>();
         for (String answer : answers.split(" ")) {
-            verdicts.add(new Oracle.Verdict(Oracle.Answer.valueOf(answer), null, order.charAt(verdicts.size())));
+            verdicts.add(new Oracle.Verdict(Answer.valueOf(answer), null, order.charAt(verdicts.size())));
         }
         Function<Oracle.Verdict, String> name = verdict -> Character.toString('a' + verdicts.indexOf(verdict));
         StringBuilder reads = new StringBuilder();
@@ -101,12 +102,12 @@ class OracleTest {
             Volume low = tiers.volumes().get(1);
             assertThat(tiers.consult(subject, low::equals))
                     .extracting(Oracle.Verdict::answer)
-                    .containsExactly(Oracle.Answer.WRITE, Oracle.Answer.RW, Oracle.Answer.WRITE);
+                    .containsExactly(Answer.WRITE, Answer.RW, Answer.WRITE);
 
             tiers.volumes().forEach(volume -> volume.failed(new IOException("broken")));
             assertThat(tiers.consult(subject, low::equals))
                     .extracting(Oracle.Verdict::answer)
-                    .containsExactly(Oracle.Answer.NO_SALE, Oracle.Answer.READ, Oracle.Answer.NO_SALE);
+                    .containsExactly(Answer.NO_SALE, Answer.READ, Answer.NO_SALE);
         }
     }
 
