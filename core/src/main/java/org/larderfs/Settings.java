@@ -106,6 +106,15 @@ public final class Settings {
         return this;
     }
 
+    /**
+     * Whether the caller keeps what it reads in memory, as the kernel does for a mount. Then, while memory is short, the
+     * volumes' files do not keep it there as well. Default: false.
+     */
+    public Settings callerCaches(boolean value) {
+        values.callerCaches = value;
+        return this;
+    }
+
     /** A lowest tier that machines share: a directory, or {@code s3://bucket/prefix}. */
     public Settings sharedTier(String value) {
         values.sharedTier = value;

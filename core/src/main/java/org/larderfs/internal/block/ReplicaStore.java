@@ -164,7 +164,15 @@ final class ReplicaStore {
                 new BlockReplica(this, block, volume, volume.slots().allocate(), length);
         try {
             volume.slots().write(written.slot, 0, data, 0, length);
+            if (volume.pages().areDropped()) {
+                volume.slots().startWriteOut(written.slot);
+            }
+            // A reader has had it from the fill's buffer, or will have it from another tier.
+            boolean served = block.wasRead() || block.state().isStored();
             if (attach(written, sums, usage)) {
+                if (served) {
+                    volume.pages().served(written.slot);
+                }
                 return true;
             }
         } catch (IOException e) {
@@ -178,6 +186,7 @@ final class ReplicaStore {
     void adopt(BlockReplica uploaded, int[] sums) {
         Usage usage = Usage.once(uploaded.volume().clock().epochMillis());
         if (index.addIfAbsent(uploaded.block) == uploaded.block && attach(uploaded, sums, usage)) {
+            uploaded.volume().pages().served(uploaded.slot);
             tiering.requestCopies(uploaded.block);
         } else {
             uploaded.block.become(BlockState.CLEAN);
@@ -243,7 +252,10 @@ final class ReplicaStore {
 
     /** Counts bytes of a block that its first reader has taken. That reader is the proof of a guess. */
     void noteRead(List<BlockReplica> replicas, int count) {
-        replicas.forEach(replica -> replica.addUnreadBytes(-count));
+        for (BlockReplica replica : replicas) {
+            replica.addUnreadBytes(-count);
+            replica.volume().pages().served(replica.slot);
+        }
         if (replicas.isEmpty() || !replicas.get(0).isGuess()) {
             return;
         }
@@ -263,6 +275,7 @@ final class ReplicaStore {
         try {
             int[] sums = sumsOf(replica);
             if (sums != null && offset + length <= replica.length && Frames.read(replica, sums, offset, into, length)) {
+                replica.volume().pages().served(replica.slot);
                 return isLive(replica);
             }
         } catch (IOException e) {

@@ -9,7 +9,7 @@ public final class CachedVersion implements AutoCloseable {
     private final Long id;
     private volatile OriginRef originRef;
 
-    // Guarded by the catalog.
+    // The catalog changes these two, under its monitor.
     int users;
     boolean retired;
 

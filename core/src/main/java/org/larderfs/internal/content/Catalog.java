@@ -1,5 +1,6 @@
 package org.larderfs.internal.content;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -53,9 +54,11 @@ public final class Catalog {
     private final Map<Long, Integer> kept = new ConcurrentHashMap<>();
 
     /** The versions of the paths last opened. Reading their record would be half of an open's work. */
+    @GuardedBy("this")
     private final Map<ObjectPath, List<KnownVersion>> recent = new LinkedHashMap<>(16, 0.75f, true);
 
     /** Consecutive, so that records lie together; from a random start, so that a crash cannot make one repeat. */
+    @GuardedBy("this")
     private long nextId = ThreadLocalRandom.current().nextLong(1, Long.MAX_VALUE / 2);
 
     public Catalog(Tracking tracking) {
@@ -239,7 +242,7 @@ public final class Catalog {
         return !kept.isEmpty() && kept.containsKey(id);
     }
 
-    /** A holder has lost its last piece of a content. */
+    /** A holder has lost the last that it had of a content. */
     public synchronized void emptied(long id) {
         if (inUse.containsKey(id) || isKept(id)) {
             return;
@@ -277,12 +280,14 @@ public final class Catalog {
         }
     }
 
+    @GuardedBy("this")
     private CachedVersion use(long id, OriginRef ref) {
         CachedVersion content = inUse.computeIfAbsent(id, key -> new CachedVersion(this, id, ref));
         content.users++;
         return content;
     }
 
+    @GuardedBy("this")
     private Batch link(Batch batch, long id, OriginRef ref) {
         recent.remove(ref.path());
         byte[] key = Table.VERSIONS.key(ref.path());
@@ -291,6 +296,7 @@ public final class Catalog {
                 .put(Table.CONTENTS.key(id), new Encoder().putText(ref.path().text()));
     }
 
+    @GuardedBy("this")
     private Batch unlink(Batch batch, long id, ObjectPath path) {
         recent.remove(path);
         byte[] key = Table.VERSIONS.key(path);

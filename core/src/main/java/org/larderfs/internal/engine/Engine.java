@@ -38,6 +38,8 @@ import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ReadCounters;
 import org.larderfs.internal.volume.Invalidators;
+import org.larderfs.internal.volume.MemoryProbe;
+import org.larderfs.internal.volume.MemoryWatch;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.internal.volume.VolumeDirectory;
 import org.larderfs.internal.volume.VolumePairing;
@@ -116,7 +118,7 @@ final class Engine implements Closeable {
         caches = new Caches(
                 remote, tracking, tiers, inodes, catalog, admission, blocks, journals, blobs, readLog, counters);
         SharedStore store = SharedStores.open(settings);
-        SharedTier shared = store == null ? null : own(new SharedTier(store, origin, tiers, settings.timeout));
+        SharedTier shared = store == null ? null : own(new SharedTier(store, origin, tiers, settings.timeout, clock));
         fetcher = own(new Fetcher(remote, admission, blocks, inodes, new SharedTierAdapter(shared, caches)));
         own(admission);
         reader = new Reader(caches, fetcher, settings.journal, settings.vectorCache);
@@ -136,10 +138,18 @@ final class Engine implements Closeable {
         catalog.forgetEmptied();
         tiers.restored(crashed);
         invalidators.start();
+        watchMemory(settings, tiers.volumes());
         writes.start();
         precacher.start();
         if (shared != null) {
             shared.awaitStart();
+        }
+    }
+
+    private void watchMemory(EngineSettings settings, List<Volume> volumes) {
+        if (settings.callerCaches) {
+            own(new MemoryWatch(volumes, new MemoryProbe(Path.of("/"))::bytesForPages))
+                    .start();
         }
     }
 

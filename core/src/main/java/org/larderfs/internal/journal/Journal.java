@@ -65,7 +65,7 @@ final class Journal extends Evictable {
     }
 
     @FunctionalInterface
-    private interface Use<T> {
+    private interface FileWork<T> {
         T apply(JournalFile file, Extents extents) throws IOException;
     }
 
@@ -248,7 +248,7 @@ final class Journal extends Evictable {
         return moreBytes;
     }
 
-    private <T> T use(boolean exclusive, T ifGone, Use<T> use) throws IOException {
+    private <T> T use(boolean exclusive, T ifGone, FileWork<T> work) throws IOException {
         long stamp = exclusive ? lock.writeLock() : lock.readLock();
         try {
             if (live && file == null && !exclusive) {
@@ -260,7 +260,7 @@ final class Journal extends Evictable {
             }
             JournalFile open = file;
             open = open != null ? open : open();
-            return use.apply(open, Objects.requireNonNull(extents));
+            return work.apply(open, Objects.requireNonNull(extents));
         } finally {
             lock.unlock(stamp);
         }
@@ -309,6 +309,9 @@ final class Journal extends Evictable {
     private void closeFile() {
         JournalFile open = file;
         if (open != null) {
+            if (live && volume().pages().areDropped()) {
+                open.dropPages();
+            }
             open.close();
             file = null;
         }

@@ -51,6 +51,10 @@ final class JournalFile implements AutoCloseable {
         file.write(scratch, 0, scratch.position(), at);
     }
 
+    void dropPages() {
+        file.dropPages(0, 0);
+    }
+
     long length() throws IOException {
         return file.length();
     }

@@ -1,5 +1,7 @@
 package org.larderfs.internal.shared;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+
 /**
  * The recent misses among related entries. After a few in a row the next are taken to be missing too, so that a cold
  * tier adds no round trip to a read. One of them at a time is looked for in the background, until one is found.
@@ -7,8 +9,13 @@ package org.larderfs.internal.shared;
 final class ColdTierDetector {
     private static final int MISSES_FOR_COLD = 4;
 
+    @GuardedBy("this")
     private String lastMissed = "";
+
+    @GuardedBy("this")
     private int misses;
+
+    @GuardedBy("this")
     private boolean looking;
 
     synchronized boolean isCold() {
@@ -24,10 +31,10 @@ final class ColdTierDetector {
         }
     }
 
-    synchronized void lookFor(String name, GuardedStoreReader lookups) {
+    synchronized void lookFor(String name, GuardedStoreReader reader) {
         if (!looking && !name.equals(lastMissed)) {
             looking = true;
-            lookups.exists(name).whenComplete((found, failure) -> looked(name, Boolean.TRUE.equals(found)));
+            reader.exists(name).whenComplete((found, failure) -> looked(name, Boolean.TRUE.equals(found)));
         }
     }
 

@@ -1,5 +1,6 @@
 package org.larderfs.internal.shared;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.io.InterruptedIOException;
 import java.time.Duration;
@@ -11,7 +12,9 @@ import java.util.concurrent.ThreadPoolExecutor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.task.Loop;
+import org.larderfs.internal.task.Backoff;
+import org.larderfs.internal.task.Breaker;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.model.Range;
@@ -27,8 +30,7 @@ final class GuardedStoreReader implements AutoCloseable {
     private static final String PROBE_NAME = "v" + SharedEntry.FORMAT + "/probe";
     private static final int THREADS_MAX = 96;
     private static final int FAILURES_BEFORE_REST = 3;
-    private static final long REST_MILLIS_MIN = 2000;
-    private static final long REST_MILLIS_MAX = 60_000;
+    private static final Backoff RESTS = new Backoff(Duration.ofSeconds(2), Duration.ofMinutes(1));
 
     /** The first request also loads the client and finds the login. */
     private static final long START_NANOS = TimeUnit.SECONDS.toNanos(3);
@@ -36,18 +38,24 @@ final class GuardedStoreReader implements AutoCloseable {
     private final SharedStore store;
     private final long deadlineNanos;
     private final ThreadPoolExecutor threads = Pools.direct("shared", THREADS_MAX);
-    private final Loop probe = new Loop("shared-probe", this::probe);
+    private final Clock clock;
+    private final Breaker breaker;
     private final CountDownLatch firstProbe = new CountDownLatch(1);
-    private volatile String problem = "no answer yet";
-    private long answeredNanos = System.nanoTime();
-    private long restMillis = REST_MILLIS_MIN;
-    private long restEndNanos = System.nanoTime();
-    private int failures;
 
-    GuardedStoreReader(SharedStore store, Duration deadline) {
+    @GuardedBy("this")
+    private long answeredNanos;
+
+    @GuardedBy("this")
+    private int failuresInARow;
+
+    GuardedStoreReader(SharedStore store, Duration deadline, Clock clock) {
         this.store = store;
         this.deadlineNanos = deadline.toNanos();
-        probe.start();
+        this.clock = clock;
+        this.answeredNanos = clock.nanos();
+        this.breaker = new Breaker("shared-probe", clock, RESTS, this::probeAgain);
+        breaker.start();
+        threads.execute(this::probeFirst);
     }
 
     /** Waits a moment for the store's first answer, so that the first reads can use it. */
@@ -63,12 +71,12 @@ final class GuardedStoreReader implements AutoCloseable {
 
     /** Why the store is left alone; empty while it is in use. */
     String problem() {
-        return problem;
+        return firstProbe.getCount() > 0 ? "no answer yet" : breaker.problem();
     }
 
     /** As {@link SharedStore#get}, but in time or not at all. */
     byte @Nullable [] get(String name, Range range) throws IOException {
-        long startNanos = System.nanoTime();
+        long startNanos = clock.nanos();
         try {
             byte[] bytes = threads.submit(() -> store.get(name, (int) range.offset(), (int) range.length()))
                     .get(deadlineNanos, TimeUnit.NANOSECONDS);
@@ -99,58 +107,53 @@ final class GuardedStoreReader implements AutoCloseable {
         try {
             return store.get(name, 0, 1) != null;
         } catch (IOException e) {
-            failed(e, System.nanoTime(), false);
+            failed(e, clock.nanos(), false);
             return false;
         }
     }
 
+    /** Only a probe ends a rest: a late answer to an earlier request shows little. */
     private synchronized void answered() {
-        answeredNanos = System.nanoTime();
-        failures = 0;
-        restMillis = problem.isEmpty() ? REST_MILLIS_MIN : restMillis;
+        answeredNanos = clock.nanos();
+        failuresInARow = 0;
+        if (breaker.isUp()) {
+            breaker.succeeded();
+        }
     }
 
     private synchronized IOException failed(IOException cause, long startNanos, boolean timedOut) {
         boolean silent = timedOut && answeredNanos - startNanos < 0;
-        if (problem.isEmpty() && (++failures >= FAILURES_BEFORE_REST || silent)) {
+        if (++failuresInARow >= FAILURES_BEFORE_REST || silent) {
             rest(cause);
-            probe.wake();
         }
         return cause;
     }
 
-    private synchronized void rest(IOException cause) {
-        if (problem.isEmpty() || firstProbe.getCount() > 0) {
+    private void rest(IOException cause) {
+        if (breaker.trip(Failures.describe(cause), 0)) {
             log.warn("The shared tier {} is left out for now: {}", store.url(), Failures.describe(cause));
         }
-        problem = Failures.describe(cause);
-        restEndNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(restMillis);
-        restMillis = Math.min(REST_MILLIS_MAX, 2 * restMillis);
     }
 
-    private synchronized long millisUntilProbe() {
-        return problem.isEmpty() ? REST_MILLIS_MAX : TimeUnit.NANOSECONDS.toMillis(restEndNanos - System.nanoTime());
-    }
-
-    private long probe() {
-        if (millisUntilProbe() > 0) {
-            return millisUntilProbe();
-        }
-        boolean first = firstProbe.getCount() > 0;
-        long startNanos = System.nanoTime();
+    private void probeFirst() {
         try {
             store.get(PROBE_NAME, 0, 1);
-            if (!first && System.nanoTime() - startNanos > deadlineNanos) {
-                throw tooSlow();
-            }
-            problem = "";
-            log.info("The shared tier {} is in use{}", store.url(), first ? "" : " again");
+            log.info("The shared tier {} is in use", store.url());
         } catch (IOException e) {
             rest(e);
         } finally {
             firstProbe.countDown();
         }
-        return millisUntilProbe();
+    }
+
+    private void probeAgain() throws IOException {
+        long startNanos = clock.nanos();
+        store.get(PROBE_NAME, 0, 1);
+        if (clock.nanos() - startNanos > deadlineNanos) {
+            throw tooSlow();
+        }
+        breaker.succeeded();
+        log.info("The shared tier {} is in use again", store.url());
     }
 
     private IOException tooSlow() {
@@ -159,7 +162,7 @@ final class GuardedStoreReader implements AutoCloseable {
 
     @Override
     public void close() {
-        probe.stop();
+        breaker.close();
         threads.shutdown();
     }
 }

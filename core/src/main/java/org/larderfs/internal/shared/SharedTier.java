@@ -8,12 +8,12 @@ import java.nio.ByteBuffer;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
-import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.task.Waits;
 import org.larderfs.internal.tier.Oracle;
 import org.larderfs.internal.tier.Tiers;
 import org.larderfs.internal.util.Failures;
@@ -36,7 +36,7 @@ import org.slf4j.LoggerFactory;
 public final class SharedTier implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(SharedTier.class);
     private static final int REMEMBERED_MAX = 4096;
-    private static final long DRAIN_AT_CLOSE_NANOS = TimeUnit.SECONDS.toNanos(5);
+    private static final Duration DRAIN_AT_CLOSE = Duration.ofSeconds(5);
 
     /** A lookup gets this share of the origin's timeout: 2 s by default. */
     private static final int DEADLINES_PER_TIMEOUT = 15;
@@ -61,9 +61,9 @@ public final class SharedTier implements AutoCloseable {
     private final SharedStore store;
     private final Origin origin;
     private final Tiers tiers;
-    private final GuardedStoreReader lookups;
+    private final GuardedStoreReader reader;
     private final SharedUploader uploader;
-    private final Cache<Family, ColdTierDetector> streaks = remembered();
+    private final Cache<Family, ColdTierDetector> detectors = remembered();
     private final Cache<String, Boolean> damagedNames = remembered();
     private final Cache<ObjectVersion, Boolean> distrusted = remembered();
     private final LongAdder hits = new LongAdder();
@@ -72,14 +72,14 @@ public final class SharedTier implements AutoCloseable {
     private final LongAdder bytesRead = new LongAdder();
 
     /** Takes over the store, and starts to find out whether it works. */
-    public SharedTier(SharedStore store, Origin origin, Tiers tiers, Duration timeout) {
+    public SharedTier(SharedStore store, Origin origin, Tiers tiers, Duration timeout, Clock clock) {
         this.store = store;
         this.origin = origin;
         this.tiers = tiers;
         Duration share = timeout.dividedBy(DEADLINES_PER_TIMEOUT);
-        this.lookups = new GuardedStoreReader(
-                store, Collections.max(List.of(DEADLINE_MIN, Collections.min(List.of(share, DEADLINE_MAX)))));
-        this.uploader = new SharedUploader(store, timeout);
+        this.reader = new GuardedStoreReader(
+                store, Collections.max(List.of(DEADLINE_MIN, Collections.min(List.of(share, DEADLINE_MAX)))), clock);
+        this.uploader = new SharedUploader(store, timeout, clock);
     }
 
     private static <K, V> Cache<K, V> remembered() {
@@ -90,14 +90,14 @@ public final class SharedTier implements AutoCloseable {
     }
 
     public void awaitStart() throws InterruptedIOException {
-        lookups.awaitStart();
+        reader.awaitStart();
     }
 
     /** Whether {@link #read} would ask the store for this item. */
     public boolean isPromising(Item item) {
         return isReadable(item)
-                && lookups.problem().isEmpty()
-                && !streakOf(item).isCold();
+                && reader.problem().isEmpty()
+                && !detectorOf(item).isCold();
     }
 
     /** A checked, non-empty part of an item's data, or null. */
@@ -107,7 +107,7 @@ public final class SharedTier implements AutoCloseable {
         }
         ByteBuffer data = null;
         try {
-            data = lookups.problem().isEmpty() ? lookUp(item, part) : null;
+            data = reader.problem().isEmpty() ? lookUp(item, part) : null;
         } catch (IOException e) {
             log.debug("{} was not read from the shared tier: {}", item.path(), Failures.describe(e));
         }
@@ -118,13 +118,13 @@ public final class SharedTier implements AutoCloseable {
 
     private @Nullable ByteBuffer lookUp(Item item, Range part) throws IOException {
         SharedEntry entry = new SharedEntry(origin.url(item.path()), item.version(), item.ranges());
-        ColdTierDetector streak = streakOf(item);
-        if (streak.isCold()) {
-            streak.lookFor(entry.name, lookups);
+        ColdTierDetector detector = detectorOf(item);
+        if (detector.isCold()) {
+            detector.lookFor(entry.name, reader);
             return null;
         }
-        byte[] frames = lookups.get(entry.name, entry.framesOf(part));
-        streak.note(entry.name, frames != null);
+        byte[] frames = reader.get(entry.name, entry.framesOf(part));
+        detector.note(entry.name, frames != null);
         ByteBuffer data = frames == null ? null : entry.decode(part, frames);
         if (frames != null && data == null && damagedNames.asMap().put(entry.name, true) == null) {
             damaged.increment();
@@ -134,10 +134,10 @@ public final class SharedTier implements AutoCloseable {
     }
 
     /** The small files of a directory tend to be there, or missing, together; as are the blocks of a large one. */
-    private ColdTierDetector streakOf(Item item) {
+    private ColdTierDetector detectorOf(Item item) {
         ObjectPath path =
                 item.version().sizeBytes() <= SlotFile.SLOT_BYTES ? item.path().parent() : item.path();
-        return streaks.get(new Family(path, item.isBlock()), family -> new ColdTierDetector());
+        return detectors.get(new Family(path, item.isBlock()), family -> new ColdTierDetector());
     }
 
     /** Queues the upload of an item that came from the origin, if the oracle wants it here. */
@@ -189,28 +189,30 @@ public final class SharedTier implements AutoCloseable {
         String uploads = uploader.problem();
         return new Status.SharedStatus(
                 store.url(),
-                lookups.problem().isEmpty() && !uploads.isEmpty() ? "uploads fail: " + uploads : lookups.problem(),
+                reader.problem().isEmpty() && !uploads.isEmpty() ? "uploads fail: " + uploads : reader.problem(),
                 hits.sum(),
                 misses.sum(),
                 damaged.sum(),
                 bytesRead.sum(),
-                uploader.sent.sum(),
-                uploader.sentBytes.sum(),
+                uploader.sent(),
+                uploader.sentBytes(),
                 uploader.backlog(),
-                uploader.dropped.sum());
+                uploader.dropped());
     }
 
     @Override
-    public void close() {
-        long deadline = System.nanoTime() + DRAIN_AT_CLOSE_NANOS;
-        while (uploader.backlog() > 0 && status().problem().isEmpty() && deadline - System.nanoTime() > 0) {
-            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(10));
+    public void close() throws IOException {
+        try (store;
+                reader;
+                uploader) {
+            // This waits for threads, so it is measured in real time.
+            Waits.until(
+                    Clock.SYSTEM,
+                    DRAIN_AT_CLOSE,
+                    () -> uploader.backlog() == 0 || !status().problem().isEmpty());
+            if (uploader.backlog() > 0) {
+                log.warn("{} entries were not sent to the shared tier, and are given up", uploader.backlog());
+            }
         }
-        if (uploader.backlog() > 0) {
-            log.warn("{} entries were not sent to the shared tier, and are given up", uploader.backlog());
-        }
-        uploader.close();
-        lookups.close();
-        store.close();
     }
 }

@@ -1,5 +1,6 @@
 package org.larderfs.internal.shared;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.time.Duration;
@@ -11,6 +12,8 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.LongAdder;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.task.Backoff;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.model.Attributes;
@@ -27,8 +30,7 @@ final class SharedUploader implements AutoCloseable {
     private static final int THREADS = 4;
     private static final int QUEUED_RANGES_MAX = 1 << 17;
     private static final long IDLE_MILLIS = 60_000;
-    private static final long PAUSE_MILLIS_MIN = 50;
-    private static final long PAUSE_MILLIS_MAX = 30_000;
+    private static final Backoff PAUSES = new Backoff(Duration.ofMillis(50), Duration.ofSeconds(30));
 
     /** How long a wait for the queue bears with a store that refuses. */
     private static final long REFUSAL_NANOS = TimeUnit.SECONDS.toNanos(2);
@@ -37,25 +39,49 @@ final class SharedUploader implements AutoCloseable {
     record QueuedEntry(
             String url, Attributes version, List<Range> ranges, SharedTier.LocalData source, boolean replace) {}
 
-    final LongAdder sent = new LongAdder();
-    final LongAdder sentBytes = new LongAdder();
-    final LongAdder dropped = new LongAdder();
+    private final LongAdder sent = new LongAdder();
+    private final LongAdder sentBytes = new LongAdder();
+    private final LongAdder dropped = new LongAdder();
 
     private final SharedStore store;
+    private final Clock clock;
     private final long timeoutNanos;
+
+    @GuardedBy("this")
     private final Deque<QueuedEntry> queue = new ArrayDeque<>();
+
     private final List<Loop> loops = new ArrayList<>();
     private final Object sourceLock = new Object();
-    private boolean closed;
-    private int queuedRanges;
-    private int sending;
-    private String problem = "";
-    private long pauseMillis;
-    private long resumeNanos = System.nanoTime();
-    private long sentNanos = System.nanoTime();
-    private long refusedNanos = System.nanoTime();
 
-    SharedUploader(SharedStore store, Duration timeout) {
+    @GuardedBy("sourceLock")
+    private boolean closed;
+
+    @GuardedBy("this")
+    private int queuedRanges;
+
+    @GuardedBy("this")
+    private int sending;
+
+    @GuardedBy("this")
+    private String problem = "";
+
+    @GuardedBy("this")
+    private int pausesInARow;
+
+    @GuardedBy("this")
+    private long resumeNanos;
+
+    @GuardedBy("this")
+    private long sentNanos;
+
+    @GuardedBy("this")
+    private long refusedNanos;
+
+    SharedUploader(SharedStore store, Duration timeout, Clock clock) {
+        this.clock = clock;
+        this.resumeNanos = clock.nanos();
+        this.sentNanos = resumeNanos;
+        this.refusedNanos = resumeNanos;
         this.store = store;
         this.timeoutNanos = timeout.toNanos();
         for (int i = 0; i < THREADS; i++) {
@@ -78,6 +104,18 @@ final class SharedUploader implements AutoCloseable {
         return queue.size() + sending;
     }
 
+    long sent() {
+        return sent.sum();
+    }
+
+    long sentBytes() {
+        return sentBytes.sum();
+    }
+
+    long dropped() {
+        return dropped.sum();
+    }
+
     /** Why the last upload failed; empty if it did not. */
     synchronized String problem() {
         return problem;
@@ -85,8 +123,8 @@ final class SharedUploader implements AutoCloseable {
 
     /** Ends any pause, and returns a test for whether the queue is empty or there is no point in waiting for it. */
     synchronized BooleanSupplier flush() {
-        long startNanos = System.nanoTime();
-        pauseMillis = 0;
+        long startNanos = clock.nanos();
+        pausesInARow = 0;
         resumeNanos = startNanos;
         loops.forEach(Loop::wake);
         return () -> isSettled(startNanos);
@@ -95,13 +133,13 @@ final class SharedUploader implements AutoCloseable {
     private synchronized boolean isSettled(long startNanos) {
         long movedNanos = sentNanos - startNanos > 0 ? sentNanos : startNanos;
         long patienceNanos = refusedNanos - movedNanos > 0 ? REFUSAL_NANOS : timeoutNanos;
-        return backlog() == 0 || System.nanoTime() - movedNanos > patienceNanos;
+        return backlog() == 0 || clock.nanos() - movedNanos > patienceNanos;
     }
 
     private long step() {
         QueuedEntry upload;
         synchronized (this) {
-            long waitMillis = TimeUnit.NANOSECONDS.toMillis(resumeNanos - System.nanoTime());
+            long waitMillis = TimeUnit.NANOSECONDS.toMillis(resumeNanos - clock.nanos());
             if (queue.isEmpty() || waitMillis > 0) {
                 return queue.isEmpty() ? IDLE_MILLIS : waitMillis;
             }
@@ -142,8 +180,8 @@ final class SharedUploader implements AutoCloseable {
         if (failure == null) {
             queuedRanges -= upload.ranges().size();
             problem = "";
-            pauseMillis = 0;
-            sentNanos = System.nanoTime();
+            pausesInARow = 0;
+            sentNanos = clock.nanos();
             return;
         }
         if (problem.isEmpty()) {
@@ -151,10 +189,10 @@ final class SharedUploader implements AutoCloseable {
         }
         problem = Failures.describe(failure);
         queue.addLast(upload);
-        refusedNanos = System.nanoTime();
-        if (refusedNanos - resumeNanos > 0) {
-            pauseMillis = Math.min(PAUSE_MILLIS_MAX, Math.max(PAUSE_MILLIS_MIN, 2 * pauseMillis));
-            resumeNanos = refusedNanos + TimeUnit.MILLISECONDS.toNanos(pauseMillis);
+        refusedNanos = clock.nanos();
+        if (refusedNanos - resumeNanos >= 0) {
+            resumeNanos = refusedNanos + PAUSES.nanos(pausesInARow);
+            pausesInARow = Math.min(Long.SIZE, pausesInARow + 1);
         }
     }
 

@@ -5,9 +5,9 @@ import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import jnr.ffi.LibraryLoader;
 import jnr.ffi.Pointer;
 import jnr.ffi.Runtime;
+import org.larderfs.internal.util.DiskCalls;
 
 /**
  * LMDB's read-only map of its file. Each record that is touched maps the pages around it too, so a large store would
@@ -15,13 +15,6 @@ import jnr.ffi.Runtime;
  */
 record MappedPages(long address, long bytes) {
     private static final int MADV_DONTNEED = 4;
-
-    /** Public for jnr-ffi. */
-    public interface LibC {
-        LibC CALLS = LibraryLoader.create(LibC.class).load("c");
-
-        int madvise(long address, long bytes, int advice);
-    }
 
     /** The map that a read transaction's buffer lies in, which is empty if the kernel does not tell. */
     static MappedPages around(ByteBuffer stored) {
@@ -44,6 +37,6 @@ record MappedPages(long address, long bytes) {
 
     /** The pages stay in the kernel's cache, and are mapped again when they are touched. */
     void shed() {
-        LibC.CALLS.madvise(address, bytes, MADV_DONTNEED);
+        DiskCalls.C.madvise(address, bytes, MADV_DONTNEED);
     }
 }

@@ -66,7 +66,7 @@ public final class Invalidator implements AutoCloseable {
         return space.usedBytes() > space.sizeBytes();
     }
 
-    /** Does a bounded piece of work, and returns the milliseconds until the next is due. */
+    /** Does a bounded amount of work, and returns the milliseconds until the next is due. */
     public long step() {
         // The time of day can jump back, which must not put these duties off.
         long now = volume.clock().epochMillis();

@@ -6,8 +6,8 @@ import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.Objects;
-import jnr.ffi.LibraryLoader;
 import jnr.ffi.Runtime;
+import org.larderfs.internal.util.DiskCalls;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -26,6 +26,7 @@ public final class NativeFile implements AutoCloseable {
     private static final int SEEK_DATA = 3;
     private static final int LOCK_EXCLUSIVE_NOW = 2 | 4;
     private static final int SYNC_FILE_RANGE_WRITE = 2;
+    private static final int FADV_DONTNEED = 4;
     private static final int EINTR = 4;
     private static final int ENXIO = 6;
     private static final int EWOULDBLOCK = 11;
@@ -33,34 +34,7 @@ public final class NativeFile implements AutoCloseable {
     private static final int EOPNOTSUPP = 95;
     private static final int EDQUOT = 122;
 
-    /** Public only because jnr-ffi implements it. */
-    public interface LibC {
-        int open(byte[] path, int flags, int mode);
-
-        long pread(int fd, long address, long count, long offset);
-
-        long pwrite(int fd, long address, long count, long offset);
-
-        int fallocate(int fd, int mode, long offset, long length);
-
-        int ftruncate(int fd, long length);
-
-        long lseek(int fd, long offset, int whence);
-
-        int fdatasync(int fd);
-
-        int sync_file_range(int fd, long offset, long length, int flags);
-
-        int flock(int fd, int operation);
-
-        int dup3(int from, int to, int flags);
-
-        int close(int fd);
-
-        String strerror(int errno);
-    }
-
-    private static final LibC C = LibraryLoader.create(LibC.class).load("c");
+    private static final DiskCalls C = DiskCalls.C;
     private static final Runtime RUNTIME = Runtime.getRuntime(C);
     private static final MemoryIO MEMORY = MemoryIO.getInstance();
 
@@ -136,6 +110,11 @@ public final class NativeFile implements AutoCloseable {
     /** A hint. If it fails, so will the sync. */
     void startWriteOut(long position, long length) {
         C.sync_file_range(fd, position, length, SYNC_FILE_RANGE_WRITE);
+    }
+
+    /** A hint that the kernel need not keep a range in memory. A length of 0 reaches to the end of the file. */
+    public void dropPages(long position, long length) {
+        C.posix_fadvise(fd, position, length, FADV_DONTNEED);
     }
 
     /** Returns false only if somebody else holds the lock. */

@@ -46,7 +46,7 @@ public final class SlotFile {
 
     private boolean closed;
 
-    private interface Change {
+    private interface FileChange {
         void apply(NativeFile file) throws IOException;
     }
 
@@ -191,6 +191,19 @@ public final class SlotFile {
         change(open -> open.startWriteOut(position(slot), SLOT_BYTES));
     }
 
+    /** Takes no lock, since a hint does no harm to another file that has been given the descriptor. */
+    void dropPages(int firstSlot, int count) {
+        NativeFile open = file;
+        if (open != null) {
+            open.dropPages(position(firstSlot), position(count));
+        }
+    }
+
+    /** No slot with this number, or a higher one, is taken. */
+    synchronized int slotsInUseMax() {
+        return taken.length();
+    }
+
     /** Gives back the space of a slot from {@code keptBytes} on. */
     public void trim(int slot, int keptBytes) throws IOException {
         clear(position(slot) + pages(keptBytes), position(slot + 1));
@@ -217,7 +230,7 @@ public final class SlotFile {
         });
     }
 
-    private void change(Change change) throws IOException {
+    private void change(FileChange change) throws IOException {
         closeLock.readLock().lock();
         try {
             NativeFile open = file;

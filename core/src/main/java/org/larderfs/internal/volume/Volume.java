@@ -24,6 +24,7 @@ public final class Volume {
     private final VolumeSpec spec;
     private final VolumeDirectory home;
     private final SlotFile slots;
+    private final ServedPages pages;
     private final Space space;
     private final Clock clock;
     private final EvictionPolicy policy;
@@ -37,6 +38,7 @@ public final class Volume {
         this.spec = home.spec();
         this.home = home;
         this.slots = new SlotFile(spec.directory().resolve(VolumeSighting.DATA_FILE), this::markIfDirty);
+        this.pages = new ServedPages(slots);
         this.space = new Space(spec.sizeBytes(), clock);
         this.policy = new EvictionPolicy(space, clock);
         this.clock = clock;
@@ -196,6 +198,10 @@ public final class Volume {
 
     public SlotFile slots() {
         return slots;
+    }
+
+    public ServedPages pages() {
+        return pages;
     }
 
     public Space space() {

@@ -102,7 +102,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
         long deadlineNanos = System.nanoTime() + CACHE_WAIT_NANOS;
         while (true) {
             try {
-                return Larder.open(config.settings());
+                return Larder.open(config.settings().callerCaches(true));
             } catch (LarderException e) {
                 if (e.reason() != LarderException.Reason.IN_USE || System.nanoTime() - deadlineNanos > 0) {
                     throw e;
