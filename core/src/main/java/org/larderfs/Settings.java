@@ -157,7 +157,7 @@ public final class Settings {
         return this;
     }
 
-    /** Implies path-style addressing. */
+    /** Implies path-style addressing, unless {@link #s3VirtualHosted} is set. */
     public Settings s3Endpoint(URI value) {
         values.s3Endpoint = value;
         return this;
@@ -175,6 +175,48 @@ public final class Settings {
 
     public Settings s3Anonymous(boolean value) {
         values.s3Anonymous = value;
+        return this;
+    }
+
+    /** Whether the bucket is named in the host, also with an endpoint. */
+    public Settings s3VirtualHosted(boolean value) {
+        values.s3VirtualHosted = value;
+        return this;
+    }
+
+    /** Whether this login accepts the charges of a Requester Pays bucket. */
+    public Settings s3RequesterPays(boolean value) {
+        values.s3RequesterPays = value;
+        return this;
+    }
+
+    /** A file of further request headers, one {@code Name: value} on each line. */
+    public Settings s3Headers(Path value) {
+        values.s3Headers = value;
+        return this;
+    }
+
+    /** The server-side encryption of uploads: {@code AES256}, {@code aws:kms} or {@code aws:kms:dsse}. */
+    public Settings s3Encryption(String value) {
+        values.s3Encryption = value;
+        return this;
+    }
+
+    /** The KMS key of uploads. Implies {@code aws:kms}. */
+    public Settings s3KmsKey(String value) {
+        values.s3KmsKey = value;
+        return this;
+    }
+
+    /** The storage class of uploads, such as {@code STANDARD_IA}. */
+    public Settings s3StorageClass(String value) {
+        values.s3StorageClass = value;
+        return this;
+    }
+
+    /** The canned ACL of uploads and copies, such as {@code bucket-owner-full-control}. */
+    public Settings s3Acl(String value) {
+        values.s3Acl = value;
         return this;
     }
 

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.Map;
 import org.larderfs.internal.engine.Origins;
 import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.task.Clock;
 
 /** Opens an origin as {@link Larder#open} does, for tests below the cache. */
 public final class OriginAccess {
@@ -13,6 +14,11 @@ public final class OriginAccess {
     public static Origin open(Settings settings, Map<String, String> environment) throws IOException {
         return Origins.open(
                 settings.values.origin, within(settings, environment).values.forOrigin());
+    }
+
+    public static Origin open(Settings settings, Map<String, String> environment, Clock clock) throws IOException {
+        settings.values.clock = clock;
+        return open(settings, environment);
     }
 
     /** These settings see {@code environment} and none of this process's variables. */

@@ -2,12 +2,15 @@ package org.larderfs.origin;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
+import static org.larderfs.origin.OriginCalls.bytes;
+import static org.larderfs.origin.OriginCalls.read;
 
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.charset.StandardCharsets;
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.Map;
 import java.util.Random;
@@ -16,7 +19,11 @@ import org.assertj.core.api.AbstractStringAssert;
 import org.assertj.core.api.ThrowableAssert.ThrowingCallable;
 import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.origin.RetryingOrigin;
+import org.larderfs.internal.origin.Urgency;
 import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
@@ -70,6 +77,12 @@ public final class OriginCalls {
             buffer.get(buffer.limit() - bytes.length, bytes);
             return bytes;
         }
+    }
+
+    /** Makes a call as the cache does, which repeats a request that failed in passing. */
+    static <T> T retrying(Origin origin, IoSupplier<T> call) throws IOException {
+        RetryingOrigin retrying = new RetryingOrigin(origin, "origin", Duration.ofSeconds(30), Clock.SYSTEM);
+        return retrying.run(Urgency.DEMAND, progress -> retrying.call(progress, call::get));
     }
 
     /** Asserts the reason, and gives the message for further assertions. */

@@ -269,7 +269,7 @@ class S3FaultTest {
             }
         });
 
-        Attributes stored = origin.put(file, version, new BytesPayload(content));
+        Attributes stored = OriginCalls.retrying(origin, () -> origin.put(file, version, new BytesPayload(content)));
         assertThat(stored.matches(origin.stat(file))).isTrue();
         assertThat(Arrays.mismatch(read(origin, file, stored, new Range(0, content.length)), content))
                 .isEqualTo(-1);

@@ -10,6 +10,8 @@ import static org.larderfs.origin.OriginCalls.readAll;
 
 import java.io.IOException;
 import java.io.InputStream;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
@@ -17,6 +19,7 @@ import java.util.Map;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.larderfs.OriginAccess;
 import org.larderfs.Settings;
 import org.larderfs.internal.origin.Description;
@@ -28,6 +31,7 @@ import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
 import org.larderfs.origin.OriginCalls.BytesPayload;
 import org.larderfs.servers.S3Server;
+import org.larderfs.servers.ServerProcess;
 import software.amazon.awssdk.core.sync.RequestBody;
 
 /** What must hold on every real S3 server. */
@@ -37,9 +41,41 @@ abstract class S3OriginContract extends WritableOriginContract<S3Server> {
         return true;
     }
 
-    @Override
-    protected boolean movesDirectories() {
-        return false;
+    @Test
+    void aTreeMovesWithItsLinksAndEmptyDirectories() throws IOException {
+        ObjectPath from = newDirectory("tree");
+        ObjectPath to = ObjectPath.of("tree moved");
+        store.put("tree/sub/50% a+b", bytes("deep"));
+        writable().makeDirectory(from.child("empty"));
+        writable().makeSymlink(from.child("link"), "sub/50% a+b");
+
+        OriginCalls.rename(writable(), from, origin.stat(from), to);
+        assertFails(Reason.NOT_FOUND, () -> origin.stat(from));
+        assertThat(list(origin, "tree moved"))
+                .isEqualTo(Map.of("sub", Kind.DIRECTORY, "empty", Kind.DIRECTORY, "link", Kind.SYMLINK));
+        assertThat(origin.stat(to.child("link")).linkTarget()).isEqualTo("sub/50% a+b");
+        assertThat(store.get("tree moved/sub/50% a+b")).isEqualTo(bytes("deep"));
+    }
+
+    @Test
+    void rcloneReadsOurLinksAndWeReadItsLinks(@TempDir Path local) throws IOException {
+        writable().makeSymlink(newDirectory("links").child("ours"), "../größe");
+        Files.createSymbolicLink(local.resolve("theirs"), Path.of("/no/where"));
+        String remote = ":s3:" + S3Server.BUCKET + "/" + S3Server.PREFIX + "links";
+
+        rclone(local, local.toString(), remote);
+        assertThat(list(origin, "links")).isEqualTo(Map.of("ours", Kind.SYMLINK, "theirs", Kind.SYMLINK));
+        assertThat(origin.stat(ObjectPath.of("links/theirs")).linkTarget()).isEqualTo("/no/where");
+        rclone(local, remote, local.toString());
+        assertThat(ServerProcess.run(local, "readlink", "ours").strip()).isEqualTo("../größe");
+    }
+
+    private void rclone(Path directory, String from, String to) throws IOException {
+        String command =
+                "env -u AWS_CA_BUNDLE rclone copy --links --config /dev/null --s3-provider Other --s3-no-check-bucket"
+                        + " --s3-endpoint %s --s3-access-key-id %s --s3-secret-access-key %s \"$0\" \"$1\"";
+        ServerProcess.run(
+                directory, "sh", "-c", command.formatted(store.endpoint(), S3Server.KEY_ID, S3Server.SECRET), from, to);
     }
 
     @Test

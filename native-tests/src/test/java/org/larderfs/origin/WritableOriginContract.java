@@ -34,10 +34,6 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
         return false;
     }
 
-    protected boolean movesDirectories() {
-        return true;
-    }
-
     /** The name without the characters that the server cannot store. */
     protected String storable(String name) {
         return name;
@@ -176,10 +172,6 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
         Attributes source = origin.stat(from);
         ObjectPath to = newDirectory("move-empty");
 
-        if (!movesDirectories()) {
-            assertFails(Reason.UNSUPPORTED, () -> OriginCalls.rename(writable(), from, source, to));
-            return;
-        }
         assertFails(Reason.NOT_EMPTY, () -> OriginCalls.rename(writable(), from, source, ObjectPath.of("move-full")));
         assertThat(OriginCalls.rename(writable(), from, source, to).kind()).isEqualTo(Kind.DIRECTORY);
         assertThat(store.files("move-empty")).containsExactly("sub/f");

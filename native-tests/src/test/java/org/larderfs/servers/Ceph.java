@@ -66,6 +66,12 @@ public final class Ceph extends S3Server {
         adopt(ServerProcess.start(daemon("radosgw -f -n client.admin"), home.resolve("out"), port));
     }
 
+    /** Adds a user of another tenant, with the same secret. */
+    public void addTenant(String tenant, String keyId) throws IOException {
+        run("radosgw-admin user create --tenant " + tenant + " --uid guest --display-name guest --access-key " + keyId
+                + " --secret " + SECRET);
+    }
+
     private String run(String command) throws IOException {
         return ServerProcess.run(home, ("timeout 180 " + command + " -c ceph.conf").split(" "));
     }

@@ -13,12 +13,14 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Base64;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.ExecutorService;
@@ -28,7 +30,7 @@ import org.larderfs.Settings;
 
 /**
  * A small S3 for faults that real servers do not show on demand. Left alone, it checks no login and ignores every
- * condition, and its ETags look like MD5s or end in {@code -3} but are serial numbers.
+ * condition until it is told to {@link #honourConditions}, and its ETags look like MD5s or end in {@code -3} but are serial numbers.
  */
 public final class S3Mock implements TestOrigin {
     /** Answers a request in place of the mock, or leaves it unanswered. */
@@ -40,13 +42,14 @@ public final class S3Mock implements TestOrigin {
     private record Stored(byte[] content, String etag) {}
 
     private final NavigableMap<String, Stored> objects = new ConcurrentSkipListMap<>();
-    private final NavigableMap<Integer, byte[]> parts = new ConcurrentSkipListMap<>();
+    private final Map<String, NavigableMap<Integer, byte[]>> uploads = new ConcurrentHashMap<>();
     private final List<Call> calls = new CopyOnWriteArrayList<>();
     private final AtomicLong serial = new AtomicLong();
     private final ExecutorService threads = Executors.newCachedThreadPool();
     private final Path home = Files.createTempDirectory("larder-s3");
     private final HttpServer server;
     private volatile Fault fault = call -> {};
+    private volatile boolean conditional;
 
     public S3Mock() throws IOException {
         System.setProperty("sun.net.httpserver.nodelay", "true");
@@ -60,6 +63,22 @@ public final class S3Mock implements TestOrigin {
     public void fault(Fault next) {
         fault = next;
         calls.clear();
+    }
+
+    /** From now on a change is refused if its If-Match or If-None-Match does not hold, as Amazon does. */
+    public void honourConditions() {
+        conditional = true;
+    }
+
+    /** Every key, markers included, with its content as text. */
+    public Map<String, String> contents() {
+        Map<String, String> all = new TreeMap<>();
+        objects.forEach((key, stored) -> all.put(key, new String(stored.content, StandardCharsets.UTF_8)));
+        return all;
+    }
+
+    public int unfinishedUploads() {
+        return uploads.size();
     }
 
     public List<Call> calls() {
@@ -143,7 +162,30 @@ public final class S3Mock implements TestOrigin {
         }
     }
 
+    /** Does what the request asks, but sends no answer. */
+    public void carryOut(Call call) throws IOException {
+        call.silent = true;
+        serve(call);
+        call.silent = false;
+    }
+
+    private boolean conditionHolds(Call call) {
+        Stored stored = objects.get(call.key());
+        String tag = call.header("If-Match");
+        return (call.header("If-None-Match") == null || stored == null)
+                && (tag == null || (stored != null && tag.equals(stored.etag)));
+    }
+
     private void serve(Call call) throws IOException {
+        Map<Integer, byte[]> parts = uploads.get(call.query.getOrDefault("uploadId", ""));
+        if (parts == null && call.query.containsKey("uploadId")) {
+            call.refuse(404, "NoSuchUpload");
+            return;
+        }
+        if (conditional && !call.is("LIST") && !conditionHolds(call)) {
+            call.refuse(412, "PreconditionFailed");
+            return;
+        }
         switch (call.operation()) {
             case "LIST" -> call.reply(200, listing(call));
             case "GET", "HEAD" -> download(call);
@@ -151,25 +193,40 @@ public final class S3Mock implements TestOrigin {
                 put(call.key(), call.body());
                 call.with("ETag", objects.get(call.key()).etag).reply(200, "");
             }
+            case "COPY" -> {
+                put(call.key(), get(call.sourceKey()));
+                call.reply(200, result("CopyObject", objects.get(call.key()).etag));
+            }
             case "BEGIN" -> {
-                parts.clear();
+                String id = "u" + serial.incrementAndGet();
+                uploads.put(id, new ConcurrentSkipListMap<>());
                 call.reply(
-                        200, "<InitiateMultipartUploadResult><UploadId>u</UploadId></InitiateMultipartUploadResult>");
+                        200,
+                        "<InitiateMultipartUploadResult><UploadId>" + id
+                                + "</UploadId></InitiateMultipartUploadResult>");
             }
             case "PART" -> {
                 parts.put(Integer.valueOf(call.query.get("partNumber")), call.body());
                 call.with("ETag", "\"part\"").reply(200, "");
             }
+            case "COPYPART" -> {
+                String[] ends = call.header("x-amz-copy-source-range").split("[=-]");
+                parts.put(
+                        Integer.valueOf(call.query.get("partNumber")),
+                        Arrays.copyOfRange(
+                                get(call.sourceKey()), Integer.parseInt(ends[1]), Integer.parseInt(ends[2]) + 1));
+                call.reply(200, result("CopyPart", "\"part\""));
+            }
             case "COMPLETE" -> {
                 ByteArrayOutputStream whole = new ByteArrayOutputStream();
-                parts.values().forEach(whole::writeBytes);
+                uploads.remove(call.query.get("uploadId")).values().forEach(whole::writeBytes);
                 put(call.key(), whole.toByteArray(), "-3");
-                call.reply(
-                        200,
-                        "<CompleteMultipartUploadResult><ETag>" + objects.get(call.key()).etag
-                                + "</ETag></CompleteMultipartUploadResult>");
+                call.reply(200, result("CompleteMultipartUpload", objects.get(call.key()).etag));
             }
-            case "ABORT" -> call.reply(204, "");
+            case "ABORT" -> {
+                uploads.remove(call.query.get("uploadId"));
+                call.reply(204, "");
+            }
             case "DELETE" -> {
                 delete(call.key());
                 call.reply(204, "");
@@ -204,7 +261,7 @@ public final class S3Mock implements TestOrigin {
             if (!key.startsWith(prefix)) {
                 break;
             }
-            int slash = key.indexOf('/', prefix.length());
+            int slash = call.query.containsKey("delimiter") ? key.indexOf('/', prefix.length()) : -1;
             String name = slash < 0 ? key : key.substring(0, slash + 1);
             String encoded = URLEncoder.encode(name, StandardCharsets.UTF_8);
             entries.put(
@@ -231,6 +288,10 @@ public final class S3Mock implements TestOrigin {
                         xml.toString());
     }
 
+    public static String result(String operation, String etag) {
+        return "<%sResult><ETag>%s</ETag></%1$sResult>".formatted(operation, etag);
+    }
+
     public static String page(boolean truncated, String token, String entries) {
         return "<ListBucketResult><EncodingType>url</EncodingType><IsTruncated>" + truncated + "</IsTruncated>"
                 + (token == null ? "" : "<NextContinuationToken>" + token + "</NextContinuationToken>")
@@ -243,6 +304,7 @@ public final class S3Mock implements TestOrigin {
         public final Map<String, String> query = new HashMap<>();
         public String range;
         public boolean tokens = true;
+        private boolean silent;
 
         private Call(HttpExchange exchange) {
             this.exchange = exchange;
@@ -254,9 +316,12 @@ public final class S3Mock implements TestOrigin {
             }
         }
 
-        /** The method, or LIST, or for multipart uploads BEGIN, PART, COMPLETE or ABORT. */
+        /** The method, LIST or COPY, or for multipart uploads BEGIN, PART, COPYPART, COMPLETE or ABORT. */
         public String operation() {
             String method = exchange.getRequestMethod();
+            if (header("x-amz-copy-source") != null) {
+                return query.containsKey("uploadId") ? "COPYPART" : "COPY";
+            }
             if (query.containsKey("uploadId")) {
                 return Map.of("PUT", "PART", "POST", "COMPLETE", "DELETE", "ABORT")
                         .get(method);
@@ -270,6 +335,11 @@ public final class S3Mock implements TestOrigin {
 
         public String key() {
             return exchange.getRequestURI().getPath().substring("/bucket/".length());
+        }
+
+        public String sourceKey() {
+            return URLDecoder.decode(header("x-amz-copy-source"), StandardCharsets.UTF_8)
+                    .substring("bucket/".length());
         }
 
         public String header(String name) {
@@ -292,6 +362,9 @@ public final class S3Mock implements TestOrigin {
 
         private void reply(int status, byte[] bytes, int offset, int length) throws IOException {
             body();
+            if (silent) {
+                return;
+            }
             if (is("HEAD")) {
                 with("Content-Length", String.valueOf(length)).exchange.sendResponseHeaders(status, -1);
             } else {
@@ -302,7 +375,7 @@ public final class S3Mock implements TestOrigin {
             }
         }
 
-        private byte[] body() throws IOException {
+        public byte[] body() throws IOException {
             return exchange.getRequestBody().readAllBytes();
         }
     }

@@ -67,6 +67,13 @@ public final class EngineSettings {
     public @Nullable String s3Profile;
 
     public boolean s3Anonymous;
+    public boolean s3VirtualHosted;
+    public boolean s3RequesterPays;
+    public @Nullable Path s3Headers;
+    public @Nullable String s3Encryption;
+    public @Nullable String s3KmsKey;
+    public @Nullable String s3StorageClass;
+    public @Nullable String s3Acl;
 
     public Function<String, @Nullable String> environment = System::getenv;
     public Clock clock = Clock.SYSTEM;
@@ -107,7 +114,15 @@ public final class EngineSettings {
         return new OriginSettings(
                 timeout,
                 new OriginSettings.Login(netrcFile, tokenFile, caFile, clientCertFile, clientKeyFile),
-                new OriginSettings.S3(s3Endpoint, s3Region, s3Profile, s3Anonymous),
+                new OriginSettings.S3(
+                        s3Endpoint,
+                        s3Region,
+                        s3Profile,
+                        s3Anonymous,
+                        s3VirtualHosted,
+                        s3RequesterPays,
+                        s3Headers,
+                        new OriginSettings.NewObjects(s3Encryption, s3KmsKey, s3StorageClass, s3Acl)),
                 environment,
                 clock);
     }

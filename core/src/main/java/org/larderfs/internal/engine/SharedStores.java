@@ -28,18 +28,12 @@ final class SharedStores {
                 : new DirectoryStore(RawPaths.toPath(spec).toAbsolutePath().normalize());
     }
 
-    /** A public origin is no reason to go to the shared tier without a login, and another store has its own region. */
     private static OriginSettings forS3(EngineSettings settings) {
         OriginSettings origin = settings.forOrigin();
-        boolean apart = settings.sharedTierEndpoint != null;
         return new OriginSettings(
                 origin.timeout(),
                 origin.login(),
-                new OriginSettings.S3(
-                        apart ? settings.sharedTierEndpoint : settings.s3Endpoint,
-                        apart ? null : settings.s3Region,
-                        settings.s3Profile,
-                        false),
+                origin.s3().forSharedTier(settings.sharedTierEndpoint),
                 origin.environment(),
                 origin.clock());
     }

@@ -33,7 +33,35 @@ public record OriginSettings(
             @Nullable URI endpoint,
             @Nullable String region,
             @Nullable String profile,
-            boolean anonymous) {
-        public static final S3 DEFAULT = new S3(null, null, null, false);
+            boolean anonymous,
+            boolean virtualHosted,
+            boolean requesterPays,
+            @Nullable Path headersFile,
+            NewObjects newObjects) {
+        public static final S3 DEFAULT = new S3(null, null, null, false, false, false, null, NewObjects.DEFAULT);
+
+        /**
+         * A public origin is no reason to go to the shared tier without a login, or to store its entries in a cold class
+         * or for all to read. Another store has its own region and keys, and is not shown this one's headers.
+         */
+        public S3 forSharedTier(@Nullable URI otherStore) {
+            NewObjects encrypted = new NewObjects(newObjects.encryption, newObjects.kmsKey, null, null);
+            return otherStore == null
+                    ? new S3(endpoint, region, profile, false, virtualHosted, requesterPays, headersFile, encrypted)
+                    : new S3(otherStore, null, profile, false, false, false, null, NewObjects.DEFAULT);
+        }
+    }
+
+    /** How S3 stores what is uploaded, in its own words; null where the bucket's default applies. */
+    public record NewObjects(
+            @Nullable String encryption,
+            @Nullable String kmsKey,
+            @Nullable String storageClass,
+            @Nullable String acl) {
+        public static final NewObjects DEFAULT = new NewObjects(null, null, null, null);
+    }
+
+    public OriginSettings withLogin(Login other) {
+        return new OriginSettings(timeout, other, s3, environment, clock);
     }
 }

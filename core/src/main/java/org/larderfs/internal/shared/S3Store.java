@@ -1,27 +1,24 @@
 package org.larderfs.internal.shared;
 
-import java.io.ByteArrayInputStream;
 import java.io.IOException;
-import java.time.Duration;
 import java.util.Arrays;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.OriginSettings;
+import org.larderfs.internal.origin.http.Reply;
 import org.larderfs.internal.origin.s3.S3Connection;
 import org.larderfs.internal.origin.s3.S3Location;
+import org.larderfs.internal.origin.s3.S3Payloads;
+import org.larderfs.internal.origin.s3.S3Request;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import software.amazon.awssdk.core.ResponseInputStream;
-import software.amazon.awssdk.core.sync.RequestBody;
-import software.amazon.awssdk.core.sync.ResponseTransformer;
-import software.amazon.awssdk.services.s3.model.GetObjectRequest;
-import software.amazon.awssdk.services.s3.model.GetObjectResponse;
+import org.larderfs.model.Range;
 
 /** Entries as objects below a prefix. */
 public final class S3Store implements SharedStore {
     private final S3Location location;
     private final S3Connection connection;
 
-    private S3Store(S3Location location, OriginSettings settings) {
+    private S3Store(S3Location location, OriginSettings settings) throws LarderException {
         this.location = location;
         this.connection = new S3Connection(location, settings);
     }
@@ -38,15 +35,9 @@ public final class S3Store implements SharedStore {
 
     @Override
     public byte @Nullable [] get(String name, int offset, int length) throws IOException {
-        GetObjectRequest request = GetObjectRequest.builder()
-                .bucket(location.bucket())
-                .key(location.prefix() + name)
-                .range("bytes=" + offset + "-" + (offset + length - 1))
-                .build();
-        try {
-            return connection.call(
-                    request.key(),
-                    s3 -> take(s3.getObject(request, ResponseTransformer.toInputStream(Duration.ZERO)), length));
+        S3Request request = S3Request.of("GET", location.prefix() + name).range(new Range(offset, length));
+        try (Reply reply = connection.send(request)) {
+            return take(reply, length);
         } catch (LarderException e) {
             if (e.reason() == Reason.NOT_FOUND) {
                 return null;
@@ -59,26 +50,26 @@ public final class S3Store implements SharedStore {
         }
     }
 
-    private static byte[] take(ResponseInputStream<GetObjectResponse> body, int length) throws IOException {
-        try (body) {
-            byte[] bytes = new byte[length];
-            int count = body.readNBytes(bytes, 0, length);
-            if (body.read() >= 0) {
-                // Closing would download the rest.
-                body.abort();
+    private static byte[] take(Reply reply, int length) throws IOException {
+        byte[] bytes = new byte[length];
+        for (int filled = 0; filled < length; ) {
+            int count = reply.read(bytes, filled, length - filled);
+            if (count < 0) {
+                return Arrays.copyOf(bytes, filled);
             }
-            return count == length ? bytes : Arrays.copyOf(bytes, count);
+            filled += count;
         }
+        // Meeting the end frees the connection.
+        reply.read(new byte[1], 0, 1);
+        return bytes;
     }
 
     @Override
     public void put(String name, byte[] bytes) throws IOException {
-        String key = location.prefix() + name;
-        RequestBody body = RequestBody.fromContentProvider(
-                () -> new ByteArrayInputStream(bytes), bytes.length, "application/octet-stream");
-        connection.call(
-                key,
-                s3 -> s3.putObject(request -> request.bucket(location.bucket()).key(key), body));
+        S3Request request = S3Request.of("PUT", location.prefix() + name)
+                .headers(connection.headers().ofNewObject("application/octet-stream"))
+                .content(S3Payloads.of(bytes));
+        connection.send(request).discard();
     }
 
     @Override

@@ -16,7 +16,7 @@ import org.larderfs.model.Attributes;
 public final class MountConfig {
     /** The options that a systemd credential of the same name sets. */
     private static final List<String> CREDENTIALS =
-            List.of("netrc", "token-file", "ca-file", "client-cert", "client-key");
+            List.of("netrc", "token-file", "ca-file", "client-cert", "client-key", "s3-headers");
 
     final List<Path> cacheDirectories = new ArrayList<>();
     boolean writable;

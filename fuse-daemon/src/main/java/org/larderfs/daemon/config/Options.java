@@ -194,6 +194,43 @@ public final class Options {
                     "Send no credentials, for a public bucket.",
                     (c, v) -> c.settings().s3Anonymous(v)),
             MountOption.toggle(
+                    "s3-virtual-hosted",
+                    "Name the bucket in the host, also with an endpoint.",
+                    (c, v) -> c.settings().s3VirtualHosted(v)),
+            MountOption.toggle(
+                    "s3-requester-pays",
+                    "Accept the charges of a Requester Pays bucket.",
+                    (c, v) -> c.settings().s3RequesterPays(v)),
+            MountOption.path(
+                    "s3-headers",
+                    "FILE",
+                    "Further request headers, one 'Name: value' on each line.",
+                    (c, v) -> c.settings().s3Headers(v)),
+            MountOption.of(
+                    "s3-sse",
+                    "KIND",
+                    "Server-side encryption of uploads: AES256, aws:kms or aws:kms:dsse.",
+                    Values.oneOf("aes256", "aws:kms", "aws:kms:dsse").andThen(kind -> kind.replace("aes", "AES")),
+                    (c, v) -> c.settings().s3Encryption(v)),
+            MountOption.of(
+                    "s3-kms-key",
+                    "ID",
+                    "The KMS key of uploads: its id, alias or ARN. Implies aws:kms.",
+                    Values::text,
+                    (c, v) -> c.settings().s3KmsKey(v)),
+            MountOption.of(
+                    "s3-storage-class",
+                    "CLASS",
+                    "The storage class of uploads, such as STANDARD_IA.",
+                    Values::text,
+                    (c, v) -> c.settings().s3StorageClass(v)),
+            MountOption.of(
+                    "s3-acl",
+                    "ACL",
+                    "The canned ACL of uploads, such as bucket-owner-full-control.",
+                    Values::text,
+                    (c, v) -> c.settings().s3Acl(v)),
+            MountOption.toggle(
                     "allow-other",
                     "Let other users in, as far as the owner and the modes allow.",
                     (c, v) -> c.allowOther = v),

@@ -1,155 +1,162 @@
 package org.larderfs.internal.origin.s3;
 
-import java.io.UncheckedIOException;
 import java.net.URI;
 import java.net.URISyntaxException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Locale;
 import java.util.Optional;
 import org.larderfs.internal.origin.OriginSettings;
+import org.larderfs.internal.origin.http.LoginFiles;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import software.amazon.awssdk.auth.credentials.AnonymousCredentialsProvider;
-import software.amazon.awssdk.auth.credentials.AwsBasicCredentials;
-import software.amazon.awssdk.auth.credentials.AwsCredentialsProvider;
-import software.amazon.awssdk.auth.credentials.AwsSessionCredentials;
-import software.amazon.awssdk.auth.credentials.DefaultCredentialsProvider;
-import software.amazon.awssdk.auth.credentials.ProfileCredentialsProvider;
-import software.amazon.awssdk.auth.credentials.StaticCredentialsProvider;
 import software.amazon.awssdk.profiles.ProfileFile;
-import software.amazon.awssdk.regions.Region;
 
 /** One reading of the settings, the environment and the AWS files, which count in that order. Makes no request. */
 final class AwsConventions {
     private final OriginSettings settings;
+    private final ProfileFile credentialsFile;
     private final ProfileFile profiles;
 
     AwsConventions(OriginSettings settings) throws LarderException {
         this.settings = settings;
+        credentialsFile = read("AWS_SHARED_CREDENTIALS_FILE", "credentials", ProfileFile.Type.CREDENTIALS);
         profiles = ProfileFile.aggregator()
-                .addFile(read("AWS_SHARED_CREDENTIALS_FILE", "credentials", ProfileFile.Type.CREDENTIALS))
+                .addFile(credentialsFile)
                 .addFile(read("AWS_CONFIG_FILE", "config", ProfileFile.Type.CONFIGURATION))
                 .build();
         if (namedProfile().isPresent() && profiles.profile(profileName()).isEmpty()) {
-            throw new LarderException(
-                    Reason.BAD_SETTINGS,
-                    "there is no AWS profile '" + Names.printable(profileName())
-                            + "'; check --s3-profile, AWS_PROFILE and the files in ~/.aws");
+            throw bad("there is no AWS profile '" + Names.printable(profileName())
+                    + "'; check --s3-profile, AWS_PROFILE and the files in ~/.aws");
         }
     }
 
+    OriginSettings.S3 options() {
+        return settings.s3();
+    }
+
+    /** Both files, merged. */
     ProfileFile profiles() {
         return profiles;
+    }
+
+    ProfileFile credentialsFile() {
+        return credentialsFile;
     }
 
     String profileName() {
         return namedProfile().orElse("default");
     }
 
-    /** Empty for AWS itself. */
+    /** Empty for Amazon S3 itself. */
     Optional<URI> endpoint() throws LarderException {
-        Optional<String> text = Optional.ofNullable(settings.s3().endpoint())
-                .map(URI::toString)
-                .or(() -> variable("AWS_ENDPOINT_URL_S3"))
+        URI given = options().endpoint();
+        return given == null ? endpointOf("s3") : Optional.of(parseEndpoint(given.toString(), "S3"));
+    }
+
+    /** The endpoint that the environment or the profile gives a service, named as in the AWS files. */
+    Optional<URI> endpointOf(String service) throws LarderException {
+        String upperCase = service.toUpperCase(Locale.ROOT);
+        Optional<String> text = variable("AWS_ENDPOINT_URL_" + upperCase)
                 .or(() -> variable("AWS_ENDPOINT_URL"))
                 .or(() -> property("services")
                         .flatMap(name -> profiles.getSection("services", name))
-                        .flatMap(services -> services.property("s3.endpoint_url")))
+                        .flatMap(services -> services.property(service + ".endpoint_url")))
                 .or(() -> property("endpoint_url"));
-        if (text.isEmpty()) {
-            return Optional.empty();
-        }
-        try {
-            URI url = new URI(text.get().replaceFirst("/+$", ""));
-            boolean web = "http".equalsIgnoreCase(url.getScheme()) || "https".equalsIgnoreCase(url.getScheme());
-            if (web && url.getHost() != null && url.getRawUserInfo() == null && url.getRawQuery() == null) {
-                return Optional.of(url);
-            }
-            throw badEndpoint();
-        } catch (URISyntaxException e) {
-            throw badEndpoint();
-        }
+        return text.isEmpty() || isOn("ignore_configured_endpoint_urls")
+                ? Optional.empty()
+                : Optional.of(parseEndpoint(text.get(), upperCase));
     }
 
-    /** The instance metadata service is not asked: AWS redirects a wrong guess, and other stores seldom care. */
-    Region region() throws LarderException {
-        String name = Optional.ofNullable(settings.s3().region())
+    Optional<String> region() throws LarderException {
+        Optional<String> name = Optional.ofNullable(options().region())
                 .or(() -> variable("AWS_REGION"))
                 .or(() -> variable("AWS_DEFAULT_REGION"))
-                .or(() -> property("region"))
-                .orElse("us-east-1");
-        if (!name.matches("[A-Za-z0-9][A-Za-z0-9_-]*")) {
-            throw new LarderException(
-                    Reason.BAD_SETTINGS,
-                    "'" + Names.printable(name) + "' is not an S3 region; give one such as eu-west-1");
+                .or(() -> property("region"));
+        if (name.isPresent() && !isRegion(name.get())) {
+            throw bad("'" + Names.printable(name.get()) + "' is not an S3 region; give one such as eu-west-1");
         }
-        return Region.of(name);
+        return name;
     }
 
-    OriginSettings.Login certificates() {
+    /** A region's name becomes part of a host name, so it must be a plain word. */
+    static boolean isRegion(String name) {
+        return name.matches("[A-Za-z0-9][A-Za-z0-9_-]{0,62}");
+    }
+
+    /** Whether a switch is on, as a profile's property or as the variable of the same name. */
+    boolean isOn(String property) {
+        return variable("AWS_" + property.toUpperCase(Locale.ROOT))
+                .or(() -> property(property))
+                .filter("true"::equalsIgnoreCase)
+                .isPresent();
+    }
+
+    /** The settings for connections, with the AWS tools' own authority where no other was given. */
+    OriginSettings connectionSettings() {
         OriginSettings.Login login = settings.login();
         Optional<Path> caFile = Optional.ofNullable(login.caFile())
                 .or(() -> variable("AWS_CA_BUNDLE")
                         .or(() -> property("ca_bundle"))
-                        .map(Path::of));
-        return new OriginSettings.Login(null, null, caFile.orElse(null), login.clientCertFile(), login.clientKeyFile());
+                        .map(this::path));
+        return settings.withLogin(new OriginSettings.Login(
+                null, null, caFile.orElse(null), login.clientCertFile(), login.clientKeyFile()));
     }
 
-    AwsCredentialsProvider credentials() {
-        if (settings.s3().anonymous()) {
-            return AnonymousCredentialsProvider.create();
-        }
-        Optional<String> id = variable("AWS_ACCESS_KEY_ID");
-        Optional<String> secret = variable("AWS_SECRET_ACCESS_KEY");
-        if (settings.s3().profile() == null && id.isPresent() && secret.isPresent()) {
-            Optional<String> token = variable("AWS_SESSION_TOKEN");
-            return StaticCredentialsProvider.create(
-                    token.isPresent()
-                            ? AwsSessionCredentials.create(id.get(), secret.get(), token.get())
-                            : AwsBasicCredentials.create(id.get(), secret.get()));
-        }
-        if (namedProfile().isPresent()) {
-            return ProfileCredentialsProvider.builder()
-                    .profileFile(profiles)
-                    .profileName(profileName())
-                    .build();
-        }
-        return DefaultCredentialsProvider.builder().profileFile(profiles).build();
-    }
-
-    Optional<String> namedProfile() {
-        return Optional.ofNullable(settings.s3().profile()).or(() -> variable("AWS_PROFILE"));
-    }
-
-    private Optional<String> property(String name) {
+    Optional<String> property(String name) {
         return profiles.profile(profileName()).flatMap(profile -> profile.property(name));
     }
 
-    private Optional<String> variable(String name) {
+    Optional<String> variable(String name) {
         return Optional.ofNullable(settings.environment().apply(name))
                 .map(String::strip)
                 .filter(value -> !value.isEmpty());
     }
 
-    private ProfileFile read(String variable, String name, ProfileFile.Type type) throws LarderException {
+    /** A file's name, in which {@code ~/} stands for the home directory. */
+    Path path(String name) {
         String home = variable("HOME").orElse(System.getProperty("user.home"));
-        String given = variable(variable).orElse("~/.aws/" + name);
-        Path file = given.startsWith("~/") ? Path.of(home, given.substring(2)) : Path.of(given);
+        return name.startsWith("~/") ? Path.of(home, name.substring(2)) : Path.of(name);
+    }
+
+    static LarderException bad(String text) {
+        return new LarderException(Reason.BAD_SETTINGS, text);
+    }
+
+    private Optional<String> namedProfile() {
+        return Optional.ofNullable(options().profile())
+                .or(() -> variable("AWS_PROFILE"))
+                .or(() -> variable("AWS_DEFAULT_PROFILE"));
+    }
+
+    private ProfileFile read(String variable, String name, ProfileFile.Type type) throws LarderException {
+        Path file = path(variable(variable).orElse("~/.aws/" + name));
         if (!Files.exists(file)) {
             return ProfileFile.aggregator().build();
         }
         try {
-            return ProfileFile.builder().content(file).type(type).build();
-        } catch (IllegalArgumentException | IllegalStateException | UncheckedIOException e) {
-            throw new LarderException(
-                    Reason.BAD_SETTINGS,
-                    "cannot read " + Names.printable(file.toString()) + ": " + S3Failures.brief(e.getMessage()));
+            return ProfileFile.builder()
+                    .content(LoginFiles.read(file, "AWS file"))
+                    .type(type)
+                    .build();
+        } catch (IllegalArgumentException | IllegalStateException e) {
+            throw bad("cannot read " + Names.printable(file.toString()) + ": " + S3Failures.brief(e.getMessage()));
         }
     }
 
-    private static LarderException badEndpoint() {
-        return new LarderException(
-                Reason.BAD_SETTINGS, "the S3 endpoint must look like https://HOST[:PORT], with no login or query");
+    /** The text is not repeated in the error, since it may hold a login. */
+    private static URI parseEndpoint(String text, String service) throws LarderException {
+        String problem = "the " + service + " endpoint must look like https://HOST[:PORT], with no login or query";
+        try {
+            URI url = new URI(text.replaceFirst("/+$", ""));
+            boolean web = "http".equalsIgnoreCase(url.getScheme()) || "https".equalsIgnoreCase(url.getScheme());
+            if (web && url.getHost() != null && url.getRawUserInfo() == null && url.getRawQuery() == null) {
+                return url;
+            }
+            throw bad(problem);
+        } catch (URISyntaxException e) {
+            throw bad(problem);
+        }
     }
 }

@@ -2,6 +2,7 @@ package org.larderfs.internal.origin.s3;
 
 import java.io.IOException;
 import java.util.EnumSet;
+import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.model.Attributes;
@@ -11,8 +12,9 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Makes a write depend on what its key holds, in whatever way the store understands. A store that ignores conditions
- * does not say so, and therefore each write is preceded by a look at the key, which leaves a gap of one request.
+ * Makes one kind of request depend on what its key holds, in whatever way the store understands. Stores differ by kind:
+ * many take conditions on an upload, but not on a copy. A store that ignores conditions does not say so, and therefore
+ * each request is preceded by a look at the key, which leaves a gap of one request.
  */
 final class Conditions {
     private static final Logger LOG = LoggerFactory.getLogger(Conditions.class);
@@ -21,81 +23,109 @@ final class Conditions {
         QUOTED,
         /** Ceph 16 compares the header with its ETag without taking the quotes off. */
         BARE,
-        /** The store answers conditions with "not implemented". */
+        /** The store does not take this condition. */
         NONE
     }
 
     private final S3Connection connection;
     private final S3Objects objects;
-    private volatile Dialect known = Dialect.QUOTED;
+    private final String kind;
+    private final boolean mayBeMisread;
+    private volatile Dialect forNew = Dialect.QUOTED;
+    private volatile Dialect forExisting = Dialect.QUOTED;
 
-    Conditions(S3Connection connection, S3Objects objects) {
+    private Conditions(S3Connection connection, S3Objects objects, String kind, boolean mayBeMisread) {
         this.connection = connection;
         this.objects = objects;
+        this.kind = kind;
+        this.mayBeMisread = mayBeMisread;
     }
 
-    /** Fails as {@code STALE} unless the key holds {@code replaces} or, for null, nothing. */
-    void check(String key, @Nullable Attributes replaces) throws LarderException {
-        if (!objects.holds(key, replaces)) {
+    static Conditions ofUploads(S3Connection connection, S3Objects objects, String kind) {
+        return new Conditions(connection, objects, kind, false);
+    }
+
+    /**
+     * For copies and deletions, whose conditions came late to S3. An older store may take them for something else, such
+     * as a condition on a copy's source. One that it refuses although it holds is therefore left out.
+     */
+    static Conditions ofOthers(S3Connection connection, S3Objects objects, String kind) {
+        return new Conditions(connection, objects, kind, true);
+    }
+
+    /** Fails as {@code STALE} unless the key holds {@code expected} or, for null, nothing. */
+    void check(String key, @Nullable Attributes expected) throws IOException {
+        if (!objects.holds(key, expected)) {
             throw objects.changed(key);
         }
     }
 
-    <T> T write(String key, @Nullable Attributes replaces, Write<T> write) throws IOException {
+    <T> T checkAndSend(String key, @Nullable Attributes expected, Conditional<T> request) throws IOException {
+        check(key, expected);
+        return send(key, expected, request);
+    }
+
+    /** For a caller that has just looked at the key itself. */
+    <T> T send(String key, @Nullable Attributes expected, Conditional<T> request) throws IOException {
         Set<Dialect> tried = EnumSet.noneOf(Dialect.class);
-        Dialect dialect = known;
-        while (true) {
-            check(key, replaces);
-            if (!tried.add(dialect)) {
-                throw connection.failure(
-                        Reason.BAD_REPLY, key, "the store refuses the upload's condition although it holds");
-            }
+        Dialect dialect = expected == null ? forNew : forExisting;
+        while (tried.add(dialect)) {
             try {
-                T reply = write.send(
-                        ifMatch(dialect, replaces), replaces == null && dialect != Dialect.NONE ? "*" : null);
+                T reply = request.send(headers(dialect, expected));
                 if (tried.size() > 1) {
-                    learn(dialect);
+                    learn(dialect, expected == null);
                 }
                 return reply;
             } catch (LarderException e) {
-                int status = S3Failures.status(e);
-                if (status == 501 && dialect != Dialect.NONE) {
-                    dialect = Dialect.NONE;
-                } else if (status == 412 && replaces != null && dialect != Dialect.NONE) {
-                    dialect = dialect == Dialect.QUOTED ? Dialect.BARE : Dialect.QUOTED;
-                } else if (status == 404 && !objects.holds(key, replaces)) {
-                    throw objects.changed(key);
-                } else {
+                int status = S3Refusal.statusOf(e);
+                boolean unsupported = status != 0 && e.reason() == Reason.UNSUPPORTED;
+                if (unsupported || status == 412 || status == 404) {
+                    check(key, expected);
+                }
+                if (dialect == Dialect.NONE || !(unsupported || status == 412)) {
                     throw e;
+                }
+                Dialect other = dialect == Dialect.QUOTED ? Dialect.BARE : Dialect.QUOTED;
+                if (!unsupported && expected != null && !tried.contains(other)) {
+                    dialect = other;
+                } else if (unsupported || mayBeMisread) {
+                    dialect = Dialect.NONE;
                 }
             }
         }
+        throw connection.failure(Reason.BAD_REPLY, key, "the store refuses the upload's condition although it holds");
     }
 
-    private void learn(Dialect dialect) {
-        if (dialect == Dialect.NONE && known != Dialect.NONE) {
+    private synchronized void learn(Dialect dialect, boolean keyWasFree) {
+        if (dialect == Dialect.NONE && forNew != Dialect.NONE && forExisting != Dialect.NONE) {
             LOG.warn(
-                    "{} has no conditional uploads: a change by someone else during an upload can be overwritten",
-                    connection.location().display(""));
+                    "{} has no conditional {}: a change by someone else during one can be lost",
+                    connection.location().display(""),
+                    kind);
         }
-        known = dialect;
+        if (keyWasFree) {
+            forNew = dialect;
+        } else {
+            forExisting = dialect;
+        }
     }
 
-    @Nullable
-    private static String ifMatch(Dialect dialect, @Nullable Attributes replaces) {
-        if (replaces == null) {
-            return null;
+    private static Map<String, String> headers(Dialect dialect, @Nullable Attributes expected) {
+        if (dialect == Dialect.NONE) {
+            return Map.of();
         }
-        return switch (dialect) {
-            case QUOTED -> S3Objects.quotedTag(replaces);
-            case BARE -> replaces.version().etag().orElse(null);
-            case NONE -> null;
-        };
+        if (expected == null) {
+            return Map.of("if-none-match", "*");
+        }
+        return expected.version()
+                .etag()
+                .map(tag -> Map.of("if-match", dialect == Dialect.BARE ? tag : '"' + tag + '"'))
+                .orElse(Map.of());
     }
 
-    /** A request that takes the values of If-Match and If-None-Match. */
+    /** A request that takes the headers of a condition. */
     @FunctionalInterface
-    interface Write<T> {
-        T send(@Nullable String ifMatch, @Nullable String ifNoneMatch) throws IOException;
+    interface Conditional<T> {
+        T send(Map<String, String> condition) throws IOException;
     }
 }

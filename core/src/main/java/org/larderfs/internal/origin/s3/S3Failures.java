@@ -1,27 +1,33 @@
 package org.larderfs.internal.origin.s3;
 
 import java.io.IOException;
-import java.io.InterruptedIOException;
-import java.net.ConnectException;
 import java.net.UnknownHostException;
 import java.security.cert.CertificateException;
+import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Stream;
 import javax.net.ssl.SSLPeerUnverifiedException;
-import javax.xml.stream.XMLStreamException;
+import org.apache.hc.client5.http.HttpHostConnectException;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import software.amazon.awssdk.awscore.exception.AwsServiceException;
-import software.amazon.awssdk.core.exception.AbortedException;
 
-/** Turns what the SDK throws into a reason and one line for the user. */
+/** Turns what went wrong into a reason and one line for the user. */
 final class S3Failures {
     private static final int DETAIL_CHARS_MAX = 200;
+    private static final int CAUSES_MAX = 20;
     private static final Set<String> EXPIRED = Set.of("ExpiredToken", "TokenRefreshRequired");
     private static final Set<String> BAD_LOGIN = Set.of("InvalidAccessKeyId", "SignatureDoesNotMatch", "InvalidToken");
+    private static final Set<String> THROTTLED = Set.of(
+            "SlowDown",
+            "Throttling",
+            "ThrottlingException",
+            "TooManyRequests",
+            "RequestLimitExceeded",
+            "KMS.ThrottlingException");
     private static final Set<String> PASSING = Set.of(
             "InternalError",
             "ServiceUnavailable",
@@ -32,44 +38,64 @@ final class S3Failures {
             "OperationAborted",
             "ConditionalRequestConflict");
 
-    private S3Failures() {}
+    private final S3Location location;
+    private final String server;
 
-    /** {@code subject} names the object and {@code server} the store, both printable. */
-    static LarderException translate(Exception failure, String subject, String bucket, String server) {
-        Optional<LarderException> ours = cause(failure, LarderException.class);
-        if (ours.isPresent()) {
-            return ours.get();
+    /** {@code server} is what messages call the store. */
+    S3Failures(S3Location location, String server) {
+        this.location = location;
+        this.server = server;
+    }
+
+    /** Whether other credentials could cure this. They cannot cure what a policy denies. */
+    static boolean concernsLogin(S3Refusal refusal) {
+        return EXPIRED.contains(refusal.code()) || BAD_LOGIN.contains(refusal.code()) || refusal.status() == 401;
+    }
+
+    /** Whether the store knew the login, and its policy forbade the request. */
+    static boolean isForbidden(IOException failure) {
+        return S3Refusal.codeOf(failure).equals("AccessDenied");
+    }
+
+    /** Whether the caller of an origin tries again after this failure. */
+    static boolean isPassing(IOException failure) {
+        return LarderException.is(failure, Reason.UNREACHABLE);
+    }
+
+    LarderException ofRefusal(String key, S3Refusal refusal) {
+        Diagnosis diagnosis = diagnose(refusal);
+        return new LarderException(diagnosis.reason, location.display(key) + ": " + diagnosis.text, refusal);
+    }
+
+    /** Says in S3's terms why there was no connection. Any other failure, a payload's included, stays as it is. */
+    IOException ofConnecting(String key, IOException failure) {
+        String text;
+        if (!(failure instanceof LarderException known)) {
+            return failure;
+        } else if (cause(failure, CertificateException.class).isPresent()
+                || cause(failure, SSLPeerUnverifiedException.class).isPresent()) {
+            text = "the certificate of " + server + " is not trusted, has expired or is for another host;"
+                    + " check the endpoint, or give its authority with --ca-file";
+        } else if (failure.getCause() instanceof UnknownHostException unknown) {
+            text = "unknown host " + brief(unknown.getMessage()) + "; check the endpoint and the region";
+        } else if (failure.getCause() instanceof HttpHostConnectException refused) {
+            text = "cannot connect to " + refused.getHost() + "; check the endpoint and any proxy";
+            text = text.replaceFirst("https?://", "");
+        } else {
+            return failure;
         }
-        Problem problem = failure instanceof AwsServiceException refusal
-                ? ofRefusal(refusal, bucket, server)
-                : ofTransport(failure, server);
-        return new LarderException(problem.reason, subject + ": " + problem.text, failure);
-    }
-
-    /** Whether other credentials could cure this. A reply to HEAD has no body, so it has only its status. */
-    static boolean concernsLogin(RuntimeException failure) {
-        return failure instanceof AwsServiceException refusal
-                && (EXPIRED.contains(code(refusal))
-                        || BAD_LOGIN.contains(code(refusal))
-                        || refusal.statusCode() == 401
-                        || ((refusal.statusCode() == 400 || refusal.statusCode() == 403)
-                                && code(refusal).isEmpty()));
-    }
-
-    /** The HTTP status behind a failure, or 0. */
-    static int status(LarderException failure) {
-        return failure.getCause() instanceof AwsServiceException refusal ? refusal.statusCode() : 0;
+        return new LarderException(known.reason(), location.display(key) + ": " + text, failure.getCause());
     }
 
     static <T extends Throwable> Optional<T> cause(Throwable failure, Class<T> type) {
-        Throwable link = failure;
-        for (int depth = 0; link != null && depth < 20; depth++) {
-            if (type.isInstance(link)) {
-                return Optional.of(type.cast(link));
-            }
-            link = link.getCause();
-        }
-        return Optional.empty();
+        return chain(failure).stream().filter(type::isInstance).findFirst().map(type::cast);
+    }
+
+    /** The failure and its causes. */
+    static List<Throwable> chain(Throwable failure) {
+        return Stream.iterate(failure, Objects::nonNull, Throwable::getCause)
+                .limit(CAUSES_MAX)
+                .toList();
     }
 
     static String brief(@Nullable String text) {
@@ -77,97 +103,65 @@ final class S3Failures {
         return Names.printable(whole.length() > DETAIL_CHARS_MAX ? whole.substring(0, DETAIL_CHARS_MAX) + "…" : whole);
     }
 
-    private static Problem ofRefusal(AwsServiceException refusal, String bucket, String server) {
-        int status = refusal.statusCode();
-        String code = code(refusal);
+    private Diagnosis diagnose(S3Refusal refusal) {
+        int status = refusal.status();
+        String code = refusal.code();
         String said = " (" + (code.isEmpty() ? "status " + status : brief(code)) + ")";
         if (EXPIRED.contains(code)) {
-            return new Problem(Reason.DENIED, "the AWS credentials have expired" + said + "; renew them");
+            return new Diagnosis(Reason.DENIED, "the AWS credentials have expired" + said + "; renew them");
         }
-        if (BAD_LOGIN.contains(code) || status == 401) {
-            return new Problem(Reason.DENIED, server + " refused the login" + said + "; check the keys or the profile");
+        if (concernsLogin(refusal)) {
+            return new Diagnosis(
+                    Reason.DENIED, server + " refused the login" + said + "; check the keys or the profile");
         }
-        if (code.equals("NotImplemented") || status == 501) {
-            return new Problem(Reason.UNSUPPORTED, server + " does not support this request" + said);
+        if (code.endsWith("NotImplemented") || status == 501) {
+            return new Diagnosis(Reason.UNSUPPORTED, server + " does not support this request" + said);
         }
-        if (code.equals("QuotaExceeded") || code.equals("EntityTooLarge") || status == 507) {
-            return new Problem(Reason.NO_SPACE, server + " has no room for it" + said);
+        if (code.equals("QuotaExceeded") || code.equals("EntityTooLarge") || status == 413 || status == 507) {
+            return new Diagnosis(Reason.NO_SPACE, server + " has no room for it" + said);
         }
-        if (status >= 500 || status == 408 || refusal.isThrottlingException() || PASSING.contains(code)) {
-            return new Problem(Reason.UNREACHABLE, server + " is busy or failing" + said);
+        if (status >= 500 || status == 408 || status == 429 || THROTTLED.contains(code) || PASSING.contains(code)) {
+            return new Diagnosis(Reason.UNREACHABLE, server + " is busy or failing" + said);
         }
-        if (status / 100 == 3 || code.equals("AuthorizationHeaderMalformed")) {
-            String region = refusal.awsErrorDetails()
-                    .sdkHttpResponse()
-                    .firstMatchingHeader("x-amz-bucket-region")
-                    .map(name -> "use --s3-region " + brief(name))
-                    .orElse("check --s3-region and --s3-endpoint");
-            return new Problem(Reason.BAD_SETTINGS, "the bucket is in another region" + said + "; " + region);
+        if (refusal.concernsRegion()) {
+            String advice = refusal.region().isEmpty()
+                    ? "check --s3-region and --s3-endpoint"
+                    : "use --s3-region " + brief(refusal.region());
+            return new Diagnosis(Reason.BAD_SETTINGS, "the bucket is in another region" + said + "; " + advice);
+        }
+        if (status / 100 == 3) {
+            return new Diagnosis(
+                    Reason.UNREACHABLE,
+                    server + " redirects the request" + said + ", perhaps to a maintenance or login page;"
+                            + " if that lasts, check the endpoint");
         }
         return switch (code) {
             // Not NOT_FOUND: that would pass for the deletion of whatever was asked for.
-            case "NoSuchBucket", "InvalidBucketName" ->
-                new Problem(Reason.BAD_SETTINGS, server + " has no bucket '" + bucket + "'; check its name");
+            case "NoSuchBucket", "InvalidBucketName", "NoSuchAccessPoint" ->
+                new Diagnosis(
+                        Reason.BAD_SETTINGS, server + " has no bucket '" + location.bucket() + "'; check its name");
             case "RequestTimeTooSkewed" ->
-                new Problem(Reason.DENIED, "this machine's clock is too far from that of " + server + "; set it");
-            case "InvalidObjectState" -> new Problem(Reason.DENIED, "the object is archived; restore it first");
-            case "KeyTooLongError" -> new Problem(Reason.NAME_TOO_LONG, "the key is too long for " + server);
-            case "NoSuchUpload" -> new Problem(Reason.NOT_FOUND, server + " no longer has the unfinished upload");
-            default -> ofStatus(refusal, server, said);
+                new Diagnosis(Reason.DENIED, "this machine's clock is too far from that of " + server + "; set it");
+            case "InvalidObjectState" -> new Diagnosis(Reason.DENIED, "the object is archived; restore it first");
+            case "KeyTooLongError" -> new Diagnosis(Reason.NAME_TOO_LONG, "the key is too long for " + server);
+            case "NoSuchUpload" -> new Diagnosis(Reason.NOT_FOUND, server + " no longer has the unfinished upload");
+            default -> diagnoseStatus(refusal, said);
         };
     }
 
-    private static Problem ofStatus(AwsServiceException refusal, String server, String said) {
-        return switch (refusal.statusCode()) {
+    private Diagnosis diagnoseStatus(S3Refusal refusal, String said) {
+        String detail = refusal.getMessage() == null ? "" : ": " + brief(refusal.getMessage());
+        return switch (refusal.status()) {
             case 403 ->
-                new Problem(Reason.DENIED, server + " denied access" + said + "; check the login and its permissions");
-            case 404 -> new Problem(Reason.NOT_FOUND, "no such object");
-            case 412, 416 -> new Problem(Reason.STALE, "the object has changed");
-            default ->
-                new Problem(
-                        Reason.BAD_REPLY,
-                        server + " refused the request" + said + ": "
-                                + brief(refusal.awsErrorDetails().errorMessage()));
+                new Diagnosis(
+                        Reason.DENIED,
+                        server + " denied access" + said + detail + "; check the login and its permissions");
+            case 404 -> new Diagnosis(Reason.NOT_FOUND, "no such object");
+            case 407 -> new Diagnosis(Reason.DENIED, "the proxy wants a login" + said + "; check its variable");
+            case 412, 416 -> new Diagnosis(Reason.STALE, "the object has changed");
+            default -> new Diagnosis(Reason.BAD_REPLY, server + " refused the request" + said + detail);
         };
     }
 
-    private static Problem ofTransport(Exception failure, String server) {
-        if (cause(failure, CertificateException.class).isPresent()
-                || cause(failure, SSLPeerUnverifiedException.class).isPresent()) {
-            return new Problem(
-                    Reason.DENIED,
-                    "the certificate of " + server + " is not trusted, has expired or is for another host;"
-                            + " check the endpoint, or give its authority with --ca-file");
-        }
-        if (cause(failure, UnknownHostException.class).isPresent()) {
-            return new Problem(Reason.UNREACHABLE, "unknown host " + server + "; check the endpoint and the region");
-        }
-        if (cause(failure, ConnectException.class).isPresent()) {
-            return new Problem(Reason.UNREACHABLE, "cannot connect to " + server + "; check the endpoint");
-        }
-        if (cause(failure, InterruptedIOException.class).isPresent() || failure instanceof AbortedException) {
-            return new Problem(Reason.UNREACHABLE, server + " did not answer in time");
-        }
-        Optional<XMLStreamException> garbled = cause(failure, XMLStreamException.class);
-        Optional<IOException> broken =
-                cause(garbled.map(XMLStreamException::getNestedException).orElse(failure), IOException.class);
-        if (broken.isPresent()) {
-            return new Problem(
-                    Reason.UNREACHABLE,
-                    "the connection to " + server + " failed: "
-                            + brief(broken.get().getMessage()));
-        }
-        if (garbled.isPresent()) {
-            return new Problem(Reason.BAD_REPLY, server + " did not answer in S3's XML; check the endpoint");
-        }
-        return new Problem(Reason.BAD_REPLY, "the request to " + server + " failed: " + brief(failure.getMessage()));
-    }
-
-    private static String code(AwsServiceException refusal) {
-        return refusal.awsErrorDetails() == null
-                ? ""
-                : Objects.requireNonNullElse(refusal.awsErrorDetails().errorCode(), "");
-    }
-
-    private record Problem(Reason reason, String text) {}
+    private record Diagnosis(Reason reason, String text) {}
 }

@@ -10,11 +10,19 @@ import org.larderfs.model.LarderException.Reason;
 /**
  * A bucket and a prefix in it, and the keys that paths below them stand for.
  *
+ * @param bucket its name, Ceph's {@code TENANT:NAME}, or the ARN of an access point
  * @param prefix empty, or ends with a slash
  */
 public record S3Location(String bucket, String prefix) {
     private static final int KEY_BYTES_MAX = 1024;
-    private static final Pattern URL = Pattern.compile("(?is)s3://([a-z0-9][a-z0-9._-]{0,254})(?:/(.*?)/?)?");
+    private static final String ACCESS_POINT =
+            "arn:[a-z-]+:s3[a-z-]*:[a-z0-9-]*:\\d*:(?:outpost[/:][a-z0-9-]+[/:])?accesspoint[/:][a-z0-9.-]+";
+
+    /** Digits alone after the colon are a port, given by mistake. */
+    private static final String TENANT = "\\w{0,254}:(?!\\d+(?:/|\\z))";
+
+    private static final Pattern URL = Pattern.compile(
+            "(?is)s3://(" + ACCESS_POINT + "|(?:" + TENANT + ")?[a-z0-9][a-z0-9._-]{0,254})(?:/(.*?)/?)?");
 
     /** As in the AWS tools, the prefix is taken literally: it has no percent escapes and no query. */
     public static S3Location parse(String url) throws LarderException {
@@ -55,9 +63,18 @@ public record S3Location(String bucket, String prefix) {
         return path.isRoot() ? prefix : checked(prefix + path.text() + "/");
     }
 
-    /** Whether a key could lie below this path: one of the greatest length has no room for a slash. */
-    boolean canBeDirectory(ObjectPath path) {
-        return Names.toBytes(prefix + path.text()).length < KEY_BYTES_MAX;
+    /** Whether the path's key could go on with this ending. One of the greatest length has no room even for a slash. */
+    boolean hasRoomFor(ObjectPath path, String ending) {
+        return Names.toBytes(prefix + path.text() + ending).length <= KEY_BYTES_MAX;
+    }
+
+    boolean isAccessPoint() {
+        return bucket.matches("arn:.*:.*");
+    }
+
+    /** The value of the header that names a copy's source. */
+    String copySource(String key) {
+        return Names.percentEncode(bucket + (isAccessPoint() ? "/object/" : "/") + key);
     }
 
     /** For messages. */
@@ -65,7 +82,8 @@ public record S3Location(String bucket, String prefix) {
         return "s3://" + bucket + "/" + Names.printable(key);
     }
 
-    private String checked(String key) throws LarderException {
+    /** Fails for a key that S3 cannot hold. */
+    String checked(String key) throws LarderException {
         if (!Names.isUnicode(key)) {
             throw new LarderException(Reason.INVALID, display(key) + ": S3 takes only names that are valid UTF-8");
         }

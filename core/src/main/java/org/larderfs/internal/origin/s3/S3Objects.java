@@ -1,27 +1,29 @@
 package org.larderfs.internal.origin.s3;
 
-import java.time.Instant;
+import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Base64;
+import java.util.HashMap;
 import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.Description;
+import org.larderfs.internal.origin.http.Reply;
+import org.larderfs.internal.origin.http.Validators;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Checksum;
 import org.larderfs.model.Checksum.Algorithm;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Version;
-import software.amazon.awssdk.services.s3.model.ChecksumMode;
-import software.amazon.awssdk.services.s3.model.ChecksumType;
-import software.amazon.awssdk.services.s3.model.HeadObjectResponse;
 
 /** What a store says about single objects. */
 final class S3Objects {
+    private static final String METADATA = "x-amz-meta-";
     private static final Map<Algorithm, Integer> CHECKSUM_BYTES = Map.of(
             Algorithm.SHA512, 64,
             Algorithm.SHA256, 32,
@@ -32,15 +34,15 @@ final class S3Objects {
             Algorithm.CRC32, 4);
 
     private final S3Connection connection;
-    private final String bucket;
+    private final S3Listings listings;
 
-    S3Objects(S3Connection connection) {
+    S3Objects(S3Connection connection, S3Listings listings) {
         this.connection = connection;
-        bucket = connection.location().bucket();
+        this.listings = listings;
     }
 
     /** Empty if the store says that there is no such object. */
-    Optional<Attributes> find(String key) throws LarderException {
+    Optional<Attributes> find(String key) throws IOException {
         try {
             return Optional.of(attributes(key, head(key, null)));
         } catch (LarderException e) {
@@ -52,55 +54,28 @@ final class S3Objects {
     }
 
     /** Whether the key holds this version or, for null, nothing. */
-    boolean holds(String key, @Nullable Attributes expected) throws LarderException {
+    boolean holds(String key, @Nullable Attributes expected) throws IOException {
         Optional<Attributes> found = find(key);
         return expected == null
                 ? found.isEmpty()
                 : found.filter(expected::matches).isPresent();
     }
 
-    /** The headers of this version; {@code STALE} if the key holds another. */
-    HeadObjectResponse headOf(String key, Attributes expected, @Nullable ChecksumMode mode) throws LarderException {
-        HeadObjectResponse reply = head(key, mode);
-        if (!attributes(key, reply).matches(expected)) {
-            throw changed(key);
-        }
-        return reply;
+    /** The headers of this version, by their names in lower case; {@code STALE} if the key holds another. */
+    Map<String, String> headersOf(String key, Attributes expected) throws IOException {
+        Reply reply = headOf(key, expected, null);
+        return reply.headerNames().stream().collect(Collectors.toMap(name -> name, reply::header));
     }
 
-    Description describe(String key, Attributes expected) throws LarderException {
-        HeadObjectResponse reply;
+    Description describe(String key, Attributes expected) throws IOException {
         try {
-            reply = headOf(key, expected, ChecksumMode.ENABLED);
+            return description(headOf(key, expected, "ENABLED"));
         } catch (LarderException e) {
             // Some stores refuse the header, and AWS wants a further permission for it on objects under KMS.
             if (e.reason() != Reason.UNSUPPORTED && e.reason() != Reason.DENIED && e.reason() != Reason.BAD_REPLY) {
                 throw e;
             }
-            reply = headOf(key, expected, null);
-        }
-        return new Description(checksums(reply), reply.metadata());
-    }
-
-    /**
-     * The attributes of what has just been stored. The reply's ETag is preferred to a new look, which might see
-     * someone else's later version and pass it off as ours.
-     */
-    Attributes written(String key, long sizeBytes, @Nullable String etag) throws LarderException {
-        if (strongTag(etag).isPresent()) {
-            return attributes(sizeBytes, Instant.now(), etag);
-        }
-        return find(key).filter(found -> found.sizeBytes() == sizeBytes).orElseThrow(() -> changed(key));
-    }
-
-    void delete(String key) throws LarderException {
-        try {
-            connection.call(
-                    key, s3 -> s3.deleteObject(request -> request.bucket(bucket).key(key)));
-        } catch (LarderException e) {
-            if (e.reason() != Reason.NOT_FOUND) {
-                throw e;
-            }
+            return description(headOf(key, expected, null));
         }
     }
 
@@ -108,19 +83,17 @@ final class S3Objects {
         return connection.failure(Reason.STALE, key, "the object has changed");
     }
 
-    /** Times are cut to seconds, which is all that a header has, so that listings and replies agree. */
-    static Attributes attributes(long sizeBytes, @Nullable Instant modified, @Nullable String etag) {
-        long mtimeNanos = modified == null ? 0 : TimeUnit.SECONDS.toNanos(modified.getEpochSecond());
+    /** Times are in seconds, which is all that a header has, so that listings and replies agree. */
+    static Attributes attributes(long sizeBytes, long modifiedSeconds, String etag) {
+        long mtimeNanos = TimeUnit.SECONDS.toNanos(modifiedSeconds);
         Version version = strongTag(etag).map(Version::ofEtag).orElseGet(() -> Version.ofTime(mtimeNanos, sizeBytes));
         return Attributes.file(sizeBytes, mtimeNanos, version);
     }
 
-    /** The ETag without its quotes, unless it is missing or weak. */
-    static Optional<String> strongTag(@Nullable String etag) {
-        return Optional.ofNullable(etag)
-                .filter(tag -> !tag.startsWith("W/"))
-                .map(tag -> tag.replace("\"", ""))
-                .filter(tag -> !tag.isEmpty());
+    /** The ETag without its quotes, unless it is empty or weak. */
+    static Optional<String> strongTag(String etag) {
+        String bare = etag.replace("\"", "");
+        return bare.isEmpty() || etag.startsWith("W/") ? Optional.empty() : Optional.of(bare);
     }
 
     /** The value of an If-Match header for this version; null if it has no ETag. */
@@ -129,31 +102,73 @@ final class S3Objects {
         return attributes.version().etag().map(tag -> '"' + tag + '"').orElse(null);
     }
 
-    private HeadObjectResponse head(String key, @Nullable ChecksumMode mode) throws LarderException {
-        return connection.call(
-                key,
-                s3 -> s3.headObject(request -> request.bucket(bucket).key(key).checksumMode(mode)));
+    /** From a reply about the whole object. */
+    static Description description(Reply reply) {
+        Map<String, String> metadata = new HashMap<>();
+        boolean summed = false;
+        for (String name : reply.headerNames()) {
+            if (name.startsWith(METADATA)) {
+                metadata.put(name.substring(METADATA.length()), StoreHeaders.toText(reply.header(name)));
+            }
+            summed |= name.startsWith("x-amz-checksum-");
+        }
+        return new Description(summed ? checksums(reply) : List.of(), metadata);
     }
 
-    private Attributes attributes(String key, HeadObjectResponse reply) throws LarderException {
-        Long sizeBytes = reply.contentLength();
-        if (sizeBytes == null || sizeBytes < 0) {
+    private Reply headOf(String key, Attributes expected, @Nullable String checksumMode) throws IOException {
+        Reply reply = head(key, checksumMode);
+        if (!attributes(key, reply).matches(expected)) {
+            throw changed(key);
+        }
+        return reply;
+    }
+
+    private Reply head(String key, @Nullable String checksumMode) throws IOException {
+        S3Request request = S3Request.of("HEAD", key).header("x-amz-checksum-mode", checksumMode);
+        try {
+            Reply reply = connection.send(request);
+            reply.close();
+            if (reply.contentLength() < 0) {
+                reply = connection.send(request.acceptingGzip());
+                reply.close();
+            }
+            return reply;
+        } catch (LarderException e) {
+            int status = S3Refusal.statusOf(e);
+            throw checksumMode == null && (status == 400 || status == 403) ? explain(key, e) : e;
+        }
+    }
+
+    /**
+     * A refusal of HEAD has no body, and so no reason. A listing has one if the login is at fault, and it shows whether
+     * the key exists, which some stores hide from a login that may list only a part of the bucket.
+     */
+    private IOException explain(String key, LarderException refusal) {
+        try {
+            return listings.hasKey(key) || refusal.reason() != Reason.DENIED
+                    ? refusal
+                    : connection.failure(Reason.NOT_FOUND, key, "no such object");
+        } catch (IOException e) {
+            return S3Failures.isForbidden(e) ? refusal : e;
+        }
+    }
+
+    private Attributes attributes(String key, Reply reply) throws LarderException {
+        long sizeBytes = reply.contentLength();
+        if (sizeBytes < 0) {
             throw connection.failure(Reason.BAD_REPLY, key, "the store gives no size for the object");
         }
-        return attributes(sizeBytes, reply.lastModified(), reply.eTag());
+        return attributes(sizeBytes, Validators.parseSeconds(reply.header("Last-Modified")), reply.header("ETag"));
     }
 
     /** An object that came in parts may carry a checksum of its parts' checksums, which says nothing of its bytes. */
-    private static List<Checksum> checksums(HeadObjectResponse reply) {
-        boolean whole = reply.checksumType() == null
-                ? !strongTag(reply.eTag()).orElse("").contains("-")
-                : reply.checksumType() == ChecksumType.FULL_OBJECT;
+    private static List<Checksum> checksums(Reply reply) {
+        String type = reply.header("x-amz-checksum-type");
+        boolean whole = type.isEmpty() ? !reply.header("ETag").contains("-") : type.equals("FULL_OBJECT");
         List<Checksum> found = new ArrayList<>();
         for (Algorithm algorithm : Algorithm.values()) {
             if (whole && CHECKSUM_BYTES.containsKey(algorithm)) {
-                reply.sdkHttpResponse()
-                        .firstMatchingHeader("x-amz-checksum-" + algorithm)
-                        .flatMap(S3Objects::decoded)
+                decoded(reply.header("x-amz-checksum-" + algorithm))
                         .filter(value -> Integer.valueOf(value.length).equals(CHECKSUM_BYTES.get(algorithm)))
                         .ifPresent(value ->
                                 found.add(new Checksum(algorithm, HexFormat.of().formatHex(value))));

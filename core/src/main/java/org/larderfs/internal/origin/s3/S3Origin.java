@@ -7,9 +7,14 @@ import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.origin.Origin.ListingSink;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.origin.ParallelRequests;
+import org.larderfs.internal.origin.Turn;
 import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.internal.origin.WritableOrigin.Move;
+import org.larderfs.internal.origin.WritableOrigin.Parts;
+import org.larderfs.internal.origin.WritableOrigin.Payload;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
@@ -18,7 +23,6 @@ import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
-import software.amazon.awssdk.core.sync.RequestBody;
 
 /**
  * The keys below a prefix as a tree. A directory exists while any key lies below it; an empty one is kept by a marker,
@@ -33,9 +37,13 @@ public final class S3Origin implements WritableOrigin {
     private final S3Connection connection;
     private final S3Objects objects;
     private final S3Listings listings;
-    private final S3Uploads uploads;
+    private final S3Links links;
+    private final S3Changes changes;
+    private final FileMoves fileMoves;
     private final ParallelRequests workers = new ParallelRequests("larder-s3");
     private final AtomicBoolean warnedOfEmptyPrefix = new AtomicBoolean();
+    private volatile boolean describedReadWorked;
+    private volatile boolean describedReadFailed;
 
     private S3Origin(String url, OriginSettings settings) throws LarderException {
         if (settings.s3().anonymous() && settings.s3().profile() != null) {
@@ -47,9 +55,11 @@ public final class S3Origin implements WritableOrigin {
         }
         location = S3Location.parse(url);
         connection = new S3Connection(location, settings);
-        objects = new S3Objects(connection);
         listings = new S3Listings(connection);
-        uploads = new S3Uploads(connection, objects, workers, settings.timeout());
+        objects = new S3Objects(connection, listings);
+        links = new S3Links(connection, objects);
+        changes = new S3Changes(connection, objects, workers, settings.clock());
+        fileMoves = new FileMoves(objects, links, changes);
     }
 
     public static Origin open(String url, OriginSettings settings) throws LarderException {
@@ -63,7 +73,10 @@ public final class S3Origin implements WritableOrigin {
 
     @Override
     public void requireStorable(ObjectPath path) throws LarderException {
-        location.key(path);
+        String key = location.key(path);
+        if (S3Links.hasLinkName(path.name())) {
+            throw connection.failure(Reason.INVALID, key, "names that end in " + S3Links.SUFFIX + " stand for links");
+        }
     }
 
     @Override
@@ -72,7 +85,7 @@ public final class S3Origin implements WritableOrigin {
             checkRoot();
             return DIRECTORY;
         }
-        Lookup lookup = new Lookup(path);
+        NameLookup lookup = new NameLookup(path);
         workers.forEach(2, 2, lookup::ask);
         return lookup.answer();
     }
@@ -92,6 +105,30 @@ public final class S3Origin implements WritableOrigin {
         return S3Body.open(connection, location.key(path), expected, range);
     }
 
+    /** A store that has only ever failed at this is asked in the plain way from then on. */
+    @Override
+    public Body readDescribed(ObjectPath path, Attributes expected) throws IOException {
+        if (describedReadWorked || !describedReadFailed) {
+            try {
+                Body body = S3Body.openDescribed(connection, location.key(path), expected);
+                describedReadWorked = true;
+                return body;
+            } catch (LarderException e) {
+                boolean passing = S3Failures.isPassing(e);
+                if (e.reason() == Reason.STALE
+                        || e.reason() == Reason.NOT_FOUND
+                        || (passing && S3Refusal.statusOf(e) != 0)) {
+                    throw e;
+                }
+                describedReadFailed = true;
+                if (passing) {
+                    throw e;
+                }
+            }
+        }
+        return read(path, expected, new Range(0, expected.sizeBytes()));
+    }
+
     @Override
     public Description describe(ObjectPath path, Attributes expected) throws IOException {
         return expected.kind() == Kind.FILE ? objects.describe(location.key(path), expected) : Description.EMPTY;
@@ -99,32 +136,44 @@ public final class S3Origin implements WritableOrigin {
 
     @Override
     public Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
-        return uploads.put(path, replaces, payload);
+        String key = location.key(path);
+        if (replaces == null || replaces.kind() != Kind.SYMLINK) {
+            return changes.put(key, replaces, payload);
+        }
+        Attributes link = links.objectOf(path, replaces).orElseThrow(() -> objects.changed(key));
+        Attributes stored = changes.put(key, null, payload);
+        changes.deleteIfUnchanged(links.keyOf(path, Kind.SYMLINK), link);
+        return stored;
     }
 
     @Override
     public Optional<Parts> parts() {
-        return Optional.of(uploads.parts());
+        return Optional.of(changes.parts());
     }
 
     @Override
     public void delete(ObjectPath path) throws IOException {
-        objects.delete(location.key(path));
+        String key = location.key(path);
+        boolean link = !mayExist(key) && links.find(path).isPresent();
+        connection.delete(S3Request.of("DELETE", link ? links.keyOf(path, Kind.SYMLINK) : key));
         keep(path.parent());
     }
 
     @Override
     public void makeDirectory(ObjectPath path) throws IOException {
+        requireFree(path);
+        changes.putMarker(location.directoryKey(path));
+    }
+
+    @Override
+    public void makeSymlink(ObjectPath path, String target) throws IOException {
+        String key = links.keyOf(path, Kind.SYMLINK);
+        requireFree(path);
         try {
-            stat(path);
+            changes.put(key, null, S3Links.content(target));
         } catch (LarderException e) {
-            if (e.reason() != Reason.NOT_FOUND) {
-                throw e;
-            }
-            putMarker(location.directoryKey(path));
-            return;
+            throw e.reason() == Reason.STALE ? changes.taken(key) : e;
         }
-        throw connection.failure(Reason.EXISTS, location.key(path), "the name is taken");
     }
 
     @Override
@@ -133,29 +182,33 @@ public final class S3Origin implements WritableOrigin {
         if (listings.hasChildren(marker)) {
             throw connection.failure(Reason.NOT_EMPTY, marker, "the directory is not empty");
         }
-        objects.delete(marker);
+        connection.delete(S3Request.of("DELETE", marker));
         keep(path.parent());
     }
 
     @Override
     public Attributes rename(Move move, Runnable progressed) throws IOException {
-        ObjectPath from = move.from();
-        Attributes source = move.source();
-        ObjectPath to = move.to();
-        String key = location.key(from);
-        if (source.kind() != Kind.FILE) {
-            throw connection.failure(Reason.UNSUPPORTED, key, "S3 cannot rename a directory");
+        if (move.from().equals(move.to())) {
+            return move.source();
         }
-        if (from.equals(to)) {
-            return source;
+        Attributes moved = DIRECTORY;
+        Attributes replaces = move.replaces();
+        boolean directory = move.source().kind() == Kind.DIRECTORY;
+        if (replaces != null && directory != (replaces.kind() == Kind.DIRECTORY)) {
+            throw connection.failure(
+                    directory ? Reason.NOT_A_DIRECTORY : Reason.IS_A_DIRECTORY,
+                    location.key(move.to()),
+                    "a file and a directory cannot replace each other");
         }
-        Attributes moved = uploads.copy(key, source, to);
-        // What someone else has stored under the old name during the copy stays.
-        if (objects.holds(key, source)) {
-            objects.delete(key);
+        if (!directory) {
+            moved = fileMoves.rename(move, progressed);
+        } else if (move.to().isWithin(move.from())) {
+            throw connection.failure(Reason.INVALID, location.key(move.to()), "a directory cannot move into itself");
+        } else {
+            new DirectoryMove(connection, objects, changes, workers, move, progressed).run();
         }
-        if (!to.isWithin(from.parent())) {
-            keep(from.parent());
+        if (!move.to().isWithin(move.from().parent())) {
+            keep(move.from().parent());
         }
         return moved;
     }
@@ -166,7 +219,7 @@ public final class S3Origin implements WritableOrigin {
     }
 
     /** Also shows whether the endpoint, the login and the bucket are right. A new prefix is an empty directory. */
-    private void checkRoot() throws LarderException {
+    private void checkRoot() throws IOException {
         String prefix = location.prefix();
         if (listings.exists(prefix) || prefix.isEmpty() || warnedOfEmptyPrefix.get()) {
             return;
@@ -181,7 +234,7 @@ public final class S3Origin implements WritableOrigin {
     }
 
     /** A login may be confined to the keys below the prefix, and some tools mark a directory by an empty object. */
-    private boolean isFile(String key) throws LarderException {
+    private boolean isFile(String key) throws IOException {
         try {
             return objects.find(key).filter(found -> found.sizeBytes() > 0).isPresent();
         } catch (LarderException e) {
@@ -192,57 +245,100 @@ public final class S3Origin implements WritableOrigin {
         }
     }
 
-    /** A directory that has no marker would vanish with its last key. */
-    private void keep(ObjectPath directory) throws LarderException {
-        String marker = location.directoryKey(directory);
-        if (!directory.isRoot() && !listings.exists(marker)) {
-            putMarker(marker);
+    /** A login may have the right to delete an object that it may not read. */
+    private boolean mayExist(String key) throws IOException {
+        try {
+            return objects.find(key).isPresent();
+        } catch (LarderException e) {
+            if (e.reason() == Reason.DENIED) {
+                return true;
+            }
+            throw e;
         }
     }
 
-    private void putMarker(String key) throws LarderException {
-        connection.call(
-                key,
-                s3 -> s3.putObject(
-                        request -> request.bucket(location.bucket()).key(key).contentType("application/x-directory"),
-                        RequestBody.empty()));
+    private void requireFree(ObjectPath path) throws IOException {
+        try {
+            stat(path);
+        } catch (LarderException e) {
+            if (e.reason() == Reason.NOT_FOUND) {
+                return;
+            }
+            throw e;
+        }
+        throw connection.failure(Reason.EXISTS, location.key(path), "the name is taken");
     }
 
-    /** The two questions of a stat. The listing's failure counts first: a reply to HEAD gives no reasons. */
-    private final class Lookup {
+    /**
+     * A directory that has no marker would vanish with its last key. That key is gone by now, so a lasting failure here
+     * must not pass for a failure of its removal.
+     */
+    private void keep(ObjectPath directory) throws IOException {
+        String marker = location.directoryKey(directory);
+        try {
+            if (!directory.isRoot() && !listings.exists(marker)) {
+                Turn.repeat(() -> {
+                    changes.putMarker(marker);
+                    return true;
+                });
+            }
+        } catch (IOException e) {
+            if (S3Failures.isPassing(e)) {
+                throw e;
+            }
+            LOG.warn("an empty directory cannot be kept: {}", e.getMessage());
+        }
+    }
+
+    /** The two questions of a stat, which are asked at once. A link is looked for only if neither finds anything. */
+    private final class NameLookup {
         private final ObjectPath path;
         private final String key;
         private boolean directory;
         private Optional<Attributes> file = Optional.empty();
+        private @Nullable IOException listingForbidden;
+        private @Nullable IOException headFailure;
 
-        @Nullable
-        private LarderException headFailure;
-
-        Lookup(ObjectPath path) throws LarderException {
+        NameLookup(ObjectPath path) throws LarderException {
             this.path = path;
             key = location.key(path);
         }
 
-        void ask(int question) throws LarderException {
-            if (question == 0) {
-                directory = location.canBeDirectory(path) && listings.exists(location.directoryKey(path));
-                return;
-            }
+        void ask(int question) throws IOException {
             try {
-                file = objects.find(key);
-            } catch (LarderException e) {
-                headFailure = e;
+                if (question == 0) {
+                    directory = location.hasRoomFor(path, "/") && listings.exists(location.directoryKey(path));
+                } else {
+                    file = objects.find(key);
+                }
+            } catch (IOException e) {
+                if (question == 1) {
+                    headFailure = e;
+                } else if (S3Failures.isForbidden(e)) {
+                    listingForbidden = e;
+                } else {
+                    throw e;
+                }
             }
         }
 
-        Attributes answer() throws LarderException {
+        /** The listing's failure counts first, since a reply to HEAD gives no reasons. */
+        Attributes answer() throws IOException {
             if (directory) {
                 return DIRECTORY;
+            }
+            if (file.isPresent()) {
+                return file.get();
+            }
+            if (listingForbidden != null) {
+                throw listingForbidden;
             }
             if (headFailure != null) {
                 throw headFailure;
             }
-            return file.orElseThrow(() -> connection.failure(Reason.NOT_FOUND, key, "no such object"));
+            return links.find(path)
+                    .orElseThrow(() -> connection.failure(Reason.NOT_FOUND, key, "no such object"))
+                    .shown();
         }
     }
 }

@@ -1,0 +1,73 @@
+package org.larderfs.internal.origin.s3;
+
+import java.io.ByteArrayInputStream;
+import java.io.IOException;
+import java.io.InputStream;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.Base64;
+import org.larderfs.internal.origin.WritableOrigin.Payload;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Range;
+
+/** The bodies of requests. */
+public final class S3Payloads {
+    private S3Payloads() {}
+
+    public static Payload of(byte[] bytes) {
+        return new Content(
+                bytes.length, range -> new ByteArrayInputStream(bytes, (int) range.offset(), (int) range.length()));
+    }
+
+    static Payload part(Payload whole, Range part) {
+        return new Content(
+                part.length(), range -> whole.open(new Range(part.offset() + range.offset(), range.length())));
+    }
+
+    /** The value of a Content-MD5 header. The header goes first, so this takes a reading of its own. */
+    static String md5(Payload payload) throws IOException {
+        MessageDigest digest;
+        try {
+            digest = MessageDigest.getInstance("MD5");
+        } catch (NoSuchAlgorithmException e) {
+            throw new IllegalStateException("every Java has MD5", e);
+        }
+        byte[] buffer = new byte[(int) Math.min(128 << 10, payload.sizeBytes())];
+        try (InputStream in = payload.open(new Range(0, payload.sizeBytes()))) {
+            for (long left = payload.sizeBytes(); left > 0; ) {
+                int count = in.read(buffer, 0, (int) Math.min(buffer.length, left));
+                if (count < 0) {
+                    throw new LarderException(Reason.DAMAGED, "the data to upload ended " + left + " bytes early");
+                }
+                digest.update(buffer, 0, count);
+                left -= count;
+            }
+        }
+        return Base64.getEncoder().encodeToString(digest.digest());
+    }
+
+    @FunctionalInterface
+    private interface RangeOpener {
+        InputStream open(Range range) throws IOException;
+    }
+
+    /** S3 stores neither a time nor a mode. */
+    private record Content(long sizeBytes, RangeOpener opener) implements Payload {
+        @Override
+        public long mtimeNanos() {
+            return 0;
+        }
+
+        @Override
+        public int mode() {
+            return Attributes.NO_MODE;
+        }
+
+        @Override
+        public InputStream open(Range range) throws IOException {
+            return range.length() == 0 ? InputStream.nullInputStream() : opener.open(range);
+        }
+    }
+}
