@@ -93,6 +93,11 @@ final class CachedSuite {
                     stream(mount, file, readers));
         }
 
+        report.add(
+                new Report.Row("cached stream, from the disk itself", "MiB/s", true),
+                mount.name,
+                streamFromDisk(mount, file));
+
         Work.dropPages(file);
         long[] offsets = Work.scatteredOffsets(RANDOM_READS, SIZE_BYTES, round);
         long start = System.nanoTime();
@@ -112,6 +117,17 @@ final class CachedSuite {
             report.add(Report.SMALL_FILES, mount.name, SMALL_FILES / Work.secondsSince(start));
             Work.requireSame(checksum, Work.readFiles(big.getParent(), small), mount.name);
         }
+    }
+
+    /** Neither the mount's pages nor those of the files behind it are in memory. Returns MiB/s. */
+    private double streamFromDisk(Mounted mount, Path file) throws Exception {
+        Work.dropPages(file);
+        // bindfs has no cache, and reads the origin's file.
+        Work.dropPages(big);
+        for (Path cached : mount.largeCacheFiles()) {
+            Work.dropPages(cached);
+        }
+        return stream(mount, file, 1);
     }
 
     /** Each reader streams its own part of the file. Returns MiB/s in all. */

@@ -54,6 +54,25 @@ final class Mounted implements Closeable {
                 .toList());
     }
 
+    /** The files of over a MiB that the daemon keeps beside its mount point. */
+    List<Path> largeCacheFiles() throws IOException {
+        return run(
+                        "find",
+                        home.toString(),
+                        "-path",
+                        root.toString(),
+                        "-prune",
+                        "-o",
+                        "-type",
+                        "f",
+                        "-size",
+                        "+1M",
+                        "-print")
+                .lines()
+                .map(Path::of)
+                .toList();
+    }
+
     double cpuSeconds() throws IOException {
         String stat = Files.readString(Path.of("/proc/" + process.pid() + "/stat"));
         String[] fields = stat.substring(stat.lastIndexOf(')') + 2).split(" ");

@@ -68,7 +68,7 @@ public final class Work {
         return names;
     }
 
-    /** Drops the kernel's pages of a file in a mount. Those of the cache behind it stay, for every contender alike. */
+    /** Drops the kernel's clean pages of a file. For one in a mount, those of the cache behind it stay. */
     static void dropPages(Path file) throws IOException {
         int fd = C.open(file.toString(), 0);
         if (fd < 0 || C.posix_fadvise(fd, 0, 0, DONT_NEED) != 0 || C.close(fd) != 0) {

@@ -13,7 +13,9 @@ import java.nio.file.attribute.FileTime;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import org.assertj.core.api.ThrowingConsumer;
 import org.junit.jupiter.api.Assertions;
 import org.junit.jupiter.api.Tag;
@@ -23,8 +25,11 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.larderfs.Larder;
+import org.larderfs.Library;
 import org.larderfs.Settings;
 import org.larderfs.faults.Damage.Part;
+import org.larderfs.internal.block.ZeroBlocks;
+import org.larderfs.model.Attributes;
 import org.larderfs.model.WriteMode;
 import org.larderfs.mount.Mount;
 import org.larderfs.mount.Result;
@@ -84,6 +89,49 @@ class ScaleTest {
             timed(count, "start after a kill", daemon, mount::start);
             timed(count, "warm reads of every 37th", daemon, () -> read(access, count, 0, count, 37));
             assertThat(mount.status().origin().bytesFetched()).isZero();
+        }
+    }
+
+    /** Ten terabytes of zeros, of which only the records are written: the volume's file is one hole. */
+    @Tag("long")
+    @ParameterizedTest
+    @ValueSource(ints = {1_000_000, 10_000_000})
+    void manyBlocksAreRestoredInBoundedMemory(int count) throws Exception {
+        int fileBlocks = 1000;
+        try (DirectoryTestOrigin origin = new DirectoryTestOrigin();
+                Mount mount = new Mount(origin, "--cache-size", "12TiB")) {
+            Map<String, Attributes> files = new LinkedHashMap<>();
+            for (int i = 0; i < count / fileBlocks; i++) {
+                try (RandomAccessFile file =
+                        new RandomAccessFile(origin.file("f" + i).toFile(), "rw")) {
+                    file.setLength((long) fileBlocks * MIB);
+                }
+            }
+            Settings settings = origin.settings().cacheDir(mount.cache()).ttl(Duration.ZERO);
+            try (Larder larder = Larder.open(settings)) {
+                String last = "f" + (count / fileBlocks - 1);
+                Library.eventually(() -> !larder.stat(last).version().provisional());
+                for (int i = 0; i < count / fileBlocks; i++) {
+                    files.put("f" + i, larder.stat("f" + i));
+                }
+            }
+            ZeroBlocks.record(mount.cache(), files);
+
+            Footprint daemon = new Footprint(mount);
+            long start = System.nanoTime();
+            mount.environment("LARDER_JAVA_OPTS", "").start();
+            double seconds = (System.nanoTime() - start) / 1e9;
+            for (int i = 0; i < count / fileBlocks; i += 37) {
+                try (Access.Handle file = Access.to(mount).open("f" + i, false)) {
+                    assertThat(file.read((long) (i % fileBlocks) * MIB, 100)).containsOnly(0);
+                }
+            }
+            System.out.printf(
+                    "%d blocks: start in %.1f s, peak resident %d MiB, tracking data %d MiB%n",
+                    count, seconds, daemon.peakMebibytes(), mount.status().trackingBytes() >> 20);
+            assertThat(mount.status().volumes().get(0).usedBytes()).isEqualTo((long) count * MIB);
+            assertThat(mount.status().origin().bytesFetched()).isZero();
+            assertThat(daemon.peakMebibytes()).isLessThan(256L * count / 1_000_000);
         }
     }
 

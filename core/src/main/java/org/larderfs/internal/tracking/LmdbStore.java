@@ -6,7 +6,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Semaphore;
@@ -35,6 +34,12 @@ final class LmdbStore implements AutoCloseable {
     private static final int GROWTHS_MAX = 8;
     private static final long RESIDENT_BYTES_MAX = 32 << 20;
     private static final int TOUCHES_PER_SHEDDING = 256;
+
+    /** Neighbours share pages, so a scan maps far fewer than lookups do. */
+    private static final int SCANNED_PER_TOUCH = 32;
+
+    /** {@code value} is null if the record is damaged. */
+    record StoredRecord(byte[] key, @Nullable ByteBuffer value) {}
 
     private final Env<ByteBuffer> env;
     private final Dbi<ByteBuffer> dbi;
@@ -90,7 +95,7 @@ final class LmdbStore implements AutoCloseable {
     }
 
     /** The checksum that follows each value. It covers the key too. */
-    static int seal(ByteBuffer key, ByteBuffer value) {
+    private static int seal(byte[] key, byte[] value) {
         CRC32C crc = new CRC32C();
         crc.update(key);
         crc.update(value);
@@ -119,9 +124,9 @@ final class LmdbStore implements AutoCloseable {
         }
     }
 
-    /** The next records from {@code from} on whose keys start with {@code prefix}. A damaged one has no value. */
-    Map<Batch.Key, @Nullable ByteBuffer> page(byte[] prefix, byte[] from, int countMax) throws IOException {
-        Map<Batch.Key, @Nullable ByteBuffer> page = new LinkedHashMap<>();
+    /** The next records from {@code from} on whose keys start with {@code prefix}. */
+    List<StoredRecord> page(byte[] prefix, byte[] from, int countMax) throws IOException {
+        List<StoredRecord> page = new ArrayList<>();
         readerSlots.acquireUninterruptibly();
         mapLock.readLock().lock();
         try {
@@ -135,8 +140,10 @@ final class LmdbStore implements AutoCloseable {
                     if (key.length < prefix.length || !Arrays.equals(key, 0, prefix.length, prefix, 0, prefix.length)) {
                         break;
                     }
-                    page.put(new Batch.Key(key), unsealed(key, cursor.val()));
-                    touched(cursor.val());
+                    page.add(new StoredRecord(key, unsealed(key, cursor.val())));
+                    if (page.size() % SCANNED_PER_TOUCH == 1) {
+                        touched(cursor.val());
+                    }
                 }
             }
             return page;
@@ -187,7 +194,7 @@ final class LmdbStore implements AutoCloseable {
                     } else {
                         dbi.reserve(txn, direct(key), value.length + SEAL_BYTES)
                                 .put(value)
-                                .putInt(seal(ByteBuffer.wrap(key), ByteBuffer.wrap(value)));
+                                .putInt(seal(key, value));
                     }
                 }
                 txn.commit();
@@ -247,7 +254,7 @@ final class LmdbStore implements AutoCloseable {
         }
         byte[] value = new byte[stored.remaining() - SEAL_BYTES];
         stored.get(value);
-        return stored.getInt() == seal(ByteBuffer.wrap(key), ByteBuffer.wrap(value)) ? ByteBuffer.wrap(value) : null;
+        return stored.getInt() == seal(key, value) ? ByteBuffer.wrap(value) : null;
     }
 
     @Override

@@ -6,7 +6,10 @@ import java.io.RandomAccessFile;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.file.Path;
+import java.util.Arrays;
 import java.util.BitSet;
+import java.util.Objects;
+import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -44,6 +47,11 @@ final class StoreCheck {
 
     private final RandomAccessFile file;
     private final BitSet seen = new BitSet();
+    private final CRC32C crc = new CRC32C();
+
+    /** The page that is being checked at each depth. A start checks millions of records, so none costs an object. */
+    private final @Nullable ByteBuffer[] pages = new ByteBuffer[DEPTH_MAX + 1];
+
     private int pageBytes;
     private long pageCount;
 
@@ -132,31 +140,25 @@ final class StoreCheck {
     private long checkPage(long number, int depth, boolean free, @Nullable ByteBuffer low, @Nullable ByteBuffer high)
             throws IOException, Damage {
         claim(number);
-        ByteBuffer page = read(number * pageBytes, pageBytes);
+        ByteBuffer page = readPage(number, depth);
         int lower = page.getChar(12);
         int upper = page.getChar(14);
         int count = (lower - PAGE_HEADER) / 2;
         require(page.getLong(0) == number && page.getShort(10) == (depth == 1 ? LEAF : BRANCH), "page header");
         require(count > 0 && lower % 2 == 0 && lower <= upper, "page header");
-        long entries = 0;
+        // The first key of a branch is implied.
+        checkKeyOrder(page, depth > 1 ? 1 : 0, count, free, low, high);
+        long entries = depth == 1 ? count : 0;
         int nodeBytes = 0;
         for (int i = 0; i < count; i++) {
-            int node = page.getChar(PAGE_HEADER + 2 * i);
+            int node = nodeAt(page, i);
             require(node >= upper, "node position");
-            // The first key of a branch is implied.
-            ByteBuffer key = depth > 1 && i == 0 ? low : key(page, i);
-            ByteBuffer next = i + 1 < count ? key(page, i + 1) : high;
-            require(
-                    key == null
-                            || ((low == null || compare(low, key, free) <= 0)
-                                    && (next == null || compare(key, next, free) < 0)),
-                    "key order");
             int bytes = NODE_HEADER + page.getChar(node + 6);
             if (depth == 1) {
-                bytes += checkRecord(page, node, key(page, i), free);
-                entries++;
+                bytes += checkRecord(page, node, free);
             } else {
-                entries += checkPage(child(page, node), depth - 1, free, key, next);
+                ByteBuffer next = i + 1 < count ? key(page, i + 1) : high;
+                entries += checkPage(child(page, node), depth - 1, free, i == 0 ? low : key(page, i), next);
             }
             nodeBytes += bytes + (bytes & 1);
         }
@@ -164,23 +166,50 @@ final class StoreCheck {
         return entries;
     }
 
+    private static void checkKeyOrder(
+            ByteBuffer page, int first, int count, boolean numbers, @Nullable ByteBuffer low, @Nullable ByteBuffer high)
+            throws Damage {
+        if (first == count) {
+            return;
+        }
+        // An implied key is the lower bound itself, so the one after it must be higher.
+        require(low == null || compare(low, key(page, first), numbers) < (first == 0 ? 1 : 0), "key order");
+        require(high == null || compare(key(page, count - 1), high, numbers) < 0, "key order");
+        byte[] bytes = page.array();
+        for (int i = first; i + 1 < count; i++) {
+            int one = nodeAt(page, i) + NODE_HEADER;
+            int next = nodeAt(page, i + 1) + NODE_HEADER;
+            int order = numbers
+                    ? compare(key(page, i), key(page, i + 1), true)
+                    : Arrays.compareUnsigned(
+                            bytes, one, one + page.getChar(one - 2), bytes, next, next + page.getChar(next - 2));
+            require(order < 0, "key order");
+        }
+    }
+
     /** Returns the bytes that the value takes in its page. */
-    private int checkRecord(ByteBuffer page, int node, ByteBuffer key, boolean free) throws IOException, Damage {
+    private int checkRecord(ByteBuffer page, int node, boolean free) throws IOException, Damage {
         int size = page.getInt(node);
         int flags = page.getChar(node + 4);
-        int start = node + NODE_HEADER + key.remaining();
+        int keyBytes = page.getChar(node + 6);
+        int afterKey = node + NODE_HEADER + keyBytes;
         require(flags == 0 || flags == BIG_DATA, "node flags");
-        ByteBuffer value = flags == BIG_DATA ? overflow(page.getLong(start), size) : page.slice(start, size);
+        ByteBuffer holder = flags == BIG_DATA ? overflow(page.getLong(afterKey), size) : page;
+        int start = Objects.checkFromIndexSize(flags == BIG_DATA ? 0 : afterKey, size, holder.limit());
         if (free) {
-            long count = value.order(ByteOrder.nativeOrder()).getLong(0);
+            long count = holder.getLong(start);
             require(count >= 0 && count < size / Long.BYTES, "free list");
             for (int i = 1; i <= count; i++) {
-                claim(value.getLong(i * Long.BYTES));
+                claim(holder.getLong(start + i * Long.BYTES));
             }
         } else {
             int length = size - LmdbStore.SEAL_BYTES;
-            int seal = value.order(ByteOrder.BIG_ENDIAN).getInt(length);
-            require(seal == LmdbStore.seal(key, value.limit(length)), "record checksum");
+            crc.reset();
+            crc.update(page.array(), node + NODE_HEADER, keyBytes);
+            crc.update(holder.array(), start, length);
+            int stored = holder.getInt(start + length);
+            int bigEndian = holder.order() == ByteOrder.BIG_ENDIAN ? stored : Integer.reverseBytes(stored);
+            require(bigEndian == (int) crc.getValue(), "record checksum");
         }
         return flags == BIG_DATA ? Long.BYTES : size;
     }
@@ -198,8 +227,12 @@ final class StoreCheck {
         return read(number * pageBytes + PAGE_HEADER, size);
     }
 
+    private static int nodeAt(ByteBuffer page, int index) {
+        return page.getChar(PAGE_HEADER + 2 * index);
+    }
+
     private static ByteBuffer key(ByteBuffer page, int index) {
-        int node = page.getChar(PAGE_HEADER + 2 * index);
+        int node = nodeAt(page, index);
         return page.slice(node + NODE_HEADER, page.getChar(node + 6)).order(ByteOrder.nativeOrder());
     }
 
@@ -216,6 +249,17 @@ final class StoreCheck {
     private void claim(long page) throws Damage {
         require(page >= 2 && page < pageCount && !seen.get((int) page), "page number");
         seen.set((int) page);
+    }
+
+    private ByteBuffer readPage(long number, int depth) throws IOException {
+        ByteBuffer page = pages[depth];
+        if (page == null) {
+            page = ByteBuffer.allocate(pageBytes).order(ByteOrder.nativeOrder());
+            pages[depth] = page;
+        }
+        file.seek(number * pageBytes);
+        file.readFully(page.array());
+        return page;
     }
 
     private ByteBuffer read(long position, int length) throws IOException {

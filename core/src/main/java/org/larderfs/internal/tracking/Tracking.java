@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
@@ -31,7 +32,7 @@ public final class Tracking implements AutoCloseable {
     private static final long PENDING_BYTES_MAX = 12 << 20;
     private static final long ROOM_WAIT_MILLIS = 10_000;
     private static final int ENTRY_OVERHEAD_BYTES = 96;
-    private static final int PAGE_RECORDS = 4096;
+    private static final int PAGE_RECORDS = 1024;
 
     /** Receives the records of a scan. The key is positioned after its table's code. */
     @FunctionalInterface
@@ -128,10 +129,10 @@ public final class Tracking implements AutoCloseable {
     public void scan(byte[] prefix, Visitor visitor) throws IOException {
         byte[] from = prefix;
         while (true) {
-            Map<Batch.Key, @Nullable ByteBuffer> page = store.page(prefix, from, PAGE_RECORDS);
-            for (Map.Entry<Batch.Key, @Nullable ByteBuffer> record : page.entrySet()) {
-                from = record.getKey().bytes;
-                ByteBuffer value = record.getValue();
+            List<LmdbStore.StoredRecord> page = store.page(prefix, from, PAGE_RECORDS);
+            for (LmdbStore.StoredRecord record : page) {
+                from = record.key();
+                ByteBuffer value = record.value();
                 if (value != null) {
                     visitor.visit(new Decoder(ByteBuffer.wrap(from).position(1)), new Decoder(value));
                 }

@@ -63,9 +63,9 @@ public final class StoreTarget implements FuzzTarget {
         }
         try (LmdbStore store = new LmdbStore(directory, MAP_BYTES)) {
             byte[] table = {Table.META.code};
-            assertThat(store.page(table, table, 1000).equals(records))
-                    .as("the records are the newest")
-                    .isTrue();
+            Map<Batch.Key, ByteBuffer> found = new HashMap<>();
+            store.page(table, table, 1000).forEach(record -> found.put(new Batch.Key(record.key()), record.value()));
+            assertThat(found.equals(records)).as("the records are the newest").isTrue();
             store.commit(new Batch().delete(Table.META.key(7)).put(Table.META.key(200), new Encoder()).changes);
         }
         assertThatCode(() -> StoreCheck.check(file)).doesNotThrowAnyException();
