@@ -2,6 +2,7 @@ package org.larderfs.origin;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
+import static org.awaitility.Awaitility.await;
 import static org.larderfs.origin.OriginCalls.assertFails;
 import static org.larderfs.origin.OriginCalls.bytes;
 import static org.larderfs.origin.OriginCalls.list;
@@ -116,7 +117,8 @@ public abstract class WritableOriginContract<T extends TestOrigin> extends Origi
         assertThat(catchThrowable(() -> writable().put(path, origin.stat(path), payload)))
                 .isSameAs(damage);
         assertThat(store.get("failing/f")).isEqualTo(bytes("before"));
-        assertThat(store.files("failing")).containsExactly("f");
+        // A server may take a moment to notice the broken upload, and remove a temporary file of its own.
+        await().untilAsserted(() -> assertThat(store.files("failing")).containsExactly("f"));
     }
 
     @Test

@@ -111,9 +111,10 @@ final class MockExchange {
             set("ETag", etag(stat, method));
             set("Last-Modified", DATE.format(stat.lastModifiedTime().toInstant()));
             Matcher range = ONE_RANGE.matcher(header("Range"));
+            boolean asked = method.equals("HEAD") || !header("Want-Repr-Digest").isEmpty();
+            set("Repr-Digest", server.digests && asked ? "sha-256=:" + sha256() + ":" : null);
             if (method.equals("HEAD")) {
                 set("Content-Length", fault == Fault.NO_SIZE ? null : Long.toString(size));
-                set("Repr-Digest", server.digests ? "sha-256=:" + sha256() + ":" : null);
                 exchange.sendResponseHeaders(200, -1);
             } else if (!range.matches() || fault == Fault.IGNORE_RANGE || fault == Fault.NO_SIZE) {
                 exchange.sendResponseHeaders(200, fault == Fault.NO_SIZE ? 0 : size == 0 ? -1 : size);

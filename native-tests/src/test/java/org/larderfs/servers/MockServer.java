@@ -131,7 +131,7 @@ public final class MockServer extends DirectoryTestOrigin implements TestServer 
         repliesToGarble.set(replies);
     }
 
-    /** Whether HEAD publishes a file's true SHA-256, as Repr-Digest. */
+    /** Whether HEAD, and a GET that asks, publish a file's true SHA-256, as Repr-Digest. */
     public void digests(boolean value) {
         digests = value;
     }

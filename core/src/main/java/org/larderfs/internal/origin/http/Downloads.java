@@ -3,8 +3,12 @@ package org.larderfs.internal.origin.http;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Description;
+import org.larderfs.internal.origin.Origin;
+import org.larderfs.internal.origin.http.VersionRequests.CheckedReply;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -18,44 +22,64 @@ public final class Downloads {
     /** Half of what Apache takes, and well within every server's limit on a header. */
     private static final int RANGES_MAX = 100;
 
+    private static final int HEADS_TO_LEARN = 3;
     private static final long COUNTED_BYTES_MAX = 1L << 30;
 
     private final Transport transport;
-    private final boolean versionsFromProperties;
+    private final RedirectTargets targets;
+    private final VersionRequests requests;
+    private final AtomicInteger headsWithoutChecksum = new AtomicInteger();
+    private volatile boolean headsShowChecksums;
     private volatile int rangesMax = RANGES_MAX;
 
-    /** @param versionsFromProperties whether versions come from PROPFIND, whose tags need not be those of GET */
-    public Downloads(Transport transport, boolean versionsFromProperties) {
+    /** @param versionsFromProperties whether versions come from a request such as PROPFIND, whose tags need not be those of GET */
+    public Downloads(Transport transport, boolean versionsFromProperties, Clock clock) {
         this.transport = transport;
-        this.versionsFromProperties = versionsFromProperties;
+        targets = new RedirectTargets(clock);
+        requests = new VersionRequests(transport, versionsFromProperties, targets, clock);
     }
 
     /** A checked reply whose body is {@code range}. */
-    record Piece(Reply reply, Range range, boolean validated) {}
+    record RangeReply(Reply reply, Range range, boolean validated) {}
 
-    /** An origin's stat of the file in question. */
-    @FunctionalInterface
-    public interface Stat {
-        Attributes now() throws IOException;
+    public Body read(WebFile file, Range range) throws IOException {
+        return new RangeBody(this, file, range, fetch(file, range), null);
     }
 
-    public Body read(Url url, Attributes expected, Range range) throws IOException {
-        return new RangeBody(this, url, expected, range);
+    /** As {@link Origin#readDescribed}. */
+    public Body readDescribed(WebFile file) throws IOException {
+        Range whole = new Range(0, file.expected().sizeBytes());
+        CheckedReply checked = requests.send(file, url -> withDigests(new HttpCall("GET", url)));
+        Reply reply = checked.reply();
+        if (reply.status() == 400 || reply.status() == 403 || reply.status() == 405 || reply.status() == 501) {
+            reply.discard();
+            return read(file, whole);
+        }
+        RangeReply first = rangeOf(checked, file.expected(), whole);
+        Description description = Digests.describe(reply);
+        // Some servers state checksums only for HEAD, so their absence here counts once HEAD is known to have none.
+        boolean complete = !description.checksums().isEmpty()
+                || (!headsShowChecksums && headsWithoutChecksum.get() >= HEADS_TO_LEARN);
+        return new RangeBody(this, file, whole, first, complete ? description : null);
+    }
+
+    RedirectTargets targets() {
+        return targets;
     }
 
     public int rangesMax() {
         return rangesMax;
     }
 
-    public boolean readVector(Url url, Attributes expected, List<Range> ranges, List<ByteBuffer> buffers)
-            throws IOException {
-        try (Reply reply = transport.send(new HttpCall("GET", url).header("Range", VectorReply.header(ranges)))) {
+    public boolean readVector(WebFile file, List<Range> ranges, List<ByteBuffer> buffers) throws IOException {
+        Attributes expected = file.expected();
+        CheckedReply checked = get(file, ranges);
+        try (Reply reply = checked.reply()) {
             int arrived = 0;
             if (reply.status() == 206 || reply.status() == 200) {
-                boolean validated = validate(reply, expected);
                 arrived = reply.status() == 200 ? 0 : scatter(reply, expected, ranges, buffers);
                 if (arrived == ranges.size()) {
-                    return validated;
+                    return checked.validated();
                 }
             } else if (reply.status() == 416) {
                 long total = ContentRange.parse(reply.header("Content-Range")).totalBytes();
@@ -73,23 +97,27 @@ public final class Downloads {
         }
     }
 
-    public Description describe(Url url, Attributes expected, Stat stat) throws IOException {
-        Reply reply = transport.send(new HttpCall("HEAD", url)
-                .header("Want-Digest", Digests.WANT_DIGEST)
-                .header("Want-Repr-Digest", Digests.WANT_REPR_DIGEST));
-        reply.discard();
-        if (reply.status() != 200) {
+    public Description describe(WebFile file) throws IOException {
+        CheckedReply checked = requests.sendToOrigin(file, url -> withDigests(new HttpCall("HEAD", url)));
+        checked.reply().discard();
+        if (checked.reply().status() != 200) {
             // Some servers fail a request for a digest that they lack, and some refuse HEAD.
-            reply = transport.send(firstByte(url));
-            reply.discard();
-            if (reply.status() != 416) {
-                reply.successful();
+            checked = requests.sendToOrigin(file, Downloads::firstByte);
+            checked.reply().discard();
+            if (checked.reply().status() != 416) {
+                checked.reply().successful();
             }
         }
-        if (!validate(reply, expected) && !stat.now().matches(expected)) {
-            throw changed(reply);
+        if (!checked.validated() && !file.isCurrent()) {
+            throw changed(checked.reply());
         }
-        return Digests.describe(reply);
+        Description description = Digests.describe(checked.reply());
+        if (description.checksums().isEmpty()) {
+            headsWithoutChecksum.updateAndGet(count -> Math.min(count + 1, HEADS_TO_LEARN));
+        } else {
+            headsShowChecksums = true;
+        }
+        return description;
     }
 
     /** The size of a file for which the server states none. */
@@ -125,8 +153,20 @@ public final class Downloads {
         }
     }
 
-    Piece fetch(Url url, Attributes expected, Range wanted) throws IOException {
-        Reply reply = transport.send(new HttpCall("GET", url).header("Range", VectorReply.header(List.of(wanted))));
+    RangeReply fetch(WebFile file, Range wanted) throws IOException {
+        return rangeOf(get(file, List.of(wanted)), file.expected(), wanted);
+    }
+
+    private CheckedReply get(WebFile file, List<Range> ranges) throws IOException {
+        return requests.send(file, url -> new HttpCall("GET", url).header("Range", VectorReply.header(ranges)));
+    }
+
+    private static HttpCall withDigests(HttpCall request) {
+        return request.header("Want-Digest", Digests.WANT_DIGEST).header("Want-Repr-Digest", Digests.WANT_REPR_DIGEST);
+    }
+
+    private static RangeReply rangeOf(CheckedReply checked, Attributes expected, Range wanted) throws IOException {
+        Reply reply = checked.reply();
         long length = reply.contentLength();
         if (reply.status() == 200 && reply.header("Content-Range").isEmpty()) {
             if (reply.isEncoded() && length != expected.sizeBytes()) {
@@ -135,12 +175,11 @@ public final class Downloads {
             if (length >= 0 && length != expected.sizeBytes()) {
                 throw changed(reply);
             }
-            return new Piece(reply, new Range(0, expected.sizeBytes()), validate(reply, expected));
+            return new RangeReply(reply, new Range(0, expected.sizeBytes()), checked.validated());
         }
         if (reply.status() != 206 && reply.status() != 200) {
             throw reply.failure();
         }
-        boolean validated = validate(reply, expected);
         ContentRange stated = ContentRange.parse(reply.header("Content-Range"));
         if (reply.isEncoded() && stated.totalBytes() != expected.sizeBytes()) {
             throw compressed(reply);
@@ -151,7 +190,7 @@ public final class Downloads {
                 || (length >= 0 && length != sent.length())) {
             throw reply.unusable(Reason.BAD_REPLY, "the server sent other bytes than were asked for");
         }
-        return new Piece(reply, sent, validated);
+        return new RangeReply(reply, sent, checked.validated());
     }
 
     static LarderException changed(Reply reply) {
@@ -169,20 +208,6 @@ public final class Downloads {
             // A server that botches multipart replies may still answer single ranges well.
             return 0;
         }
-    }
-
-    /** Whether the reply proves the version. Fails if it proves another. */
-    private boolean validate(Reply reply, Attributes expected) throws LarderException {
-        Validators.Verdict verdict = Validators.of(reply).compare(expected);
-        // A storage node or a signed URL has tags and times of its own, unlike those of the door that answered the
-        // stat.
-        boolean foreign = reply.isFromAnotherServer()
-                && (versionsFromProperties || expected.version().etag().isPresent());
-        boolean otherTag = verdict == Validators.Verdict.OTHER_TAG && !versionsFromProperties;
-        if (!foreign && (otherTag || verdict == Validators.Verdict.OTHER_TIME)) {
-            throw changed(reply);
-        }
-        return verdict == Validators.Verdict.SAME;
     }
 
     private static long lengthOf(Reply reply) throws LarderException {

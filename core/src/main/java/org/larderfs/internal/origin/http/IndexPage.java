@@ -5,6 +5,7 @@ import java.io.UncheckedIOException;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Objects;
+import java.util.Set;
 import java.util.regex.Pattern;
 import org.jsoup.nodes.Element;
 import org.jsoup.nodes.Node;
@@ -17,15 +18,30 @@ import org.larderfs.model.LarderException.Reason;
 /**
  * Reads a directory's HTML index as a stream. Every server has its own layout and shortens labels, so only the links
  * count: an entry is a link that resolves to a direct child.
+ *
+ * <p>Any page at all can be read that way, and would mostly give an empty directory. So a page without entries must show
+ * a sign of being an index: a link upwards, a heading that says so, or a bare list with no text at all.
  */
 final class IndexPage {
 
     private static final Pattern PAGE_END = Pattern.compile("(?i)</(html|body|pre|table|ul)>\\s*$");
 
+    private static final Pattern HEADING = Pattern.compile("(?i)\\b(index of|directory listing|listing of|directory:)");
+    private static final Pattern UP_LINK = Pattern.compile("(\\./)?\\.\\./?(\\?.*)?");
+    private static final Pattern UP_LABEL = Pattern.compile("(?i)\\.\\./?|.*parent directory.*|(go )?up");
+    private static final Set<String> HEADINGS = Set.of("title", "h1", "h2");
+    private static final Set<String> LISTS = Set.of("pre", "ul", "table");
+    private static final Set<String> FRAME = Set.of("#root", "html", "head", "body", "meta");
+
     private final Reply reply;
     private final Origin.ListingSink sink;
     private final List<String> directory;
     private Url base;
+    private boolean hasEntry;
+    private boolean hasSign;
+    private boolean hasList;
+    private boolean hasContent;
+    private boolean asksForPassword;
 
     private IndexPage(Reply reply, Origin.ListingSink sink) {
         this.reply = reply;
@@ -34,12 +50,25 @@ final class IndexPage {
         directory = base.segments();
     }
 
-    static void read(Reply reply, Origin.ListingSink sink) throws IOException {
+    /** Returns whether the page showed a sign of being an index. If not, it had entries, but may be some other page. */
+    static boolean read(Reply reply, Origin.ListingSink sink) throws IOException {
         if (reply.status() != 200
                 || (!reply.isHtml() && !reply.header("Content-Type").isEmpty())) {
             throw reply.unusable(Reason.BAD_REPLY, "the server sends no HTML index here; if it has WebDAV, use dav://");
         }
-        new IndexPage(reply, sink).parse();
+        IndexPage page = new IndexPage(reply, sink);
+        page.parse();
+        boolean index = page.hasSign || (page.hasList && !page.hasContent);
+        if (!index && page.asksForPassword) {
+            throw reply.unusable(
+                    Reason.DENIED, "the server sends a login form; Larder can log in only by netrc or token");
+        }
+        if (!index && !page.hasEntry) {
+            throw reply.unusable(
+                    Reason.BAD_REPLY,
+                    "this page is no directory index; if the server has none, name the files with --file-list");
+        }
+        return index;
     }
 
     private void parse() throws IOException {
@@ -55,6 +84,7 @@ final class IndexPage {
                 } else if (element.nameIs("base")) {
                     base = Objects.requireNonNullElse(reply.url().resolve(element.attr("href")), base);
                 }
+                look(element);
                 forgetBefore(element);
             }
         } catch (UncheckedIOException e) {
@@ -64,6 +94,23 @@ final class IndexPage {
         if (!reply.isFramed() && !PAGE_END.matcher(input.tail()).find()) {
             throw reply.unusable(Reason.UNREACHABLE, "the index was cut short");
         }
+    }
+
+    private void look(Element element) {
+        String name = element.normalName();
+        if (!hasSign && HEADINGS.contains(name)) {
+            String text = element.text();
+            String path = "/" + String.join("/", directory);
+            hasSign = HEADING.matcher(text).find()
+                    || text.equals(path)
+                    || text.endsWith(directory.isEmpty() ? " /" : path + "/");
+        } else if (!hasSign && name.equals("a")) {
+            hasSign = UP_LINK.matcher(element.attr("href")).matches()
+                    || UP_LABEL.matcher(element.text()).matches();
+        }
+        asksForPassword |= name.equals("input") && element.attr("type").equalsIgnoreCase("password");
+        hasList |= LISTS.contains(name);
+        hasContent = hasContent || !(LISTS.contains(name) || FRAME.contains(name)) || element.hasText();
     }
 
     private void link(Element anchor) throws IOException {
@@ -81,6 +128,7 @@ final class IndexPage {
             return;
         }
         String name = names.get(directory.size());
+        hasEntry = true;
         if (target.endsInSlash() || anchor.text().equals(name + "/")) {
             sink.accept(name, Kind.DIRECTORY, HttpOrigin.DIRECTORY);
         } else {

@@ -2,8 +2,9 @@ package org.larderfs.internal.origin.http;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.Body;
-import org.larderfs.model.Attributes;
+import org.larderfs.internal.origin.Description;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
 
@@ -13,23 +14,29 @@ public final class RangeBody implements Body {
     private static final ThreadLocal<byte[]> SCRATCH = ThreadLocal.withInitial(() -> new byte[64 * 1024]);
 
     private final Downloads downloads;
-    private final Url url;
-    private final Attributes expected;
+    private final WebFile file;
+    private final @Nullable Description description;
     private final Range range;
     private final boolean validated;
-    private Downloads.Piece piece;
+    private Downloads.RangeReply current;
     private long position;
 
-    RangeBody(Downloads downloads, Url url, Attributes expected, Range wanted) throws IOException {
+    RangeBody(
+            Downloads downloads,
+            WebFile file,
+            Range wanted,
+            Downloads.RangeReply first,
+            @Nullable Description description)
+            throws IOException {
         this.downloads = downloads;
-        this.url = url;
-        this.expected = expected;
-        piece = downloads.fetch(url, expected, wanted);
-        boolean whole = piece.range().equals(new Range(0, expected.sizeBytes()));
-        range = whole ? piece.range() : wanted;
-        validated = piece.validated();
+        this.file = file;
+        this.description = description;
+        current = first;
+        boolean whole = current.range().equals(new Range(0, file.expected().sizeBytes()));
+        range = whole ? current.range() : wanted;
+        validated = current.validated();
         position = range.offset();
-        skip(piece.reply(), position - piece.range().offset());
+        skip(current.reply(), position - current.range().offset());
     }
 
     @Override
@@ -44,25 +51,30 @@ public final class RangeBody implements Body {
 
     @Override
     public void read(ByteBuffer into) throws IOException {
-        if (position == piece.range().end()) {
-            piece = downloads.fetch(url, expected, Range.between(position, range.end()));
-            if (validated && !piece.validated()) {
-                throw piece.reply().unusable(Reason.UNREACHABLE, "the rest of a range came without its version");
+        if (position == current.range().end()) {
+            current = downloads.fetch(file, Range.between(position, range.end()));
+            if (validated && !current.validated()) {
+                throw current.reply().unusable(Reason.UNREACHABLE, "the rest of a range came without its version");
             }
-            skip(piece.reply(), position - piece.range().offset());
+            skip(current.reply(), position - current.range().offset());
         }
         int start = into.position();
-        position += transfer(piece.reply(), into, piece.range().end() - position);
+        position += transfer(current.reply(), into, current.range().end() - position);
         // Meeting the end frees the connection, and shows whether a body of unstated length was longer.
-        if (position == piece.range().end() && piece.reply().read(SCRATCH.get(), 0, 1) >= 0) {
+        if (position == current.range().end() && current.reply().read(SCRATCH.get(), 0, 1) >= 0) {
             into.position(start);
-            throw Downloads.changed(piece.reply());
+            throw Downloads.changed(current.reply());
         }
     }
 
     @Override
+    public @Nullable Description description() {
+        return description;
+    }
+
+    @Override
     public void close() {
-        piece.reply().close();
+        current.reply().close();
     }
 
     /** Moves at least one byte, and at most {@code bytesMax}. */

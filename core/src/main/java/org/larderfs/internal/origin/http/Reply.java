@@ -7,6 +7,8 @@ import java.nio.charset.StandardCharsets;
 import java.util.Locale;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import org.apache.hc.client5.http.classic.methods.HttpUriRequestBase;
 import org.apache.hc.core5.http.ClassicHttpResponse;
 import org.apache.hc.core5.http.Header;
@@ -20,6 +22,7 @@ import org.larderfs.model.LarderException.Reason;
 /** A server's answer. Its connection is kept if the body was read to its end, and dropped otherwise. */
 public final class Reply implements Closeable {
     private static final int DISCARD_BYTES_MAX = 32 * 1024;
+    private static final Pattern MAX_AGE = Pattern.compile("(?i)max-age=([1-9]\\d{0,8})");
     private static final Set<Integer> REDIRECTS = Set.of(301, 302, 303, 307, 308);
 
     private final HttpCall request;
@@ -27,6 +30,8 @@ public final class Reply implements Closeable {
     private final HttpUriRequestBase sent;
     private final ClassicHttpResponse response;
     private final InputStream content;
+    private String linkedTag = "";
+    private long reusableSeconds = Long.MAX_VALUE;
 
     Reply(HttpCall request, Url url, HttpUriRequestBase sent, ClassicHttpResponse response) throws IOException {
         this.request = request;
@@ -67,7 +72,7 @@ public final class Reply implements Closeable {
 
     /** Returns this if the status is a success. */
     public Reply successful() throws LarderException {
-        if (status() / 100 != 2) {
+        if (!isSuccess()) {
             throw failure();
         }
         return this;
@@ -159,12 +164,35 @@ public final class Reply implements Closeable {
         return request.method().equals("HEAD");
     }
 
-    boolean isHtml() {
+    public boolean isHtml() {
         return header("Content-Type").toLowerCase(Locale.ROOT).contains("html");
     }
 
-    boolean isFromAnotherServer() {
-        return !url.sameServer(request.url());
+    /** Takes over what a redirect on the way to this reply has said about its target. */
+    void follows(Reply redirect) {
+        linkedTag = redirect.linkedTag.isEmpty() ? redirect.header("X-Linked-Etag") : redirect.linkedTag;
+        Matcher age = MAX_AGE.matcher(redirect.header("Cache-Control"));
+        reusableSeconds =
+                Math.min(redirect.reusableSeconds, age.find() ? Long.parseLong(age.group(1)) : Long.MAX_VALUE);
+    }
+
+    /** The file's tag. A Hugging Face redirect states it, because the store that it leads to has tags of its own. */
+    String tag() {
+        return linkedTag.isEmpty() ? header("ETag") : linkedTag;
+    }
+
+    /** For how long the redirects that led here hold; {@code Long.MAX_VALUE} if they state no lifetime. */
+    long reusableSeconds() {
+        return reusableSeconds;
+    }
+
+    /** Whether a cache on the way has answered from its own copy. */
+    boolean isFromCache() {
+        return Validators.parseSize(header("Age")) > 0;
+    }
+
+    boolean isSuccess() {
+        return status() / 100 == 2;
     }
 
     @Nullable

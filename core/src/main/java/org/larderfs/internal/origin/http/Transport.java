@@ -4,6 +4,7 @@ import java.io.Closeable;
 import java.io.IOException;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
@@ -13,23 +14,58 @@ import org.larderfs.model.LarderException.Reason;
 public final class Transport implements Closeable {
     private static final int REDIRECTS_MAX = 10;
 
-    private final Logins logins;
+    private final @Nullable Logins logins;
     private final Connections connections;
+    private final StandInPages standIns;
 
+    /** @param spec the origin's URL as the user gave it */
     public Transport(String spec, OriginSettings settings) throws LarderException {
-        Url origin = Url.ofSpec(spec);
-        logins = new Logins(origin, Names.percentDecode(Url.user(spec)), settings);
-        connections = new Connections(origin, settings);
+        this(Url.ofSpec(spec), new Logins(Url.ofSpec(spec), Names.percentDecode(Url.user(spec)), settings), settings);
     }
 
-    /** Returns the last reply, whatever its status. Every request starts at the origin, so no signed URL expires. */
+    private Transport(Url origin, @Nullable Logins logins, OriginSettings settings) throws LarderException {
+        this.logins = logins;
+        connections = new Connections(origin, settings);
+        standIns = new StandInPages(origin, this::follow);
+    }
+
+    /** For a server that is not the origin, and so must not see its login. */
+    public static Transport withoutLogin(Url server, OriginSettings settings) throws LarderException {
+        return new Transport(server, null, settings);
+    }
+
+    /** Returns the last reply, whatever its status, unless a redirect has led to a {@linkplain StandInPages stand-in}. */
     public Reply send(HttpCall request) throws IOException {
+        Reply reply = follow(request);
+        try {
+            standIns.refuseRedirected(request.url(), reply);
+        } catch (IOException e) {
+            reply.close();
+            throw e;
+        }
+        return reply;
+    }
+
+    StandInPages standIns() {
+        return standIns;
+    }
+
+    @Override
+    public void close() {
+        connections.close();
+    }
+
+    private Reply follow(HttpCall request) throws IOException {
         Url url = request.url();
+        Reply redirect = null;
         for (int redirects = 0; redirects <= REDIRECTS_MAX; redirects++) {
             Reply reply = exchange(request, url);
-            if (reply.status() == 401 && logins.renew()) {
+            if (reply.status() == 401 && logins != null && logins.renew()) {
                 reply.discard();
                 reply = exchange(request, url);
+            }
+            if (redirect != null) {
+                reply.follows(redirect);
             }
             Url next = reply.redirect();
             if (next == null
@@ -38,14 +74,14 @@ public final class Transport implements Closeable {
                 return reply;
             }
             reply.discard();
+            if (!request.onlyReads() && !next.lastName().equals(request.url().lastName())) {
+                // To follow would overwrite or delete a maintenance page, or whatever else is there.
+                throw reply.unusable(Reason.UNREACHABLE, "the server redirects " + request.method() + " to " + next);
+            }
+            redirect = reply;
             url = next;
         }
         throw new LarderException(Reason.BAD_REPLY, request.url() + ": more than " + REDIRECTS_MAX + " redirects");
-    }
-
-    @Override
-    public void close() {
-        connections.close();
     }
 
     private Reply exchange(HttpCall request, Url url) throws IOException {
@@ -55,7 +91,7 @@ public final class Transport implements Closeable {
         // A cache on the way must ask the server, or changes would show later than our own TTL promises.
         headers.put("Cache-Control", "max-age=0");
         headers.putAll(request.headersFor(url));
-        String authorization = logins.authorization(url);
+        String authorization = logins == null ? null : logins.authorization(url);
         if (authorization != null) {
             headers.put("Authorization", authorization);
         }

@@ -52,8 +52,7 @@ public record Url(boolean secure, String host, int port, String path, String que
     }
 
     /** Null if the reference leads to no HTTP URL. */
-    @Nullable
-    Url resolve(String reference) {
+    public @Nullable Url resolve(String reference) {
         Matcher parts = PARTS.matcher(reference.trim());
         if (!parts.matches()) {
             return null;
@@ -96,6 +95,17 @@ public record Url(boolean secure, String host, int port, String path, String que
         return segmentsOf(path);
     }
 
+    /** The last of {@link #segments}, or empty. */
+    String lastName() {
+        List<String> names = segments();
+        return names.isEmpty() ? "" : names.get(names.size() - 1);
+    }
+
+    /** With one more parameter in its query. */
+    Url withParameter(String escaped) {
+        return new Url(secure, host, port, path, (query.isEmpty() ? "?" : query + "&") + escaped);
+    }
+
     public static List<String> segmentsOf(String escapedPath) {
         List<String> names = new ArrayList<>();
         for (String segment : escapedPath.split("/")) {
@@ -106,7 +116,7 @@ public record Url(boolean secure, String host, int port, String path, String que
         return names;
     }
 
-    boolean sameServer(Url other) {
+    public boolean sameServer(Url other) {
         return secure == other.secure && port == other.port && host.equals(other.host);
     }
 

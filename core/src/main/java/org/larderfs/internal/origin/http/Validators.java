@@ -26,10 +26,11 @@ public record Validators(String etag, long modifiedSeconds, long seenSeconds) {
 
     private static final Pattern APACHE = Pattern.compile("(?:\\p{XDigit}+-){1,2}(\\p{XDigit}{1,15})");
 
+    private static final Pattern NO_DIGIT = Pattern.compile("[^0-9A-Za-z]+");
     private static final Pattern SIZE = Pattern.compile("\\d{1,18}");
 
     /** How a reply compares with the version that was expected. */
-    enum Verdict {
+    enum Comparison {
         SAME,
         /** The tags differ, and no time says more. */
         OTHER_TAG,
@@ -38,7 +39,7 @@ public record Validators(String etag, long modifiedSeconds, long seenSeconds) {
     }
 
     public static Validators of(Reply reply) {
-        return new Validators(reply.header("ETag"), parseSeconds(reply.header("Last-Modified")), clockOf(reply));
+        return new Validators(reply.tag(), parseSeconds(reply.header("Last-Modified")), clockOf(reply));
     }
 
     public static long clockOf(Reply reply) {
@@ -83,10 +84,36 @@ public record Validators(String etag, long modifiedSeconds, long seenSeconds) {
                 : weak && !isApaches(tag)
                         ? new Version(WEAK + modifiedSeconds + ":" + tag, false)
                         : Version.ofEtag(tag);
-        // nginx's strong tags are only the time, in seconds, and the size.
-        boolean coarse = tag.isEmpty() || weak || tag.startsWith(Long.toHexString(modifiedSeconds) + "-");
         boolean sameTick = modifiedSeconds == seenSeconds || modifiedSeconds == seenSeconds + 1;
-        return Attributes.file(sizeBytes, mtimeNanos(), coarse && sameTick ? version.asProvisional() : version);
+        boolean provisional = sameTick && (weak || !holdsFinerTime(tag));
+        return Attributes.file(sizeBytes, mtimeNanos(), provisional ? version.asProvisional() : version);
+    }
+
+    /**
+     * Whether the tag visibly contains the mtime with a fraction of a second, as those of Apache, rclone and newer Caddy
+     * do. Any other tag may be made from whole seconds and a size, even if it is hashed.
+     */
+    private boolean holdsFinerTime(String tag) {
+        for (String word : NO_DIGIT.split(tag)) {
+            for (int radix : new int[] {10, 16, 36}) {
+                for (long perSecond = 1000; perSecond <= 1_000_000_000; perSecond *= 1000) {
+                    if (startsWithTime(word, radix, perSecond)) {
+                        return true;
+                    }
+                }
+            }
+        }
+        return false;
+    }
+
+    private boolean startsWithTime(String word, int radix, long perSecond) {
+        int digits = Long.toString(modifiedSeconds * perSecond, radix).length();
+        try {
+            long time = word.length() < digits ? 0 : Long.parseLong(word, 0, digits, radix);
+            return time / perSecond == modifiedSeconds && time % perSecond != 0;
+        } catch (NumberFormatException e) {
+            return false;
+        }
     }
 
     /**
@@ -99,7 +126,7 @@ public record Validators(String etag, long modifiedSeconds, long seenSeconds) {
     }
 
     /** Compares whatever both sides have. */
-    Verdict compare(Attributes expected) {
+    Comparison compare(Attributes expected) {
         String version = expected.version().tag();
         Optional<String> strong = expected.version().etag();
         String expectedTag = strong.orElse(
@@ -108,12 +135,12 @@ public record Validators(String etag, long modifiedSeconds, long seenSeconds) {
         boolean sameTag = tagsKnown && expectedTag.equals(opaqueTag());
         boolean timesKnown = modifiedSeconds != 0 && expected.mtimeNanos() != 0;
         if (timesKnown && mtimeNanos() != expected.mtimeNanos() && !(sameTag && strong.isPresent())) {
-            return Verdict.OTHER_TIME;
+            return Comparison.OTHER_TIME;
         }
         if (tagsKnown) {
-            return sameTag ? Verdict.SAME : Verdict.OTHER_TAG;
+            return sameTag ? Comparison.SAME : Comparison.OTHER_TAG;
         }
-        return timesKnown && expectedTag.isEmpty() ? Verdict.SAME : Verdict.UNKNOWN;
+        return timesKnown && expectedTag.isEmpty() ? Comparison.SAME : Comparison.UNKNOWN;
     }
 
     private String opaqueTag() {

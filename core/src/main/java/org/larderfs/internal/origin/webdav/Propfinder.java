@@ -81,6 +81,21 @@ final class Propfinder {
 
     /** All that the server lists, temporary names too. */
     void list(ObjectPath directory, Origin.ListingSink sink) throws IOException {
+        try {
+            listMembers(directory, sink);
+        } catch (LarderException e) {
+            // Some servers answer 404 for a directory that they cannot read, or in which one entry is broken.
+            if (e.reason() == Reason.NOT_FOUND && stat(directory).kind() == Kind.DIRECTORY) {
+                throw new LarderException(
+                        Reason.BAD_REPLY,
+                        root.child(directory) + ": the directory exists, but the server does not list it",
+                        e);
+            }
+            throw e;
+        }
+    }
+
+    private void listMembers(ObjectPath directory, Origin.ListingSink sink) throws IOException {
         try (Reply reply = propfind(root.child(directory).asDirectory(), "1")) {
             Multistatus members = new Multistatus(reply);
             Member member = members.next();

@@ -9,6 +9,7 @@ import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.WritableOrigin.Payload;
 import org.larderfs.internal.origin.http.Downloads;
 import org.larderfs.internal.origin.http.Url;
+import org.larderfs.internal.origin.http.WebFile;
 import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -72,7 +73,8 @@ final class UploadProof {
         }
         ByteBuffer theirs = ByteBuffer.allocate(COMPARE_BYTES);
         try (InputStream ours = payload.open(whole);
-                Body body = downloads.read(root.child(path), present, whole)) {
+                Body body =
+                        downloads.read(new WebFile(root.child(path), present, () -> propfinder.stat(path)), whole)) {
             for (long left = whole.length(); left > 0; left -= theirs.limit()) {
                 body.read(theirs.clear().limit((int) Math.min(COMPARE_BYTES, left)));
                 if (!theirs.flip().equals(ByteBuffer.wrap(ours.readNBytes(theirs.limit())))) {

@@ -1,17 +1,14 @@
 package org.larderfs.internal.origin.webdav;
 
 import java.io.IOException;
-import java.nio.ByteBuffer;
-import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.origin.Body;
-import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.origin.TemporaryNames;
 import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.origin.WritableOrigin.Payload;
+import org.larderfs.internal.origin.http.DownloadingOrigin;
 import org.larderfs.internal.origin.http.Downloads;
 import org.larderfs.internal.origin.http.Transport;
 import org.larderfs.internal.origin.http.Url;
@@ -21,19 +18,16 @@ import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
-import org.larderfs.model.Range;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** A WebDAV collection. DELETE and MOVE remove whole trees without asking, so each is preceded by a look. */
-public final class WebDavOrigin implements WritableOrigin {
+public final class WebDavOrigin extends DownloadingOrigin implements WritableOrigin {
     private static final Logger LOG = LoggerFactory.getLogger(WebDavOrigin.class);
     private static final String SET_ASIDE = ".larder-removed-";
 
     private final Url root;
     private final String identity;
-    private final Transport transport;
-    private final Downloads downloads;
     private final Propfinder propfinder;
     private final WebDavChanges changes;
     private final WebDavUploads uploads;
@@ -43,10 +37,11 @@ public final class WebDavOrigin implements WritableOrigin {
     private final HiddenNames hidden;
 
     private WebDavOrigin(String spec, OriginSettings settings) throws LarderException {
+        super(new Transport(spec, settings), true, settings.clock());
         root = Url.ofSpec(spec).asDirectory();
         identity = root.identity();
-        transport = new Transport(spec, settings);
-        downloads = new Downloads(transport, true);
+        Transport transport = transport();
+        Downloads downloads = downloads();
         propfinder = new Propfinder(root, transport, downloads);
         changes = new WebDavChanges(root, transport, propfinder);
         leftovers = new Leftovers(propfinder, changes, settings.clock());
@@ -94,24 +89,8 @@ public final class WebDavOrigin implements WritableOrigin {
     }
 
     @Override
-    public Body read(ObjectPath path, Attributes expected, Range range) throws IOException {
-        return downloads.read(root.child(path), expected, range);
-    }
-
-    @Override
-    public int vectorRangesMax() {
-        return downloads.rangesMax();
-    }
-
-    @Override
-    public boolean readVector(ObjectPath path, Attributes expected, List<Range> ranges, List<ByteBuffer> buffers)
-            throws IOException {
-        return downloads.readVector(root.child(path), expected, ranges, buffers);
-    }
-
-    @Override
-    public Description describe(ObjectPath path, Attributes expected) throws IOException {
-        return downloads.describe(root.child(path), expected, () -> stat(path));
+    protected Url locate(ObjectPath path) {
+        return root.child(path);
     }
 
     @Override
@@ -185,11 +164,6 @@ public final class WebDavOrigin implements WritableOrigin {
         Attributes moved = renames.rename(move, progressed, () -> removeDirectory(move.to()));
         hidden.moved(move.from(), move.to());
         return moved;
-    }
-
-    @Override
-    public void close() {
-        transport.close();
     }
 
     private static ObjectPath belowRoot(ObjectPath path) throws LarderException {
