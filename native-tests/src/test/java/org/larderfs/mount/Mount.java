@@ -224,7 +224,7 @@ public final class Mount implements Closeable {
     }
 
     private boolean answers() throws IOException {
-        Optional<MountTable.Entry> entry = MountTable.at(root());
+        Optional<MountTable.MountEntry> entry = MountTable.at(root());
         return entry.isPresent() && ControlClient.isListening(entry.get());
     }
 

@@ -10,6 +10,7 @@ import org.larderfs.internal.overlay.DraftHandle;
 import org.larderfs.internal.overlay.Namespace;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.LarderException;
 
 /** The public face of the namespace. */
 final class ChangesImpl implements Changes {
@@ -60,7 +61,18 @@ final class ChangesImpl implements Changes {
 
     @Override
     public void rename(String from, String to) throws IOException {
-        gate.run(() -> namespace.rename(ObjectPath.of(from), ObjectPath.of(to), true));
+        rename(from, to, true);
+    }
+
+    void rename(String from, String to, boolean mayReplace) throws IOException {
+        gate.run(() -> namespace.rename(ObjectPath.of(from), ObjectPath.of(to), mayReplace));
+    }
+
+    WritableFile reopen(LarderFileImpl file) throws IOException {
+        if (file.descriptor() instanceof DraftHandle handle) {
+            return gate.call(() -> new Writable(gate, handle.reopen(true)));
+        }
+        throw new LarderException(LarderException.Reason.STALE, "an older version of a file cannot be changed");
     }
 
     @Override

@@ -18,6 +18,10 @@ class LarderFileImpl implements LarderFile {
         this.file = file;
     }
 
+    Descriptor descriptor() {
+        return file;
+    }
+
     @Override
     public Attributes attributes() {
         return file.attributes();

@@ -5,7 +5,10 @@ import java.util.List;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.Larder;
+import org.larderfs.LarderFile;
+import org.larderfs.WritableFile;
 import org.larderfs.internal.metadata.InodeNumbers;
+import org.larderfs.internal.overlay.NameListener;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
@@ -15,8 +18,13 @@ import org.larderfs.model.DirectoryEntry;
  * how long each one holds, and hear when one stops holding early.
  */
 public interface MountSupport {
-    /** An answer, and for how much longer it would be given again without asking the origin. */
-    record Believed<T>(T value, long nanos) {}
+    /**
+     * An answer.
+     *
+     * @param nanos for how much longer it would be given again without asking the origin
+     * @param asked whether the TTL had no answer before this call
+     */
+    record Believed<T>(T value, long nanos, boolean asked) {}
 
     static MountSupport of(Larder larder) {
         return ((LarderImpl) larder).mountSupport();
@@ -45,6 +53,15 @@ public interface MountSupport {
 
     /** Sets who hears of each path for which an earlier answer may no longer hold. The listener must not wait. */
     void onChange(Consumer<String> listener);
+
+    /** Adds a listener for uploads and conflicts. */
+    void onUpload(NameListener listener);
+
+    /** As {@link org.larderfs.Changes#rename}. Without {@code mayReplace}, a name that is taken fails as {@code EXISTS}. */
+    void rename(String from, String to, boolean mayReplace) throws IOException;
+
+    /** Opens an open file once more, which works also after it has lost its name. */
+    WritableFile reopenForWriting(LarderFile file) throws IOException;
 
     InodeNumbers inodeNumbers();
 }

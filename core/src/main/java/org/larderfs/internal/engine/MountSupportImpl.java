@@ -6,8 +6,11 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.Larder;
+import org.larderfs.LarderFile;
+import org.larderfs.WritableFile;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.metadata.InodeNumbers;
+import org.larderfs.internal.overlay.NameListener;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -45,7 +48,9 @@ final class MountSupportImpl implements MountSupport {
         long nanos = believedNanos(ObjectPath.of(path));
         Attributes attributes = larder.stat(path);
         Believed<Attributes> justLearned = nanos == 0 ? peek(path) : null;
-        return justLearned != null ? justLearned : new Believed<>(attributes, nanos);
+        return justLearned != null
+                ? new Believed<>(justLearned.value(), justLearned.nanos(), true)
+                : new Believed<>(attributes, nanos, nanos == 0);
     }
 
     @Override
@@ -54,7 +59,7 @@ final class MountSupportImpl implements MountSupport {
             ObjectPath parsed = ObjectPath.of(path);
             long nanos = believedNanos(parsed);
             return nanos >= PEEK_NANOS_MIN || engine.writes.tree().isLocal(parsed)
-                    ? new Believed<>(larder.stat(path), nanos)
+                    ? new Believed<>(larder.stat(path), nanos, false)
                     : null;
         } catch (IOException e) {
             return null;
@@ -76,11 +81,12 @@ final class MountSupportImpl implements MountSupport {
         ObjectPath parsed = ObjectPath.of(path);
         long nanos = inodes.listingBelievedNanos(parsed);
         List<DirectoryEntry> entries = larder.list(path);
-        if (nanos == 0) {
+        boolean asked = nanos == 0;
+        if (asked) {
             nanos = inodes.listingBelievedNanos(parsed);
             entries = nanos >= PEEK_NANOS_MIN ? larder.list(path) : entries;
         }
-        return new Believed<>(entries, nanos >= PEEK_NANOS_MIN ? nanos : 0);
+        return new Believed<>(entries, nanos >= PEEK_NANOS_MIN ? nanos : 0, asked);
     }
 
     @Override
@@ -99,6 +105,21 @@ final class MountSupportImpl implements MountSupport {
     @Override
     public void onChange(Consumer<String> listener) {
         inodes.onChange(path -> listener.accept(path.text()));
+    }
+
+    @Override
+    public void onUpload(NameListener listener) {
+        engine.writes.followers().tell(listener);
+    }
+
+    @Override
+    public void rename(String from, String to, boolean mayReplace) throws IOException {
+        ((ChangesImpl) larder.changes()).rename(from, to, mayReplace);
+    }
+
+    @Override
+    public WritableFile reopenForWriting(LarderFile file) throws IOException {
+        return ((ChangesImpl) larder.changes()).reopen((LarderFileImpl) file);
     }
 
     @Override

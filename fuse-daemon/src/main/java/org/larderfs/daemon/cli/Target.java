@@ -18,7 +18,7 @@ import org.larderfs.internal.util.Names;
  *
  * @param paths the arguments that lie in it, as paths below its origin: no leading slash, and empty for the root
  */
-record Target(MountTable.Entry mount, List<String> paths) {
+record Target(MountTable.MountEntry mount, List<String> paths) {
     /** What a command does with one mount. */
     interface Action {
         int run(Target target) throws IOException;
@@ -30,8 +30,8 @@ record Target(MountTable.Entry mount, List<String> paths) {
             throw Exit.usage("a path is empty; name a file or directory in a Larder mount");
         }
         String path = realPath(argument);
-        MountTable.Entry mount = MountTable.containing(path)
-                .filter(MountTable.Entry::isLarder)
+        MountTable.MountEntry mount = MountTable.containing(path)
+                .filter(MountTable.MountEntry::isLarder)
                 .orElseThrow(() -> Exit.usage(argument + " is not in a Larder mount; 'larder status' lists them"));
         String below = mount.root() + "/" + path.substring(mount.mountPoint().length());
         return new Target(mount, List.of(below.replaceAll("/+", "/").replaceAll("^/|/$", "")));
@@ -39,13 +39,13 @@ record Target(MountTable.Entry mount, List<String> paths) {
 
     /** Runs the action once for each mount that the paths lie in, and returns the worst status. */
     static int forEach(List<String> arguments, Action action) throws IOException {
-        Map<MountTable.Entry, List<String>> paths = new LinkedHashMap<>();
+        Map<MountTable.MountEntry, List<String>> paths = new LinkedHashMap<>();
         for (String argument : arguments) {
             Target target = of(argument);
             paths.computeIfAbsent(target.mount, mount -> new ArrayList<>()).addAll(target.paths);
         }
         int worst = Exit.DONE;
-        for (Map.Entry<MountTable.Entry, List<String>> entry : paths.entrySet()) {
+        for (Map.Entry<MountTable.MountEntry, List<String>> entry : paths.entrySet()) {
             int status = action.run(new Target(entry.getKey(), entry.getValue()));
             if (worst == Exit.DONE || (worst == Exit.NOT_READY && status != Exit.DONE)) {
                 worst = status;
@@ -57,9 +57,9 @@ record Target(MountTable.Entry mount, List<String> paths) {
     /** Every Larder mount, each once however often it is bound. */
     static List<Target> all() throws IOException {
         return MountTable.read().stream()
-                .filter(MountTable.Entry::isLarder)
+                .filter(MountTable.MountEntry::isLarder)
                 .collect(Collectors.toMap(
-                        MountTable.Entry::device, mount -> mount, (first, bound) -> first, LinkedHashMap::new))
+                        MountTable.MountEntry::device, mount -> mount, (first, bound) -> first, LinkedHashMap::new))
                 .values()
                 .stream()
                 .map(mount -> new Target(mount, List.of("")))

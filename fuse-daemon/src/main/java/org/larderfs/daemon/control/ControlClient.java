@@ -23,7 +23,11 @@ public final class ControlClient {
 
     /** Runs the command to its end, and returns its exit status. */
     public static <A, E> int call(
-            MountTable.Entry mount, Command<A, E> command, A arguments, Listener<E> events, Consumer<String> problems)
+            MountTable.MountEntry mount,
+            Command<A, E> command,
+            A arguments,
+            Listener<E> events,
+            Consumer<String> problems)
             throws IOException {
         Optional<SocketChannel> connection = connect(mount);
         if (connection.isEmpty()) {
@@ -51,7 +55,7 @@ public final class ControlClient {
     }
 
     /** Whether a daemon listens for this mount. Never waits for it. */
-    public static boolean isListening(MountTable.Entry mount) throws IOException {
+    public static boolean isListening(MountTable.MountEntry mount) throws IOException {
         Optional<SocketChannel> connection = connect(mount);
         if (connection.isPresent()) {
             connection.get().close();
@@ -59,7 +63,7 @@ public final class ControlClient {
         return connection.isPresent();
     }
 
-    private static Optional<SocketChannel> connect(MountTable.Entry mount) {
+    private static Optional<SocketChannel> connect(MountTable.MountEntry mount) {
         return Sockets.candidates(mount).stream()
                 .filter(socket -> Sockets.isPrivate(socket, mount.owner()))
                 .flatMap(socket -> connect(socket).stream())
@@ -74,7 +78,7 @@ public final class ControlClient {
         }
     }
 
-    private static String whyNoAnswer(MountTable.Entry mount) throws IOException {
+    private static String whyNoAnswer(MountTable.MountEntry mount) throws IOException {
         int user = (Integer) Files.getAttribute(Path.of("/proc/self"), "unix:uid");
         return user != 0 && user != mount.owner()
                 ? mount.mountPoint() + " belongs to user " + mount.owner() + "; run this as that user or as root"

@@ -31,12 +31,12 @@ public final class ControlServer implements Closeable {
     private static final Logger LOG = LoggerFactory.getLogger(ControlServer.class);
     private static final int CALLS_MAX = 64;
 
-    private final MountTable.Entry mount;
+    private final MountTable.MountEntry mount;
     private final List<Handler<?, ?>> handlers;
     private final Semaphore calls = new Semaphore(CALLS_MAX);
     private Listener listener;
 
-    public ControlServer(MountTable.Entry mount, List<Handler<?, ?>> handlers) throws IOException {
+    public ControlServer(MountTable.MountEntry mount, List<Handler<?, ?>> handlers) throws IOException {
         this.mount = mount;
         this.handlers = handlers;
         listener = listen();

@@ -2,11 +2,10 @@ package org.larderfs.daemon.control;
 
 import java.io.IOException;
 import java.util.List;
-import org.larderfs.Larder;
-import org.larderfs.daemon.fuse.Presentation;
+import org.larderfs.daemon.fuse.FuseMount;
 
 /** Forgets attributes and listings. */
-public record RefreshHandler(Larder larder) implements Handler<RefreshHandler.Arguments, Void> {
+public record RefreshHandler(FuseMount mount) implements Handler<RefreshHandler.Arguments, Void> {
     public record Arguments(List<String> paths) {}
 
     public static final Command<Arguments, Void> COMMAND = new Command<>("refresh", Arguments.class, Void.class);
@@ -17,12 +16,10 @@ public record RefreshHandler(Larder larder) implements Handler<RefreshHandler.Ar
     }
 
     @Override
-    public int handle(Arguments arguments, Call<Void> call) throws IOException, InterruptedException {
+    public int handle(Arguments arguments, Call<Void> call) throws IOException {
         for (String path : arguments.paths()) {
-            larder.refresh(path);
+            mount.refresh(path);
         }
-        // Outlast what the kernel remembers. Making it drop those names would drop their pages too.
-        Thread.sleep(Presentation.KERNEL_CACHE_MILLIS + 20);
         return Exit.DONE;
     }
 }

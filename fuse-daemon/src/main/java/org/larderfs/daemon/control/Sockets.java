@@ -18,7 +18,7 @@ final class Sockets {
     private Sockets() {}
 
     /** The places where the socket may be, best first. */
-    static List<Path> candidates(MountTable.Entry mount) {
+    static List<Path> candidates(MountTable.MountEntry mount) {
         String owner = Integer.toUnsignedString(mount.owner());
         String name = mount.device().replace(':', '-') + ".sock";
         Path runtime = mount.owner() == 0 ? Path.of("/run/larder") : Path.of("/run/user", owner, "larder");
@@ -26,7 +26,7 @@ final class Sockets {
     }
 
     /** The first place whose directory is, or can be made, private. */
-    static Path prepare(MountTable.Entry mount) throws IOException {
+    static Path prepare(MountTable.MountEntry mount) throws IOException {
         List<Path> candidates = candidates(mount);
         for (Path socket : candidates) {
             if (createDirectory(directoryOf(socket)) && isPrivate(socket, mount.owner())) {

@@ -1,105 +1,165 @@
 package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
-import java.nio.file.attribute.FileTime;
-import java.time.Instant;
-import java.util.concurrent.TimeUnit;
-import jnr.ffi.Pointer;
-import org.larderfs.Changes;
 import org.larderfs.Larder;
 import org.larderfs.LarderFile;
-import org.larderfs.model.Kind;
+import org.larderfs.WritableFile;
+import org.larderfs.daemon.fuse.PathClaims.Claim;
+import org.larderfs.internal.engine.MountSupport;
+import org.larderfs.internal.util.IoAction;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import ru.serce.jnrfuse.ErrorCodes;
 
-/** Changing names, times and modes. What no origin can store is refused plainly. */
+/** Changing names and attributes. Each change is made in the cache first, and in the table under the same claim. */
 final class ChangeOperations {
-    private static final long UTIME_NOW = (1L << 30) - 1;
-    private static final long UTIME_OMIT = (1L << 30) - 2;
-    private static final int UNCHANGED = -1;
-
     private final Larder larder;
-    private final Changes changes;
+    private final MountSupport support;
+    private final NodeTable table;
+    private final PathClaims claims;
+    private final Entries entries;
     private final Presentation presentation;
 
-    ChangeOperations(Larder larder, Changes changes, Presentation presentation) {
+    ChangeOperations(
+            Larder larder,
+            MountSupport support,
+            NodeTable table,
+            PathClaims claims,
+            Entries entries,
+            Presentation presentation) {
         this.larder = larder;
-        this.changes = changes;
+        this.support = support;
+        this.table = table;
+        this.claims = claims;
+        this.entries = entries;
         this.presentation = presentation;
     }
 
-    void addTo(Operations operations) {
-        operations.on(
-                operations.table.mkdir,
-                request -> done(() -> changes.makeDirectory(request.text(0), (int) request.number(1))));
-        operations.on(operations.table.rmdir, request -> done(() -> changes.removeDirectory(request.text(0))));
-        operations.on(operations.table.unlink, request -> done(() -> changes.delete(request.text(0))));
-        operations.on(
-                operations.table.symlink,
-                request -> orIfUnsupported(
-                        ErrorCodes.EPERM(), () -> changes.makeSymlink(request.text(1), request.text(0))));
-        // On EXDEV, mv copies and deletes.
-        operations.on(
-                operations.table.rename,
-                request -> orIfUnsupported(ErrorCodes.EXDEV(), () -> changes.rename(request.text(0), request.text(1))));
-        operations.on(
-                operations.table.chmod,
-                request -> setAttribute(request, () -> changes.setMode(request.text(0), (int) request.number(1))));
-        operations.on(operations.table.utimens, this::utimens);
-        operations.on(operations.table.chown, this::chown);
-        operations.on(operations.table.link, request -> -ErrorCodes.EPERM());
-        operations.on(operations.table.mknod, request -> -ErrorCodes.EPERM());
-    }
-
-    /** Path, then access and modification time as two timespecs. Access times are not kept. */
-    private int utimens(Request request) throws IOException {
-        Pointer times = request.pointer(1);
-        long nanos = times.getLongLong(3 * Long.BYTES);
-        if (nanos == UTIME_OMIT) {
-            return 0;
+    NodeStatus makeDirectory(Name name, int mode) throws IOException {
+        try (Claim claim = claims.change(name)) {
+            larder.changes().makeDirectory(claim.path(), mode);
+            return entries.made(name, support.stat(claim.path()));
         }
-        Instant time =
-                nanos == UTIME_NOW ? Instant.now() : Instant.ofEpochSecond(times.getLongLong(2 * Long.BYTES), nanos);
-        return setAttribute(
-                request,
-                () -> changes.setTime(request.text(0), FileTime.from(time).to(TimeUnit.NANOSECONDS)));
     }
 
-    /** Path, user, group. Everything belongs to the mount's owner. */
-    private int chown(Request request) {
-        int uid = (int) request.number(1);
-        int gid = (int) request.number(2);
-        boolean same =
-                (uid == UNCHANGED || uid == presentation.uid()) && (gid == UNCHANGED || gid == presentation.gid());
-        return same ? 0 : -ErrorCodes.EPERM();
+    NodeStatus makeSymlink(Name name, String target) throws IOException {
+        try (Claim claim = claims.change(name)) {
+            orIfUnsupported(ErrorCodes.EPERM(), () -> larder.changes().makeSymlink(claim.path(), target));
+            return entries.made(name, support.stat(claim.path()));
+        }
     }
 
-    private int setAttribute(Request request, Node.Change change) throws IOException {
-        Node node = request.node();
-        if (node.attributes().kind() == Kind.FILE) {
-            try (LarderFile file = larder.open(request.text(0))) {
-                return node.change(file, change);
+    void delete(Name name) throws IOException {
+        try (Claim claim = claims.change(name)) {
+            larder.changes().delete(claim.path());
+            table.remove(name);
+        }
+    }
+
+    void removeDirectory(Name name) throws IOException {
+        try (Claim claim = claims.change(name)) {
+            larder.changes().removeDirectory(claim.path());
+            table.remove(name);
+        }
+    }
+
+    /** On EXDEV, mv(1) copies and deletes. */
+    void rename(Name from, Name to, boolean mayReplace) throws IOException {
+        try (Claim claim = claims.change(from, to)) {
+            orIfUnsupported(ErrorCodes.EXDEV(), () -> support.rename(claim.path(), claim.target(), mayReplace));
+            entries.renamed(from, to);
+        }
+    }
+
+    NodeStatus setAttributes(long nodeId, AttributeChange change) throws IOException {
+        Node node = table.get(nodeId);
+        // Everything belongs to the mount's owner.
+        if (change.uid().orElse(presentation.uid()) != presentation.uid()
+                || change.gid().orElse(presentation.gid()) != presentation.gid()) {
+            throw new Refusal(ErrorCodes.EPERM());
+        }
+        if (change.isStored()) {
+            node.inWriteOrder(() -> store(node, change));
+        }
+        return entries.status(node);
+    }
+
+    /** {@code O_TRUNC} arrives here after its open. Through that handle, no empty file is sent ahead of the data. */
+    private void store(Node node, AttributeChange change) throws IOException {
+        FileHandle writer = node.writer();
+        if (writer != null) {
+            apply(FileOperations.writable(writer), change);
+            return;
+        }
+        try (Claim claim = claims.use(node)) {
+            if (claim == null) {
+                storeWithoutName(node, change);
+                return;
+            }
+            String path = claim.path();
+            if (!node.isFile()) {
+                apply(path, change);
+                node.accept(larder.stat(path));
+            } else if (change.sizeBytes().isPresent()) {
+                try (WritableFile file = larder.changes().open(path)) {
+                    whileOpen(new FileHandle(0, node, true, file), () -> apply(file, change));
+                }
+            } else {
+                try (LarderFile file = larder.open(path)) {
+                    whileOpen(new FileHandle(0, node, false, file), () -> apply(path, change));
+                }
             }
         }
-        change.apply();
-        node.update(larder.stat(request.text(0)));
-        return 0;
     }
 
-    private static int done(Node.Change change) throws IOException {
-        change.apply();
-        return 0;
+    private void storeWithoutName(Node node, AttributeChange change) throws IOException {
+        FileHandle reader = node.anyHandle();
+        if (reader == null) {
+            throw Refusal.stale();
+        }
+        try (WritableFile file = support.reopenForWriting(reader.file())) {
+            apply(file, change);
+        }
     }
 
-    private static int orIfUnsupported(int errno, Node.Change change) throws IOException {
+    /** An open file shows that the path still means this node, and carries the node over to the changed version. */
+    private static void whileOpen(FileHandle handle, IoAction change) throws IOException {
+        if (!handle.node().attach(handle)) {
+            throw Refusal.stale();
+        }
         try {
-            return done(change);
+            change.run();
+        } finally {
+            handle.node().detach(handle);
+        }
+    }
+
+    private static void apply(WritableFile file, AttributeChange change) throws IOException {
+        if (change.sizeBytes().isPresent()) {
+            file.truncate(change.sizeBytes().getAsLong());
+        }
+        if (change.mode().isPresent()) {
+            file.setMode(change.mode().getAsInt());
+        }
+        if (change.mtimeNanos().isPresent()) {
+            file.setTime(change.mtimeNanos().getAsLong());
+        }
+    }
+
+    private void apply(String path, AttributeChange change) throws IOException {
+        if (change.mode().isPresent()) {
+            larder.changes().setMode(path, change.mode().getAsInt());
+        }
+        if (change.mtimeNanos().isPresent()) {
+            larder.changes().setTime(path, change.mtimeNanos().getAsLong());
+        }
+    }
+
+    private static void orIfUnsupported(int errno, IoAction change) throws IOException {
+        try {
+            change.run();
         } catch (LarderException e) {
-            if (e.reason() != Reason.UNSUPPORTED) {
-                throw e;
-            }
-            return -errno;
+            throw e.reason() == Reason.UNSUPPORTED ? new Refusal(errno) : e;
         }
     }
 }

@@ -1,78 +1,124 @@
 package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
-import java.nio.ByteBuffer;
 import java.util.List;
-import jnr.ffi.Memory;
-import jnr.ffi.Pointer;
-import jnr.ffi.Runtime;
-import jnr.ffi.Struct;
-import org.larderfs.Larder;
-import org.larderfs.internal.util.Names;
+import java.util.concurrent.atomic.AtomicLong;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.daemon.fuse.KernelListings.DirectorySnapshot;
+import org.larderfs.daemon.fuse.PathClaims.Claim;
+import org.larderfs.internal.engine.MountSupport;
+import org.larderfs.internal.engine.MountSupport.Believed;
+import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.Kind;
-import ru.serce.jnrfuse.ErrorCodes;
-import ru.serce.jnrfuse.FuseFillDir;
-import ru.serce.jnrfuse.struct.FileStat;
 
-/** Listings. libfuse keeps a descriptor's listing until it is rewound, so no name is skipped or repeated. */
+/** Listings. A position is a listing's fingerprint in the upper half, and the count of entries passed in the lower. */
 final class DirectoryOperations {
-    private final Larder larder;
-    private final Slots<String> paths = new Slots<>();
+    private static final int DOTS = 2;
 
-    DirectoryOperations(Larder larder) {
-        this.larder = larder;
+    /** A directory that has been opened, and whether the kernel may keep the listing that it has. */
+    record OpenedDirectory(long handle, boolean keepsListing) {}
+
+    /** Where entries go. */
+    interface EntrySink {
+        boolean hasRoomFor(String name);
+
+        /** Whether entries may come with their nodes, each of which counts as a lookup. */
+        boolean takesNodes();
+
+        /** @param next the position after this entry */
+        void add(String name, long number, int typeBits, long next, @Nullable NodeStatus status);
     }
 
-    void addTo(Operations operations) {
-        operations.on(operations.table.opendir, this::opendir);
-        operations.on(operations.table.readdir, this::readdir);
-        operations.on(operations.table.releasedir, this::releasedir);
+    private final MountSupport support;
+    private final NodeTable table;
+    private final PathClaims claims;
+    private final Entries entries;
+    private final KernelListings listings;
+    private final int nodesMax;
+    private final AtomicLong lastHandle = new AtomicLong();
+
+    DirectoryOperations(
+            MountSupport support,
+            NodeTable table,
+            PathClaims claims,
+            Entries entries,
+            KernelListings listings,
+            int nodesMax) {
+        this.support = support;
+        this.table = table;
+        this.claims = claims;
+        this.entries = entries;
+        this.listings = listings;
+        this.nodesMax = nodesMax;
     }
 
-    /** Path, file info. Lists nothing yet: many programs open a directory only to hold it. */
-    private int opendir(Request request) {
-        request.setHandle(1, paths.add(request.text(0)));
-        return 0;
+    /** Lists nothing yet: many programs open a directory only to hold it. */
+    OpenedDirectory open(long nodeId) {
+        long handle = lastHandle.incrementAndGet();
+        return new OpenedDirectory(handle, listings.open(handle, nodeId));
     }
 
-    /** No path, listing, filler, offset, file info. */
-    private int readdir(Request request) throws IOException {
-        Node node = request.node();
-        node.searched();
-        List<DirectoryEntry> entries = larder.list(paths.get(request.handle(4)));
-        Listing listing = new Listing(request.pointer(1), request.pointer(2));
-        Node.Link link = node.link;
-        boolean whole = listing.add(".", Kind.DIRECTORY, node.inodeNumber)
-                && listing.add("..", Kind.DIRECTORY, (link == null ? node : link.parent()).inodeNumber);
-        for (DirectoryEntry entry : entries) {
-            whole &= listing.add(entry.name(), entry.kind(), Nodes.inodeNumber(node, Names.toBytes(entry.name())));
+    void release(long handle) {
+        listings.close(handle);
+    }
+
+    /** Gives the entries from a position on, while the sink has room. */
+    void read(long nodeId, long handle, long position, EntrySink sink) throws IOException {
+        Node directory = table.get(nodeId);
+        try (Claim claim = claims.use(directory)) {
+            if (claim == null) {
+                return;
+            }
+            DirectorySnapshot snapshot =
+                    position == 0 ? null : listings.resume(handle, nodeId, (int) (position >>> Integer.SIZE));
+            if (snapshot == null) {
+                long epoch = entries.epoch();
+                Believed<List<DirectoryEntry>> listed = support.list(claim.path());
+                snapshot = DirectorySnapshot.of(listed.value(), entries.believedUntil(listed.nanos(), epoch));
+                if (position == 0) {
+                    listings.begin(handle, nodeId, snapshot);
+                } else {
+                    listings.use(handle, snapshot);
+                }
+            }
+            fill(directory, claim.path(), snapshot, (int) (position & Integer.MAX_VALUE), sink);
         }
-        return whole ? 0 : -ErrorCodes.ENOMEM();
     }
 
-    /** No path, file info. */
-    private int releasedir(Request request) {
-        paths.remove(request.handle(1));
-        return 0;
+    private void fill(Node directory, String path, DirectorySnapshot snapshot, int from, EntrySink sink)
+            throws Refusal {
+        // A listing of a million names would otherwise make nodes faster than the kernel can be made to shed them.
+        boolean withNodes = sink.takesNodes() && table.size() < nodesMax + nodesMax / 2;
+        for (int index = from; index < DOTS + snapshot.entries().size(); index++) {
+            DirectoryEntry entry = index < DOTS
+                    ? new DirectoryEntry(index == 0 ? "." : "..", Kind.DIRECTORY)
+                    : snapshot.entries().get(index - DOTS);
+            if (!sink.hasRoomFor(entry.name())) {
+                return;
+            }
+            long next = (long) snapshot.fingerprint() << Integer.SIZE | (index + 1);
+            if (index < DOTS) {
+                Node node = index == 0 ? directory : parentOf(directory);
+                sink.add(entry.name(), node.number(), Presentation.typeBits(Kind.DIRECTORY), next, null);
+                continue;
+            }
+            Name name = new Name(directory.id(), entry.name());
+            long epoch = entries.epoch();
+            Believed<Attributes> known = support.peek(NodeTable.join(path, entry.name()));
+            NodeStatus status = withNodes && known != null ? entries.enter(name, known, epoch) : null;
+            int type = known == null ? Presentation.typeBits(entry.kind()) : Presentation.typeBits(known.value());
+            sink.add(
+                    entry.name(),
+                    status == null ? table.numberOf(name) : status.node().number(),
+                    type,
+                    next,
+                    status);
+        }
     }
 
-    private static final class Listing {
-        private final FileStat stat = new FileStat(Runtime.getSystemRuntime());
-        private final Pointer statMemory = Memory.allocate(Runtime.getSystemRuntime(), Struct.size(stat));
-        private final Pointer listing;
-        private final FuseFillDir filler;
-
-        Listing(Pointer listing, Pointer filler) {
-            this.listing = listing;
-            this.filler = Operations.function(FuseFillDir.class, filler);
-            stat.useMemory(statMemory);
-        }
-
-        boolean add(String name, Kind kind, long inodeNumber) {
-            stat.st_ino.set(inodeNumber);
-            stat.st_mode.set(Presentation.typeBits(kind));
-            return filler.apply(listing, ByteBuffer.wrap(LibC.string(name)), statMemory, 0) == 0;
-        }
+    private Node parentOf(Node directory) throws Refusal {
+        List<Name> names = table.namesOf(directory.id());
+        return names.isEmpty() ? directory : table.get(names.get(0).directory());
     }
 }

@@ -1,151 +1,320 @@
 package org.larderfs.daemon.fuse;
 
+import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.Objects;
-import org.larderfs.model.Attributes;
-import org.larderfs.model.Kind;
+import java.util.OptionalInt;
+import java.util.OptionalLong;
+import java.util.concurrent.TimeUnit;
+import org.larderfs.daemon.fuse.DirectoryOperations.OpenedDirectory;
+import org.larderfs.daemon.fuse.FileOperations.CreatedFile;
+import org.larderfs.daemon.fuse.FileOperations.OpenMode;
+import org.larderfs.internal.util.IoAction;
 import ru.serce.jnrfuse.ErrorCodes;
+import ru.serce.jnrfuse.struct.FileStat;
 
 /**
- * Passes the kernel's requests to libfuse, and gives each version of a file an inode of its own.
+ * Decodes the kernel's requests, and answers them from the typed operations or through libfuse.
  *
- * <p>libfuse keeps one node for a path, and all descriptors of a node share their pages and their size. So replies that
- * name a node are held back until {@link Nodes} has seen them. If the node belongs to another version, libfuse is told
- * that the name was unlinked, which goes no further than that, and the lookup is repeated. It then makes a new node,
- * while the old one lives on for those who have it open.
+ * <p>A reply can come too late, when a signal has ended its request. The kernel has then not counted the nodes and
+ * handles in it, and does not know of the change that was made. So each kind of request says what to do in that case.
  */
 final class Dispatcher {
-    private static final int TRIES_MAX = 8;
-    private static final int GETATTR_BY_HANDLE = 1;
+    private static final IoAction NOTHING = () -> {};
 
-    // struct fuse_entry_out, after the node's id and generation.
-    private static final int ENTRY_TIMEOUTS = Message.RESULTS + 16;
-    private static final int ENTRY_INODE_NUMBER = Message.RESULTS + 40;
+    // From fcntl.h and linux/fuse.h.
+    private static final int O_ACCMODE = 3;
+    private static final int O_EXCL = 0200;
+    private static final int RENAME_NOREPLACE = 1;
+    private static final int KEEP_CACHE = 1 << 1;
+    private static final int CACHE_DIR = 1 << 3;
+    private static final int NO_FLUSH = 1 << 5;
+    private static final int SET_MODE = 1;
+    private static final int SET_UID = 1 << 1;
+    private static final int SET_GID = 1 << 2;
+    private static final int SET_SIZE = 1 << 3;
+    private static final int SET_MTIME = 1 << 5;
+    private static final int SET_MTIME_NOW = 1 << 8;
 
-    private final Connection connection;
-    private final Nodes nodes;
-    private final boolean alwaysValidate;
+    private final FuseDevice device;
+    private final FuseSession session;
+    private final MountedTree tree;
+    private final Interrupts interrupts;
+    private final KernelReadAhead readAhead;
+    private final Replies replies;
+    private final boolean cachesListings;
+    private volatile boolean refusing;
 
-    Dispatcher(Connection connection, Nodes nodes, boolean alwaysValidate) {
-        this.connection = connection;
-        this.nodes = nodes;
-        this.alwaysValidate = alwaysValidate;
+    Dispatcher(
+            FuseDevice device,
+            FuseSession session,
+            MountedTree tree,
+            Interrupts interrupts,
+            KernelReadAhead readAhead,
+            Presentation presentation) {
+        this.device = device;
+        this.session = session;
+        this.tree = tree;
+        this.interrupts = interrupts;
+        this.readAhead = readAhead;
+        this.replies = new Replies(presentation);
+        this.cachesListings = !presentation.alwaysValidate();
+    }
+
+    /** Fails every later request but those that close a file. */
+    void refuse() {
+        refusing = true;
     }
 
     void dispatch(Request request) {
-        switch (request.message.opcode()) {
-            case Message.LOOKUP -> lookUp(request);
-            case Message.SYMLINK, Message.MKNOD, Message.MKDIR, Message.CREATE -> create(request);
-            case Message.OPEN, Message.READLINK -> useByPath(request);
-            case Message.GETATTR -> getattr(request);
-            case Message.FORGET, Message.BATCH_FORGET -> forget(request.message);
-            default -> connection.process(request.message);
+        Message message = request.message();
+        Opcode opcode = message.opcode();
+        if (refusing && !opcode.closes()) {
+            device.fail(message.unique(), ErrorCodes.ENOTCONN());
+            return;
         }
-    }
-
-    private void lookUp(Request request) {
-        for (int tries = 1; ask(request); tries++) {
-            Node node = enter(request);
-            if (node.update(found(request))) {
-                describe(node, request.reply);
-                break;
-            }
-            // Of several lookups that meet the change, only the first may take the name away.
-            synchronized (node.renewal) {
-                if (ask(request)) {
-                    Node again = enter(request);
-                    if (again == node && !node.update(found(request))) {
-                        nodes.releaseNumber(node);
-                        unhash(request);
-                    }
-                    withdraw(again, request);
+        request.begin(tree.clock().nanos());
+        switch (opcode) {
+            case READ, FLUSH, FSYNC -> session.process(message);
+            case WRITE -> {
+                session.process(message);
+                if (request.isAbandoned()) {
+                    tree.invalidations().contentChanged(message.nodeId());
                 }
             }
-            withdraw(node, request);
-            if (tries == TRIES_MAX) {
-                request.reply.fail(ErrorCodes.ESTALE());
-                break;
+            case STATFS -> {
+                // For any other node, libfuse would look for a path in its own table.
+                message.clearNodeId();
+                session.process(message);
             }
+            case FORGET ->
+                tree.names().forget(message.nodeId(), message.arguments().getLong());
+            case BATCH_FORGET -> forgetAll(message.arguments());
+            case INTERRUPT -> interrupts.signalled(message.arguments().getLong());
+            default -> answer(request);
         }
-        connection.send(request.reply);
+        request.end();
     }
 
-    private void create(Request request) {
-        // libfuse may still have a node of that name, for a file that was deleted at the origin.
-        unhash(request);
-        if (ask(request)) {
-            Node node = enter(request);
-            if (request.message.opcode() == Message.CREATE) {
-                node.open(Objects.requireNonNull(request.created));
+    private void forgetAll(ByteBuffer in) {
+        int count = in.getInt();
+        skip(in, Integer.BYTES);
+        for (int i = 0; i < count; i++) {
+            tree.names().forget(in.getLong(), in.getLong());
+        }
+    }
+
+    private void answer(Request request) {
+        try {
+            IoAction ifTooLate = perform(
+                    request.message(), request.reply().begin(request.message().unique(), 0));
+            if (!device.send(request.reply().end())) {
+                ifTooLate.run();
             }
-            describe(node, request.reply);
+        } catch (IOException | RuntimeException | StackOverflowError e) {
+            device.fail(request.message().unique(), Refusal.errnoOf(e));
         }
-        connection.send(request.reply);
     }
 
-    /** libfuse has no path for a node that has just lost its name. On ESTALE the kernel looks the name up again. */
-    private void useByPath(Request request) {
-        if (!ask(request) && !request.reachedCallback && request.reply.errno() == ErrorCodes.ENOENT()) {
-            request.reply.fail(ErrorCodes.ESTALE());
-        }
-        connection.send(request.reply);
+    /** Writes the results, and returns what is to be done if the kernel no longer takes them. */
+    private IoAction perform(Message message, ByteBuffer out) throws IOException {
+        ByteBuffer in = message.arguments();
+        long nodeId = message.nodeId();
+        return switch (message.opcode()) {
+            case LOOKUP -> entry(out, tree.names().lookup(nextName(message), message.thread()));
+            case GETATTR -> {
+                replies.attributes(out, tree.names().getAttributes(nodeId));
+                yield NOTHING;
+            }
+            case SETATTR -> {
+                replies.attributes(out, tree.changes().setAttributes(nodeId, attributeChange(in)));
+                yield () -> tree.invalidations().contentChanged(nodeId);
+            }
+            case READLINK -> {
+                out.put(tree.names().readLink(nodeId));
+                yield NOTHING;
+            }
+            case GETXATTR -> {
+                int room = in.getInt();
+                skip(in, Integer.BYTES);
+                yield sized(out, room, tree.names().getExtendedAttribute(nodeId, message.nextText()));
+            }
+            case LISTXATTR -> sized(out, in.getInt(), tree.names().listExtendedAttributes(nodeId));
+            case OPEN -> opened(out, tree.files().open(nodeId, openMode(in.getInt()), message.thread()));
+            case RELEASE -> {
+                tree.files().release(in.getLong());
+                yield NOTHING;
+            }
+            case OPENDIR -> openDirectory(nodeId, out);
+            case READDIR, READDIRPLUS -> readDirectory(message, out);
+            case RELEASEDIR -> {
+                tree.directories().release(in.getLong());
+                yield NOTHING;
+            }
+            case CREATE -> create(message, out);
+            case MKNOD -> makeNode(message, out);
+            case MKDIR -> {
+                int mode = in.getInt();
+                skip(in, Integer.BYTES);
+                Name name = nextName(message);
+                yield made(out, name, tree.changes().makeDirectory(name, mode));
+            }
+            case SYMLINK -> {
+                Name name = nextName(message);
+                yield made(out, name, tree.changes().makeSymlink(name, message.nextText()));
+            }
+            case UNLINK, RMDIR -> remove(message);
+            case RENAME, RENAME2 -> rename(message);
+            case LINK -> throw new Refusal(ErrorCodes.EPERM());
+            case DESTROY -> NOTHING;
+            default -> throw new Refusal(ErrorCodes.ENOSYS());
+        };
     }
 
-    /** The kernel sends {@code fstat} without its handle. With the flag, libfuse needs no path, which may be gone. */
-    private void getattr(Request request) {
-        if (request.node().attributes().kind() != Kind.DIRECTORY) {
-            request.message.bytes.putInt(Message.ARGUMENTS, GETATTR_BY_HANDLE);
-        }
-        connection.process(request.message);
+    private IoAction entry(ByteBuffer out, LookupResult result) {
+        replies.entry(out, result);
+        return result instanceof NodeStatus status
+                ? () -> tree.names().forget(status.node().id(), 1)
+                : NOTHING;
     }
 
-    private void forget(Message message) {
-        ByteBuffer bytes = message.bytes;
-        if (message.opcode() == Message.FORGET) {
-            nodes.forget(message.nodeId(), bytes.getLong(Message.ARGUMENTS));
+    private IoAction made(ByteBuffer out, Name name, NodeStatus status) {
+        IoAction forget = entry(out, status);
+        return () -> {
+            forget.run();
+            tree.invalidations().nameChanged(name);
+        };
+    }
+
+    /** A node is one version, so the kernel's pages are always good. Only a writer has anything to do at a close. */
+    private IoAction opened(ByteBuffer out, FileHandle handle) {
+        readAhead.opening(handle.file());
+        Replies.opened(out, handle.id(), KEEP_CACHE | (handle.writes() ? 0 : NO_FLUSH));
+        return () -> tree.files().release(handle.id());
+    }
+
+    private IoAction create(Message message, ByteBuffer out) throws IOException {
+        ByteBuffer in = message.arguments();
+        int flags = in.getInt();
+        int mode = in.getInt();
+        skip(in, 2 * Integer.BYTES);
+        Name name = nextName(message);
+        CreatedFile created = tree.files().create(name, mode, (flags & O_EXCL) != 0);
+        IoAction forget = made(out, name, created.status());
+        IoAction release = opened(out, created.handle());
+        return () -> {
+            release.run();
+            forget.run();
+        };
+    }
+
+    private IoAction makeNode(Message message, ByteBuffer out) throws IOException {
+        ByteBuffer in = message.arguments();
+        int mode = in.getInt();
+        skip(in, 3 * Integer.BYTES);
+        if ((mode & FileStat.S_IFMT) != FileStat.S_IFREG) {
+            throw new Refusal(ErrorCodes.EPERM());
+        }
+        Name name = nextName(message);
+        CreatedFile created = tree.files().create(name, mode, true);
+        tree.files().release(created.handle().id());
+        return made(out, name, created.status());
+    }
+
+    private IoAction remove(Message message) throws IOException {
+        Name name = nextName(message);
+        if (message.opcode() == Opcode.RMDIR) {
+            tree.changes().removeDirectory(name);
         } else {
-            for (int at = Message.ARGUMENTS + 8; at < message.length(); at += 16) {
-                nodes.forget(bytes.getLong(at), bytes.getLong(at + 8));
-            }
+            tree.changes().delete(name);
         }
-        connection.process(message);
+        return () -> tree.invalidations().nameChanged(name);
     }
 
-    /** Has libfuse answer into the request's reply; true if it succeeded. */
-    private boolean ask(Request request) {
-        request.reachedCallback = false;
-        connection.processHeld(request.message);
-        return request.reply.errno() == 0;
-    }
-
-    private Node enter(Request request) {
-        Node.Link link = new Node.Link(request.node(), request.message.name());
-        return nodes.enter(request.reply.bytes.getLong(Message.RESULTS), link, found(request));
-    }
-
-    /** Takes back a lookup that the kernel will not see. */
-    private void withdraw(Node node, Request request) {
-        request.own.compose(Message.FORGET, node.id, Long.BYTES).putLong(1);
-        forget(request.own);
-    }
-
-    /** Parts the request's name from its node in libfuse. */
-    private void unhash(Request request) {
-        byte[] name = request.message.name();
-        request.own
-                .compose(Message.UNLINK, request.message.nodeId(), name.length + 1)
-                .put(name);
-        connection.processHeld(request.own);
-    }
-
-    private void describe(Node node, Message reply) {
-        reply.bytes.putLong(ENTRY_INODE_NUMBER, node.inodeNumber);
-        if (alwaysValidate && node.attributes().kind() != Kind.DIRECTORY) {
-            reply.bytes.put(ENTRY_TIMEOUTS, new byte[ENTRY_INODE_NUMBER - ENTRY_TIMEOUTS]);
+    private IoAction rename(Message message) throws IOException {
+        ByteBuffer in = message.arguments();
+        long toDirectory = in.getLong();
+        int flags = 0;
+        if (message.opcode() == Opcode.RENAME2) {
+            flags = in.getInt();
+            skip(in, Integer.BYTES);
         }
+        if ((flags & ~RENAME_NOREPLACE) != 0) {
+            throw new Refusal(ErrorCodes.EINVAL());
+        }
+        Name from = nextName(message);
+        Name to = new Name(toDirectory, message.nextText());
+        tree.changes().rename(from, to, flags == 0);
+        return () -> {
+            tree.invalidations().nameChanged(from);
+            tree.invalidations().nameChanged(to);
+        };
     }
 
-    private static Attributes found(Request request) {
-        return Objects.requireNonNull(request.described);
+    private IoAction openDirectory(long nodeId, ByteBuffer out) {
+        OpenedDirectory opened = tree.directories().open(nodeId);
+        Replies.opened(
+                out, opened.handle(), (cachesListings ? CACHE_DIR : 0) | (opened.keepsListing() ? KEEP_CACHE : 0));
+        return () -> tree.directories().release(opened.handle());
+    }
+
+    private IoAction readDirectory(Message message, ByteBuffer out) throws IOException {
+        ByteBuffer in = message.arguments();
+        long handle = in.getLong();
+        long position = in.getLong();
+        Replies.ListingReply listing =
+                replies.new ListingReply(out, in.getInt(), message.opcode() == Opcode.READDIRPLUS);
+        IoAction forget = () -> listing.given().forEach(node -> tree.names().forget(node.id(), 1));
+        try {
+            tree.directories().read(message.nodeId(), handle, position, listing);
+        } catch (IOException | RuntimeException e) {
+            forget.run();
+            throw e;
+        }
+        return forget;
+    }
+
+    /** A room of 0 asks how much is needed. */
+    private static IoAction sized(ByteBuffer out, int roomBytes, byte[] value) throws Refusal {
+        if (roomBytes == 0) {
+            out.putInt(value.length).putInt(0);
+        } else if (value.length > Math.min(roomBytes, Request.RESULT_BYTES_MAX)) {
+            throw new Refusal(ErrorCodes.ERANGE());
+        } else {
+            out.put(value);
+        }
+        return NOTHING;
+    }
+
+    /** {@code struct fuse_setattr_in}. */
+    private AttributeChange attributeChange(ByteBuffer in) {
+        int at = in.position();
+        int valid = in.getInt(at);
+        long limitSeconds = TimeUnit.NANOSECONDS.toSeconds(Long.MAX_VALUE) - 1;
+        long seconds = Math.max(-limitSeconds, Math.min(limitSeconds, in.getLong(at + 40)));
+        long mtimeNanos = (valid & SET_MTIME_NOW) != 0
+                ? tree.clock().epochNanos()
+                : TimeUnit.SECONDS.toNanos(seconds) + in.getInt(at + 60);
+        return new AttributeChange(
+                (valid & SET_SIZE) != 0 ? OptionalLong.of(in.getLong(at + 16)) : OptionalLong.empty(),
+                (valid & SET_MODE) != 0 ? OptionalInt.of(in.getInt(at + 68)) : OptionalInt.empty(),
+                (valid & SET_UID) != 0 ? OptionalInt.of(in.getInt(at + 76)) : OptionalInt.empty(),
+                (valid & SET_GID) != 0 ? OptionalInt.of(in.getInt(at + 80)) : OptionalInt.empty(),
+                (valid & SET_MTIME) != 0 ? OptionalLong.of(mtimeNanos) : OptionalLong.empty());
+    }
+
+    private static OpenMode openMode(int flags) {
+        return switch (flags & O_ACCMODE) {
+            case 0 -> OpenMode.READ;
+            case 1 -> OpenMode.WRITE;
+            default -> OpenMode.READ_WRITE;
+        };
+    }
+
+    private static Name nextName(Message message) {
+        return new Name(message.nodeId(), message.nextText());
+    }
+
+    private static void skip(ByteBuffer in, int bytes) {
+        in.position(in.position() + bytes);
     }
 }

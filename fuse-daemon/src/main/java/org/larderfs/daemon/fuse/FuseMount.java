@@ -6,30 +6,24 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import java.util.concurrent.Executors;
-import java.util.concurrent.ScheduledExecutorService;
-import java.util.concurrent.TimeUnit;
 import jnr.ffi.LibraryLoader;
 import org.larderfs.Larder;
-import org.larderfs.LarderFile;
+import org.larderfs.internal.engine.MountSupport;
+import org.larderfs.internal.task.Loop;
 
 /** A cache, mounted. */
 public final class FuseMount {
     /** Left alone, the kernel keeps nodes until the machine is short of memory, and each costs us some too. */
     private static final int NODES_MAX = 100_000;
 
-    private final Nodes nodes = new Nodes();
     private final KernelReadAhead readAhead = new KernelReadAhead();
-    private final Operations operations = new Operations();
-    private final ScheduledExecutorService background = Executors.newScheduledThreadPool(2, task -> {
-        Thread thread = new Thread(task, "fuse-background");
-        thread.setDaemon(true);
-        return thread;
-    });
     private final Path mountPoint;
-    private final Connection connection;
-    private final MountTable.Entry entry;
+    private final FuseDevice device;
+    private final MountTable.MountEntry entry;
+    private final MountedTree tree;
+    private final Dispatcher dispatcher;
     private final Workers workers;
+    private final Loop invalidator;
 
     /**
      * Mounts, and starts to answer.
@@ -41,31 +35,31 @@ public final class FuseMount {
             LibFuse fuse, Larder larder, String source, Path mountPoint, Presentation presentation, Runnable onEnd)
             throws IOException {
         this.mountPoint = mountPoint;
-        Slots<LarderFile> files = new Slots<>();
-        new NameOperations(larder, nodes, background).addTo(operations);
-        new DirectoryOperations(larder).addTo(operations);
-        new ExtendedAttributeOperations(larder).addTo(operations);
-        ReadOperations reads = new ReadOperations(larder, files, readAhead);
-        reads.addTo(operations);
-        if (presentation.writable()) {
-            new WriteOperations(larder.changes(), reads, files).addTo(operations);
-            new ChangeOperations(larder, larder.changes(), presentation).addTo(operations);
-        }
-
-        connection = Connection.mount(fuse, mountPoint, options(source, presentation), operations);
-        try (Request first = new Request(nodes, presentation)) {
-            connection.handshake(first);
+        MountSupport support = MountSupport.of(larder);
+        RequestsUnderWay requests = new RequestsUnderWay(support.clock());
+        device = FuseDevice.mount(fuse, mountPoint, options(source, presentation));
+        FuseSession session;
+        try {
+            tree = new MountedTree(larder, support, presentation, new Notifications(device, requests), NODES_MAX);
+            session = new FuseSession(fuse, device, new DataCallbacks(larder, tree.files()));
             entry = MountTable.at(mountPoint)
-                    .filter(MountTable.Entry::isLarder)
+                    .filter(MountTable.MountEntry::isLarder)
                     .orElseThrow(() -> new IOException(mountPoint + " was unmounted during the start"));
         } catch (IOException e) {
             Unmounter.detach(mountPoint);
             throw e;
         }
-        Dispatcher dispatcher = new Dispatcher(connection, nodes, presentation.alwaysValidate());
-        workers = new Workers(connection, dispatcher, () -> new Request(nodes, presentation), onEnd);
+        Interrupts interrupts = new Interrupts(device, requests, support.clock());
+        dispatcher = new Dispatcher(device, session, tree, interrupts, readAhead, presentation);
+        workers = new Workers(device, dispatcher, requests, onEnd);
+        invalidator = new Loop("fuse-invalidations", tree.invalidations()::step);
+        support.onChange(path -> {
+            tree.invalidations().changed(path);
+            invalidator.wake();
+        });
         workers.start();
-        background.scheduleWithFixedDelay(this::dropSurplusNodes, 1, 1, TimeUnit.SECONDS);
+        invalidator.start();
+        new Loop("fuse-interrupts", interrupts::step).start();
     }
 
     /** Loads libfuse, having checked that this user can use FUSE at all. */
@@ -84,7 +78,7 @@ public final class FuseMount {
         }
     }
 
-    public MountTable.Entry entry() {
+    public MountTable.MountEntry entry() {
         return entry;
     }
 
@@ -93,9 +87,15 @@ public final class FuseMount {
         readAhead.start(entry.device(), fixedBytes);
     }
 
+    /** Returns once the next use of anything at or below a path would ask the origin. */
+    public void refresh(String path) throws IOException {
+        tree.refresh(path);
+    }
+
     /** From now on programs that are still in the mount can only close their files. */
     public void refuseRequests() {
-        operations.refuse();
+        dispatcher.refuse();
+        invalidator.stop();
     }
 
     /** Whether the mount ended because it could no longer answer. */
@@ -105,7 +105,7 @@ public final class FuseMount {
 
     /** Removes the mount if it is still there. Programs that are in it get errors once the cache is closed. */
     public synchronized void unmount(boolean evenIfBusy) throws IOException {
-        if (MountTable.at(mountPoint).filter(entry::equals).isPresent() && connection.isOpen()) {
+        if (MountTable.at(mountPoint).filter(entry::equals).isPresent() && device.isOpen()) {
             Unmounter.unmount(mountPoint, evenIfBusy);
         }
     }
@@ -113,24 +113,11 @@ public final class FuseMount {
     private static List<String> options(String source, Presentation presentation) {
         List<String> options = new ArrayList<>(
                 List.of("subtype=larder", "fsname=" + source, "default_permissions", "noatime", "nonempty"));
-        double timeoutSeconds = Presentation.KERNEL_CACHE_MILLIS / 1000.0;
-        options.addAll(List.of("entry_timeout=" + timeoutSeconds, "attr_timeout=" + timeoutSeconds));
-        // Without hard_remove, unlinking an open file would rename it to .fuse_hidden at the origin.
-        options.addAll(List.of("hard_remove", "use_ino"));
         options.add(presentation.writable() ? "rw" : "ro");
         options.add(presentation.noExec() ? "noexec" : "exec");
         if (presentation.allowOther()) {
             options.add("allow_other");
         }
         return options;
-    }
-
-    private void dropSurplusNodes() {
-        for (Node.Link link : nodes.surplus(NODES_MAX)) {
-            // Dropping waits, unkillably, for lookups in that directory, which a killed daemon would never answer.
-            if (link.parent().isQuiet()) {
-                connection.dropName(link);
-            }
-        }
     }
 }

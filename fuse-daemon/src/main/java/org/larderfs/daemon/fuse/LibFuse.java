@@ -1,6 +1,8 @@
 package org.larderfs.daemon.fuse;
 
+import com.kenai.jffi.MemoryIO;
 import jnr.ffi.Pointer;
+import jnr.ffi.Runtime;
 import jnr.ffi.annotations.Delegate;
 import jnr.ffi.annotations.IgnoreError;
 import jnr.ffi.annotations.In;
@@ -25,6 +27,24 @@ public interface LibFuse {
         long call(long channel, long args, long operations, long operationsBytes, long userData);
     }
 
+    /** The address at which native code can call this, for as long as the caller keeps a reference to it. */
+    static long addressOf(Callback callback) {
+        return Runtime.getSystemRuntime()
+                .getClosureManager()
+                .getClosurePointer(Callback.class, callback)
+                .address();
+    }
+
+    /** A new {@code struct fuse_args}, for the caller to free. */
+    static long arguments(LibFuse fuse, String... words) {
+        long arguments = MemoryIO.getInstance().allocateMemory(3 * Long.BYTES, true);
+        fuse.fuse_opt_add_arg(arguments, LibC.string("larder"));
+        for (String word : words) {
+            fuse.fuse_opt_add_arg(arguments, LibC.string(word));
+        }
+        return arguments;
+    }
+
     long dlopen(String library, int flags);
 
     Pointer dlvsym(long library, String symbol, String version);
@@ -43,5 +63,5 @@ public interface LibFuse {
 
     long fuse_chan_new(long channelOperations, int descriptor, long bufferBytes, long userData);
 
-    int fuse_lowlevel_notify_inval_entry(long channel, long parent, @In byte[] name, long nameLength);
+    long fuse_kern_chan_new(int descriptor);
 }

@@ -3,115 +3,83 @@ package org.larderfs.daemon.fuse;
 import com.kenai.jffi.MemoryIO;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import org.larderfs.internal.util.Names;
 
-/** Room for one request or reply of the kernel's FUSE protocol. The offsets and codes are those of linux/fuse.h. */
+/** Room for one message of the kernel's FUSE protocol, outside the heap. The layouts are those of linux/fuse.h. */
 final class Message implements AutoCloseable {
-    static final int LOOKUP = 1;
-    static final int FORGET = 2;
-    static final int GETATTR = 3;
-    static final int READLINK = 5;
-    static final int SYMLINK = 6;
-    static final int MKNOD = 8;
-    static final int MKDIR = 9;
-    static final int UNLINK = 10;
-    static final int OPEN = 14;
-    static final int READ = 15;
-    static final int RELEASE = 18;
-    static final int CREATE = 35;
-    static final int BATCH_FORGET = 42;
+    /** The length of {@code struct fuse_in_header}, after which a request's arguments start. */
+    private static final int ARGUMENTS = 40;
 
-    /** Where a request's arguments start. */
-    static final int ARGUMENTS = 40;
-
-    /** Where a reply's results start. */
-    static final int RESULTS = 16;
-
-    /** In the arguments of a read. */
-    private static final int DATA_SIZE = ARGUMENTS + 16;
-
-    private static final int SMALL_BYTES_MAX = 32 << 10;
+    private static final int NODE_ID = 16;
     private static final MemoryIO MEMORY = MemoryIO.getInstance();
 
-    final long address;
-    final ByteBuffer bytes;
+    private final long address;
+    private final ByteBuffer bytes;
 
     Message(int capacityBytes) {
         address = MEMORY.allocateMemory(capacityBytes, false);
+        if (address == 0) {
+            throw new OutOfMemoryError("no memory for a FUSE message");
+        }
         bytes = MEMORY.newDirectByteBuffer(address, capacityBytes).order(ByteOrder.nativeOrder());
+    }
+
+    long address() {
+        return address;
+    }
+
+    ByteBuffer bytes() {
+        return bytes;
     }
 
     int length() {
         return bytes.getInt(0);
     }
 
-    int opcode() {
-        return bytes.getInt(4);
+    Opcode opcode() {
+        return Opcode.of(bytes.getInt(4));
+    }
+
+    /** The number by which a reply names its request. */
+    long unique() {
+        return bytes.getLong(8);
     }
 
     /** The node that a request is about; for an operation on a name, its directory. */
     long nodeId() {
-        return bytes.getLong(16);
+        return bytes.getLong(NODE_ID);
     }
 
-    /** Whether this request is answered with a node: one that it looks up, or one that it makes. */
-    boolean asksForEntry() {
-        return switch (opcode()) {
-            case LOOKUP, SYMLINK, MKNOD, MKDIR, CREATE -> true;
-            default -> false;
-        };
+    void clearNodeId() {
+        bytes.putLong(NODE_ID, 0);
     }
 
-    /** Whether this is a read of a stream, of which the kernel sends the next before it has the reply. */
-    boolean isLarge() {
-        return opcode() == READ && bytes.getInt(DATA_SIZE) > SMALL_BYTES_MAX;
+    /** The calling thread; 0 if it is outside the daemon's process namespace. */
+    int thread() {
+        return bytes.getInt(32);
     }
 
-    /** Whether a program waits for this request's reply. */
-    boolean isAwaited() {
-        return opcode() != RELEASE && opcode() != FORGET && opcode() != BATCH_FORGET;
+    /** A request's arguments, to be taken in order. */
+    ByteBuffer arguments() {
+        return bytes.position(ARGUMENTS);
     }
 
-    /** The name in a request that {@link #asksForEntry}. */
-    byte[] name() {
-        int skipped =
-                switch (opcode()) {
-                    case MKNOD, CREATE -> 16;
-                    case MKDIR -> 8;
-                    default -> 0;
-                };
-        return MEMORY.getZeroTerminatedByteArray(address + ARGUMENTS + skipped);
+    /** Takes the next argument, which is a string. */
+    String nextText() {
+        byte[] text = MEMORY.getZeroTerminatedByteArray(address + bytes.position());
+        bytes.position(bytes.position() + text.length + 1);
+        return Names.fromBytes(text);
     }
 
-    /** Of a reply; 0 if it succeeded. */
-    int errno() {
-        return -bytes.getInt(4);
+    /** Starts a reply, or with a request of 0 a notification, and gives the place for what follows its header. */
+    ByteBuffer begin(long unique, int errorOrCode) {
+        return bytes.clear().putInt(0).putInt(errorOrCode).putLong(unique);
     }
 
-    /** Turns a reply into a failure. */
-    void fail(int errno) {
-        bytes.putInt(0, RESULTS).putInt(4, -errno);
-    }
-
-    /** Makes this a request of our own, and gives the place for its arguments. */
-    ByteBuffer compose(int opcode, long nodeId, int argumentBytes) {
-        MEMORY.setMemory(address, ARGUMENTS + argumentBytes, (byte) 0);
-        return bytes.putInt(0, ARGUMENTS + argumentBytes)
-                .putInt(4, opcode)
-                .putLong(16, nodeId)
-                .position(ARGUMENTS);
-    }
-
-    /** Takes the content of an array of {@code struct iovec}. */
-    void gather(long vectors, long count) {
-        long length = 0;
-        for (long vector = vectors; vector < vectors + count * 16; vector += 16) {
-            long part = MEMORY.getLong(vector + Long.BYTES);
-            if (length + part > bytes.capacity()) {
-                throw new IllegalStateException("a reply of over " + bytes.capacity() + " bytes");
-            }
-            MEMORY.copyMemory(MEMORY.getLong(vector), address + length, part);
-            length += part;
-        }
+    /** Ends a message that was begun. */
+    Message end() {
+        bytes.putInt(0, bytes.position());
+        return this;
     }
 
     @Override

@@ -17,7 +17,7 @@ public final class MountTable {
      * @param root the directory of the file system that shows here: {@code /} except in a bind mount
      * @param owner the user who made a FUSE mount
      */
-    public record Entry(String device, String root, String mountPoint, String type, int owner) {
+    public record MountEntry(String device, String root, String mountPoint, String type, int owner) {
         public boolean isLarder() {
             return type.equals("fuse.larder");
         }
@@ -29,13 +29,13 @@ public final class MountTable {
     private MountTable() {}
 
     /** Oldest first. */
-    public static List<Entry> read() throws IOException {
-        List<Entry> entries = new ArrayList<>();
+    public static List<MountEntry> read() throws IOException {
+        List<MountEntry> entries = new ArrayList<>();
         for (String line : Names.fromBytes(Files.readAllBytes(Path.of("/proc/self/mountinfo")))
                 .split("\n")) {
             List<String> fields = List.of(line.split(" ", -1));
             Matcher owner = OWNER.matcher(fields.get(fields.size() - 1));
-            entries.add(new Entry(
+            entries.add(new MountEntry(
                     fields.get(2),
                     unescape(fields.get(3)),
                     unescape(fields.get(4)),
@@ -46,15 +46,15 @@ public final class MountTable {
     }
 
     /** The mount that shows at exactly this real path. */
-    public static Optional<Entry> at(Path mountPoint) throws IOException {
+    public static Optional<MountEntry> at(Path mountPoint) throws IOException {
         return containing(mountPoint.toString())
                 .filter(entry -> entry.mountPoint().equals(mountPoint.toString()));
     }
 
     /** The mount that this real path lies in. */
-    public static Optional<Entry> containing(String path) throws IOException {
-        Entry deepest = null;
-        for (Entry entry : read()) {
+    public static Optional<MountEntry> containing(String path) throws IOException {
+        MountEntry deepest = null;
+        for (MountEntry entry : read()) {
             String point = entry.mountPoint();
             if ((point.equals("/") || (path + "/").startsWith(point + "/"))
                     && (deepest == null

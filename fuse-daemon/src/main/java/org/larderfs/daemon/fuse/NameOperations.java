@@ -1,70 +1,142 @@
 package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
-import org.larderfs.Larder;
+import java.util.stream.Collectors;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.Precache;
+import org.larderfs.daemon.fuse.PathClaims.Claim;
+import org.larderfs.internal.engine.MountSupport;
+import org.larderfs.internal.engine.MountSupport.Believed;
+import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.util.Names;
-import org.larderfs.stats.Status.VolumeStatus;
+import org.larderfs.model.Attributes;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 import ru.serce.jnrfuse.ErrorCodes;
-import ru.serce.jnrfuse.struct.Statvfs;
 
-/** Names and attributes. */
+/** Looking names up, and reading attributes. */
 final class NameOperations {
     private static final Logger LOG = LoggerFactory.getLogger(NameOperations.class);
     private static final long ROOT_WAIT_MILLIS = 200;
-    private static final int BLOCK_BYTES = 4096;
+    private static final int TRIES_MAX = 16;
 
-    private final Larder larder;
-    private final Nodes nodes;
-    private final Executor background;
+    private final MountSupport support;
+    private final Precache precache;
+    private final NodeTable table;
+    private final PathClaims claims;
+    private final Entries entries;
+    private final ColdOpens coldOpens;
     private final Semaphore rootRefresh = new Semaphore(1);
+    private final Executor rootThread = Pools.bounded("fuse-root", 1, 1);
 
-    NameOperations(Larder larder, Nodes nodes, Executor background) {
-        this.larder = larder;
-        this.nodes = nodes;
-        this.background = background;
+    NameOperations(
+            MountSupport support,
+            Precache precache,
+            NodeTable table,
+            PathClaims claims,
+            Entries entries,
+            ColdOpens coldOpens) {
+        this.support = support;
+        this.precache = precache;
+        this.table = table;
+        this.claims = claims;
+        this.entries = entries;
+        this.coldOpens = coldOpens;
     }
 
-    void addTo(Operations operations) {
-        operations.on(operations.table.getattr, this::getattr);
-        operations.on(operations.table.readlink, this::readlink);
-        operations.on(operations.table.statfs, this::statfs);
+    /** Counts one lookup of the node that is found. {@code thread} is the caller's. */
+    LookupResult lookup(Name name, int thread) throws IOException {
+        try (Claim claim = claims.use(name)) {
+            long epoch = entries.epoch();
+            Node doubted = null;
+            for (int tries = 0; tries < TRIES_MAX; tries++) {
+                Believed<Attributes> found = find(claim.path());
+                if (found == null) {
+                    return entries.absent(name, support.absenceNanos(claim.path()), epoch);
+                }
+                if (found.asked()) {
+                    coldOpens.answered(thread, claim.path());
+                }
+                NodeStatus status = entries.enter(name, found, epoch);
+                // An answer can be older than the node, after a write and a close. Only a second one replaces it.
+                if (status == null && doubted != null) {
+                    status = entries.replace(name, doubted, found, epoch);
+                }
+                if (status != null) {
+                    return status;
+                }
+                doubted = table.at(name);
+            }
+            throw Refusal.stale();
+        }
     }
 
-    /** Path, stat. A file's name expires with its attributes, so its {@code stat} comes as a lookup. */
-    private int getattr(Request request) throws IOException {
-        Node node = request.node();
-        if (request.message.asksForEntry()) {
-            node.searched();
-            request.describe(1, larder.stat(request.text(0)));
-            return 0;
+    private @Nullable Believed<Attributes> find(String path) throws IOException {
+        try {
+            return support.stat(path);
+        } catch (LarderException e) {
+            if (e.reason() != Reason.NOT_FOUND) {
+                throw e;
+            }
+            return null;
         }
-        if (node == nodes.root()) {
-            refreshRoot();
-        } else {
-            node.update(larder.stat(request.text(0)));
+    }
+
+    void forget(long nodeId, long lookups) {
+        table.forget(nodeId, lookups);
+    }
+
+    /**
+     * A file's name expires with its attributes, so its {@code stat} comes as a lookup. What comes here is {@code
+     * fstat}, which describes the node's own version. A directory can be somebody's working directory, and is validated.
+     */
+    NodeStatus getAttributes(long nodeId) throws IOException {
+        Node node = table.get(nodeId);
+        if (nodeId == NodeTable.ROOT_ID) {
+            refreshRoot(node);
+        } else if (node.isDirectory()) {
+            try (Claim claim = claims.use(node)) {
+                if (claim != null) {
+                    long epoch = entries.epoch();
+                    update(node, support.stat(claim.path()), epoch);
+                }
+            }
         }
-        request.describe(1, node.attributes());
-        return 0;
+        return entries.status(node);
+    }
+
+    private void update(Node node, Believed<Attributes> found, long epoch) {
+        if (node.accept(found.value())) {
+            node.believeUntil(entries.believedUntil(found.nanos(), epoch));
+        }
     }
 
     /** Every path and every {@code df} passes the root, so it does not wait for a slow origin. */
-    private void refreshRoot() {
+    private void refreshRoot(Node root) {
+        long epoch = entries.epoch();
+        Believed<Attributes> known = support.peek("");
+        if (known != null) {
+            update(root, known, epoch);
+            return;
+        }
+        root.believeUntil(support.clock().nanos());
         if (rootRefresh.tryAcquire()) {
-            CompletableFuture.runAsync(this::statRoot, background)
+            CompletableFuture.runAsync(() -> statRoot(root, epoch), rootThread)
                     .completeOnTimeout(null, ROOT_WAIT_MILLIS, TimeUnit.MILLISECONDS)
                     .join();
         }
     }
 
-    private void statRoot() {
+    private void statRoot(Node root, long epoch) {
         try {
-            nodes.root().update(larder.stat(""));
+            update(root, support.stat(""), epoch);
         } catch (IOException e) {
             LOG.debug("the root keeps its last attributes: {}", e.getMessage());
         } finally {
@@ -72,32 +144,37 @@ final class NameOperations {
         }
     }
 
-    /** Path, buffer, length. */
-    private int readlink(Request request) {
-        byte[] target = LibC.string(request.node().attributes().linkTarget());
-        if (target.length > request.number(2)) {
-            return -ErrorCodes.ENAMETOOLONG();
-        }
-        request.buffer(1, target.length).put(target);
-        return 0;
+    byte[] readLink(long nodeId) throws Refusal {
+        return Names.toBytes(table.get(nodeId).attributes().linkTarget());
     }
 
-    /** Path, statvfs. An origin has no size to speak of, so {@code df} shows the cache. */
-    private int statfs(Request request) {
-        long sizeBytes = 0;
-        long usedBytes = 0;
-        for (VolumeStatus volume : larder.status().volumes()) {
-            sizeBytes += volume.sizeBytes();
-            usedBytes += volume.usedBytes();
+    /** The origin's metadata and the checksums are {@code user.*} attributes. Asking for one by name asks the origin. */
+    byte[] getExtendedAttribute(long nodeId, String name) throws IOException {
+        if (!name.startsWith("user.")) {
+            throw new Refusal(ErrorCodes.EOPNOTSUPP());
         }
-        long freeBlocks = Math.max(0, sizeBytes - usedBytes) / BLOCK_BYTES;
-        Statvfs statvfs = Statvfs.of(request.pointer(1));
-        statvfs.f_bsize.set(BLOCK_BYTES);
-        statvfs.f_frsize.set(BLOCK_BYTES);
-        statvfs.f_blocks.set(sizeBytes / BLOCK_BYTES);
-        statvfs.f_bfree.set(freeBlocks);
-        statvfs.f_bavail.set(freeBlocks);
-        statvfs.f_namemax.set(Names.NAME_BYTES_MAX);
-        return 0;
+        boolean ours = name.startsWith("user.origin.") || name.startsWith("user.checksum.");
+        String value = ours ? extendedAttributes(nodeId, true).get(name) : null;
+        if (value == null) {
+            throw new Refusal(ErrorCodes.ENODATA());
+        }
+        return Names.toBytes(value);
+    }
+
+    /**
+     * Shows those that are known and asks nobody, because {@code ls -l} and {@code cp -a} list them for every file. A
+     * name from the origin that cannot be an attribute's is left out.
+     */
+    byte[] listExtendedAttributes(long nodeId) throws IOException {
+        return Names.toBytes(extendedAttributes(nodeId, false).keySet().stream()
+                .filter(name -> name.indexOf(0) < 0 && Names.toBytes(name).length <= Names.NAME_BYTES_MAX)
+                .map(name -> name + "\0")
+                .collect(Collectors.joining()));
+    }
+
+    private Map<String, String> extendedAttributes(long nodeId, boolean ask) throws IOException {
+        try (Claim claim = claims.use(table.get(nodeId))) {
+            return claim == null ? Map.of() : precache.extendedAttributes(claim.path(), ask);
+        }
     }
 }

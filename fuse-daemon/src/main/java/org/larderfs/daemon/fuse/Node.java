@@ -1,80 +1,142 @@
 package org.larderfs.daemon.fuse;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.LarderFile;
-import org.larderfs.WritableFile;
+import org.larderfs.internal.util.IoAction;
 import org.larderfs.model.Attributes;
-import ru.serce.jnrfuse.ErrorCodes;
+import org.larderfs.model.Kind;
 
-/** An inode that the kernel holds: a directory, a link, or one version of a file. */
+/**
+ * An inode that the kernel holds: a directory, a link, or one version of a file. All descriptors of an inode share its
+ * pages and its size in the kernel, so a node takes on only attributes for which those are still right. Writes through
+ * the mount pass the kernel's pages, and keep the node. Its names are in the {@link NodeTable}.
+ */
 final class Node {
-    /** A name in a directory. */
-    record Link(Node parent, byte[] name) {}
+    private record Relabelling(Attributes before, Attributes now) {}
 
-    /** Something that a program does to a file or a name. */
-    interface Change {
-        void apply() throws IOException;
-    }
+    private final long id;
+    private final long number;
+    private final Kind kind;
 
-    private static final long QUIET_NANOS = 1_000_000_000;
+    /**
+     * The kernel sends a file's writes one at a time, but a killed program's last write may still be running here. This
+     * keeps it from landing on top of the next program's.
+     */
+    private final ReentrantLock writeOrder = new ReentrantLock(true);
 
-    final long id;
-    final long inodeNumber;
+    @GuardedBy("this")
+    private final List<FileHandle> handles = new ArrayList<>(0);
 
-    /** Held while a lookup takes this node's name away for a newer version. */
-    final Object renewal = new Object();
-
-    /** Where it was last looked up; null for the root. Guarded by {@link Nodes}, like {@link #lookups}. */
-    @Nullable
-    Link link;
-
-    long lookups;
-
-    private volatile long searchedNanos;
+    @GuardedBy("this")
     private Attributes attributes;
-    private boolean mayHavePages;
-    private final List<LarderFile> descriptors = new ArrayList<>(0);
 
-    Node(long id, long inodeNumber, Attributes attributes) {
+    /** What the first handle showed when it was last asked. */
+    @GuardedBy("this")
+    private @Nullable Attributes lastSeen;
+
+    /** Whether a conflict has moved what was written here to another name. */
+    private volatile boolean displaced;
+
+    /** The uploader leaves this here without taking the node's monitor, under which the cache is called. */
+    private final AtomicReference<@Nullable Relabelling> uploaded = new AtomicReference<>();
+
+    private volatile boolean mayHavePages;
+    private volatile boolean open;
+    private volatile long believedUntilNanos;
+
+    Node(long id, long number, Attributes attributes, long nowNanos) {
         this.id = id;
-        this.inodeNumber = inodeNumber;
+        this.number = number;
+        this.kind = attributes.kind();
         this.attributes = attributes;
+        this.believedUntilNanos = nowNanos;
     }
 
-    /** Notes that the kernel is looking into this directory, and so may hold its lock. */
-    void searched() {
-        searchedNanos = System.nanoTime();
+    /** What the kernel calls this node. No other node of the mount ever has it. */
+    long id() {
+        return id;
     }
 
-    boolean isQuiet() {
-        return System.nanoTime() - searchedNanos > QUIET_NANOS;
+    /** What programs see as {@code st_ino}. */
+    long number() {
+        return number;
+    }
+
+    boolean isDirectory() {
+        return kind == Kind.DIRECTORY;
+    }
+
+    boolean isFile() {
+        return kind == Kind.FILE;
+    }
+
+    boolean isOpen() {
+        return open;
+    }
+
+    long believedUntilNanos() {
+        return believedUntilNanos;
+    }
+
+    void believeUntil(long nanos) {
+        believedUntilNanos = nanos;
     }
 
     /** An open file knows of local writes and of uploads, which change its attributes and keep its node. */
     synchronized Attributes attributes() {
-        return descriptors.isEmpty() ? attributes : descriptors.get(0).attributes();
+        Relabelling upload = uploaded.getAndSet(null);
+        if (upload != null && upload.before().sameContent(attributes)) {
+            attributes = upload.now();
+        }
+        if (!handles.isEmpty()) {
+            LarderFile file = handles.get(0).file();
+            Attributes seen = file.attributes();
+            // The origin can change a mode or a time and keep the version. The descriptor still shows the old ones.
+            if (!seen.equals(lastSeen)) {
+                lastSeen = seen;
+                attributes = seen;
+            }
+        }
+        return attributes;
     }
 
-    /** Takes newer attributes if what the kernel holds of this node is right for them too. */
-    synchronized boolean update(Attributes newer) {
+    /** Our own upload has given the same bytes another version. */
+    void uploaded(Attributes before, Attributes now) {
+        uploaded.set(new Relabelling(before, now));
+    }
+
+    /** This node's file is no longer the one under its name. */
+    void displace() {
+        displaced = true;
+    }
+
+    /** Takes the attributes that this node's name has now. Returns false if they are another node's. */
+    synchronized boolean accept(Attributes newer) {
         return isOpenAndCurrent() || take(newer);
     }
 
+    @GuardedBy("this")
     private boolean isOpenAndCurrent() {
-        return !descriptors.isEmpty() && descriptors.get(0).isCurrent();
+        return !handles.isEmpty() && handles.get(0).file().isCurrent();
     }
 
+    @GuardedBy("this")
     private boolean take(Attributes newer) {
-        attributes = attributes();
-        boolean same = newer.kind() == attributes.kind()
-                && switch (newer.kind()) {
+        Attributes known = attributes();
+        // The other side of a conflict can have the very version of our copy, where versions are whole seconds.
+        boolean same = !displaced
+                && Presentation.typeBits(newer) == Presentation.typeBits(known)
+                && switch (kind) {
                     case DIRECTORY -> true;
-                    case SYMLINK -> newer.linkTarget().equals(attributes.linkTarget());
+                    case SYMLINK -> newer.linkTarget().equals(known.linkTarget());
                     case FILE ->
-                        mayHavePages ? newer.sameContent(attributes) : newer.sizeBytes() == attributes.sizeBytes();
+                        mayHavePages || open ? newer.sameContent(known) : newer.sizeBytes() == known.sizeBytes();
                 };
         if (same) {
             attributes = newer;
@@ -82,44 +144,90 @@ final class Node {
         return same;
     }
 
-    /** Counts a descriptor of that version, unless this node is another. */
-    synchronized boolean open(LarderFile file) {
+    /** Adds a handle that was opened by name. Returns false if its file is another node's. */
+    synchronized boolean attach(FileHandle handle) {
+        LarderFile file = handle.file();
         if (!(isOpenAndCurrent() && file.isCurrent()) && !take(file.attributes())) {
             return false;
         }
-        mayHavePages = true;
-        descriptors.add(file);
+        add(handle);
         return true;
     }
 
-    synchronized void close(LarderFile file) {
+    /** Adds a handle whose file is known to be this node's. */
+    synchronized void add(FileHandle handle) {
+        handles.add(handle);
+        open = true;
+        if (handle.writes()) {
+            mayHavePages = true;
+        }
+    }
+
+    /** Adds a reading handle that shares a file which is open already, and so needs no name. Null if none is. */
+    synchronized @Nullable FileHandle share(long handleId) {
+        FileHandle other = anyHandle();
+        if (other == null) {
+            return null;
+        }
+        FileHandle handle = new FileHandle(handleId, this, false, other.file());
+        add(handle);
+        return handle;
+    }
+
+    /** Returns whether the handle was the last one of its file, which is then the caller's to close. */
+    synchronized boolean detach(FileHandle handle) {
         attributes = attributes();
-        descriptors.remove(file);
+        handles.remove(handle);
+        open = !handles.isEmpty();
+        lastSeen = null;
+        return handles.stream().noneMatch(other -> other.file() == handle.file());
     }
 
-    /** Makes a change by path, if the path still names this node's file. Returns 0 or a negated errno. */
-    int change(LarderFile file, Change change) throws IOException {
-        if (!open(file)) {
-            return -ErrorCodes.ESTALE();
-        }
-        try {
-            change.apply();
-            return 0;
-        } finally {
-            close(file);
-        }
+    synchronized @Nullable FileHandle anyHandle() {
+        return handles.isEmpty() ? null : handles.get(0);
     }
 
-    synchronized @Nullable WritableFile writer() {
-        for (LarderFile file : descriptors) {
-            if (file instanceof WritableFile writable) {
-                return writable;
+    synchronized @Nullable FileHandle writer() {
+        return handles.stream().filter(FileHandle::writes).findFirst().orElse(null);
+    }
+
+    boolean mayHavePages() {
+        return mayHavePages;
+    }
+
+    /** Called before the kernel gets any data. From then on the node is bound to its version. */
+    void givePages() {
+        if (!mayHavePages) {
+            synchronized (this) {
+                mayHavePages = true;
             }
         }
-        return null;
     }
 
-    synchronized boolean isOpen() {
-        return !descriptors.isEmpty();
+    /**
+     * Moves every handle to another version of the same size, unless the kernel has had data of this one.
+     *
+     * @return the files that are no longer in use: the old ones, or else the one that was offered
+     */
+    synchronized List<LarderFile> switchTo(LarderFile newer) {
+        Attributes known = attributes();
+        Attributes offered = newer.attributes();
+        if (mayHavePages || !open || offered.sizeBytes() != known.sizeBytes() || offered.sameContent(known)) {
+            return List.of(newer);
+        }
+        List<LarderFile> old = handles.stream().map(FileHandle::file).distinct().toList();
+        handles.forEach(handle -> handle.moveTo(newer));
+        attributes = offered;
+        return old;
+    }
+
+    /** Changes the content, after every change that came earlier. */
+    void inWriteOrder(IoAction change) throws IOException {
+        writeOrder.lock();
+        try {
+            change.run();
+        } finally {
+            writeOrder.unlock();
+        }
     }
 }

@@ -3,7 +3,6 @@ package org.larderfs.daemon.fuse;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import ru.serce.jnrfuse.struct.FileStat;
-import ru.serce.jnrfuse.struct.Timespec;
 
 /**
  * How the mount shows itself to the kernel.
@@ -20,25 +19,17 @@ public record Presentation(
         int fileMode,
         int directoryMode,
         boolean alwaysValidate) {
-    /** How long the kernel believes a name or attributes: within the second that is promised on top of the TTL. */
-    public static final long KERNEL_CACHE_MILLIS = 900;
+    /** What programs see as {@code st_mode}. */
+    int mode(Attributes attributes) {
+        return typeBits(attributes) | permissions(attributes);
+    }
 
-    private static final long NANOS_PER_SECOND = 1_000_000_000;
-
-    void describe(long inodeNumber, Attributes attributes, FileStat stat) {
-        stat.st_ino.set(inodeNumber);
-        stat.st_mode.set(typeBits(attributes.kind()) | permissions(attributes));
-        // For a directory, one link tells find(1) that the count says nothing about subdirectories.
-        stat.st_nlink.set(1);
-        stat.st_uid.set(Integer.toUnsignedLong(uid));
-        stat.st_gid.set(Integer.toUnsignedLong(gid));
-        stat.st_size.set(attributes.sizeBytes());
-        stat.st_blocks.set((attributes.sizeBytes() + 511) / 512);
-        // Buffered readers take this as their unit, so more would inflate their scattered reads.
-        stat.st_blksize.set(4096);
-        set(stat.st_atim, attributes.mtimeNanos());
-        set(stat.st_mtim, attributes.mtimeNanos());
-        set(stat.st_ctim, attributes.mtimeNanos());
+    static int typeBits(Attributes attributes) {
+        return switch (attributes.unix().special()) {
+            case NONE -> typeBits(attributes.kind());
+            case FIFO -> FileStat.S_IFIFO;
+            case SOCKET -> FileStat.S_IFSOCK;
+        };
     }
 
     static int typeBits(Kind kind) {
@@ -62,10 +53,5 @@ public record Presentation(
             return configured;
         }
         return origins != Attributes.NO_MODE ? origins & 0777 : fallback;
-    }
-
-    private static void set(Timespec time, long nanos) {
-        time.tv_sec.set(Math.floorDiv(nanos, NANOS_PER_SECOND));
-        time.tv_nsec.set(Math.floorMod(nanos, NANOS_PER_SECOND));
     }
 }

@@ -1,10 +1,10 @@
 package org.larderfs.daemon.fuse;
 
+import java.nio.ByteBuffer;
 import java.util.concurrent.SynchronousQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.LockSupport;
-import java.util.function.Supplier;
 import org.larderfs.internal.task.Pools;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -13,7 +13,7 @@ import org.slf4j.LoggerFactory;
  * The threads that take requests from the kernel. libfuse's own would attach to the JVM anew for most requests.
  *
  * <p>Waking a thread costs more than answering a small hit, so one thread listens and answers by itself. It calls in
- * another if its request is large or more are waiting. If it is held up, a lookout does, so hits never wait long behind
+ * another if its request is large or more are waiting. If it is held up, a watchdog does, so hits never wait long behind
  * stalled misses. Threads that are not needed rest, and end if nobody calls them.
  */
 final class Workers {
@@ -21,23 +21,27 @@ final class Workers {
 
     private static final Logger LOG = LoggerFactory.getLogger(Workers.class);
     private static final long REST_SECONDS = 5;
-    private static final long LOOKOUT_NANOS = 500_000;
+    private static final long WATCHDOG_NANOS = 500_000;
+    private static final int SMALL_BYTES_MAX = 32 << 10;
 
-    private final Connection connection;
+    /** Where {@code struct fuse_read_in} has the size. */
+    private static final int READ_SIZE = 16;
+
+    private final FuseDevice device;
     private final Dispatcher dispatcher;
-    private final Supplier<Request> requests;
+    private final RequestsUnderWay requests;
     private final Runnable onEnd;
     private final AtomicInteger threads = new AtomicInteger();
     private final AtomicInteger listening = new AtomicInteger();
     private final AtomicInteger taken = new AtomicInteger();
     private final SynchronousQueue<Boolean> resting = new SynchronousQueue<>();
-    private final Thread lookout = Pools.thread("fuse-lookout", this::lookOut);
-    private volatile boolean lookoutSleeps;
+    private final Thread watchdog = Pools.thread("fuse-watchdog", this::watchForStalls);
+    private volatile boolean watchdogSleeps;
     private volatile boolean failed;
 
     /** @param onEnd runs, on each thread, when the kernel has closed the connection or the thread has failed */
-    Workers(Connection connection, Dispatcher dispatcher, Supplier<Request> requests, Runnable onEnd) {
-        this.connection = connection;
+    Workers(FuseDevice device, Dispatcher dispatcher, RequestsUnderWay requests, Runnable onEnd) {
+        this.device = device;
         this.dispatcher = dispatcher;
         this.requests = requests;
         this.onEnd = onEnd;
@@ -45,7 +49,7 @@ final class Workers {
 
     void start() {
         callIn();
-        lookout.start();
+        watchdog.start();
     }
 
     boolean hasFailed() {
@@ -72,36 +76,38 @@ final class Workers {
         return false;
     }
 
-    private void lookOut() {
+    private void watchForStalls() {
         while (true) {
             int before = taken.get();
-            LockSupport.parkNanos(LOOKOUT_NANOS);
+            LockSupport.parkNanos(WATCHDOG_NANOS);
             if (taken.get() != before) {
                 continue;
             }
             if (listening.get() == 0 && !callIn()) {
                 LockSupport.parkNanos(TimeUnit.SECONDS.toNanos(1));
             }
-            lookoutSleeps = true;
+            watchdogSleeps = true;
             if (listening.get() > 0) {
                 LockSupport.park();
             }
-            lookoutSleeps = false;
+            watchdogSleeps = false;
         }
     }
 
     private void work() {
-        Lingering lingering = new Lingering(connection);
-        try (Request request = requests.get()) {
-            while (connection.receive(request.message)) {
-                boolean large = request.message.isLarge();
-                stopListening(large || hasCompany(request.message));
+        SpinWait spin = new SpinWait(device);
+        Request request = new Request();
+        requests.add(request);
+        try (request) {
+            while (device.receive(request.message())) {
+                boolean large = isLarge(request.message());
+                stopListening(large || hasCompany(request.message()));
                 dispatcher.dispatch(request);
                 if (listening.compareAndSet(0, 1)) {
                     if (!large) {
-                        lingering.awaitRequest();
+                        spin.awaitRequest();
                     }
-                } else if (connection.hasRequest()) {
+                } else if (device.hasRequest()) {
                     listening.incrementAndGet();
                 } else if (resting.poll(REST_SECONDS, TimeUnit.SECONDS) == null) {
                     return;
@@ -114,19 +120,26 @@ final class Workers {
             failed = true;
             onEnd.run();
         } finally {
+            requests.remove(request);
             threads.decrementAndGet();
         }
     }
 
+    /** Whether this is a read of a stream, of which the kernel sends the next before it has the reply. */
+    private static boolean isLarge(Message message) {
+        ByteBuffer in = message.arguments();
+        return message.opcode() == Opcode.READ && in.getInt(in.position() + READ_SIZE) > SMALL_BYTES_MAX;
+    }
+
     /** A request that nobody awaits comes together with the same program's next, which is no sign of load. */
     private boolean hasCompany(Message message) {
-        return message.isAwaited() && connection.hasRequest();
+        return message.opcode().isAwaited() && device.hasRequest();
     }
 
     private void stopListening(boolean wantsRelief) {
         taken.incrementAndGet();
-        if (listening.decrementAndGet() == 0 && !(wantsRelief && callIn()) && lookoutSleeps) {
-            LockSupport.unpark(lookout);
+        if (listening.decrementAndGet() == 0 && !(wantsRelief && callIn()) && watchdogSleeps) {
+            LockSupport.unpark(watchdog);
         }
     }
 }

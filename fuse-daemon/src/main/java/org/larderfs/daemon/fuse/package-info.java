@@ -1,9 +1,17 @@
 /**
- * Translates between the kernel and the cache, through jnr-fuse's operations table.
+ * Translates between the kernel and the cache.
  *
- * <p>A request goes from {@code Workers} through {@code Dispatcher} and libfuse to a callback in one of the {@code
- * *Operations} classes. Each version of a file is an inode of its own, so a descriptor or a mapping keeps its version
- * just as it does when a local file is renamed over.
+ * <p>{@code Workers} read requests from the {@code FuseDevice}, and {@code Dispatcher} decodes them. Reads, writes,
+ * flushes, syncs and {@code statfs} go on through libfuse's session and jnr-fuse's operations ({@code DataCallbacks}).
+ * Every other request is about names or inodes, and becomes a typed call on one of the {@code *Operations} classes,
+ * which {@code MountedTree} puts together and which need no mount. They share one {@code NodeTable}.
+ *
+ * <p>Each version of a file is an inode of its own, so a descriptor or a mapping keeps its version just as it does when
+ * a local file is renamed over. The kernel may keep each answer for as long as the cache believes it, and {@code
+ * Invalidations} takes back those that turn out wrong.
+ *
+ * <p>Lock order: a node's write order, path claims, the table, a node. Only the first two are held while the origin is
+ * asked.
  */
 @NullMarked
 package org.larderfs.daemon.fuse;

@@ -120,7 +120,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
                 new ChecksumHandler(larder),
                 new EvictHandler(larder),
                 new VerifyHandler(larder),
-                new RefreshHandler(larder),
+                new RefreshHandler(mount),
                 new ProfileHandler(larder),
                 new ReplayHandler(larder),
                 new SyncHandler(larder),

@@ -20,7 +20,7 @@ final class MountPoints {
     /** Clears a dead Larder mount out of the way, refuses any other obstacle, and returns the real path. */
     static Path prepare(MountConfig config) throws IOException {
         Path mountPoint = MountTable.realPath(config.mountPoint());
-        for (Optional<MountTable.Entry> mount = MountTable.at(mountPoint);
+        for (Optional<MountTable.MountEntry> mount = MountTable.at(mountPoint);
                 mount.isPresent() && mount.get().type().startsWith("fuse");
                 mount = MountTable.at(mountPoint)) {
             if (!mount.get().isLarder()) {

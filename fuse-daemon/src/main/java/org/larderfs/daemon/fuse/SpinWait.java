@@ -4,16 +4,16 @@ package org.larderfs.daemon.fuse;
  * Keeps a worker awake for a moment after a reply. A program that reads one small piece after another sends its next
  * request sooner than a sleeping thread would wake. Where that does not pay, it is tried less and less often.
  */
-final class Lingering {
+final class SpinWait {
     private static final long WAIT_NANOS = 80_000;
     private static final int SKIPS_MAX = 63;
 
-    private final Connection connection;
+    private final FuseDevice device;
     private int backoff;
     private int skipsLeft;
 
-    Lingering(Connection connection) {
-        this.connection = connection;
+    SpinWait(FuseDevice device) {
+        this.device = device;
     }
 
     void awaitRequest() {
@@ -22,7 +22,7 @@ final class Lingering {
             return;
         }
         long deadline = System.nanoTime() + WAIT_NANOS;
-        while (!connection.hasRequest()) {
+        while (!device.hasRequest()) {
             if (System.nanoTime() - deadline > 0) {
                 skipsLeft = backoff;
                 backoff = Math.min(SKIPS_MAX, 2 * backoff + 1);

@@ -1,0 +1,55 @@
+package org.larderfs.daemon.fuse;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.TimeUnit;
+import org.larderfs.internal.task.Clock;
+
+/** The names that the kernel believes absent. It says nothing when it forgets one, so each is kept until it expires. */
+final class AbsentNames {
+    private static final int COUNT_MAX = 20_000;
+
+    /** Lets a full record empty itself, also where the TTL is for ever. */
+    private static final long VALID_NANOS_MAX = TimeUnit.MINUTES.toNanos(1);
+
+    /** The kernel's time starts a moment after ours. */
+    private static final long SLACK_NANOS = TimeUnit.SECONDS.toNanos(1);
+
+    private final Clock clock;
+
+    @GuardedBy("this")
+    private final Map<Name, Long> untilNanos = new HashMap<>();
+
+    AbsentNames(Clock clock) {
+        this.clock = clock;
+    }
+
+    /** Returns for how long the kernel may believe it: not at all if there is no room to remember that it does. */
+    synchronized long add(Name name, long believedNanos) {
+        if (believedNanos == 0 || untilNanos.size() >= COUNT_MAX) {
+            return 0;
+        }
+        long validNanos = Math.min(believedNanos, VALID_NANOS_MAX);
+        untilNanos.put(name, clock.nanos() + validNanos + SLACK_NANOS);
+        return validNanos;
+    }
+
+    /** Returns whether the kernel may have believed it. */
+    synchronized boolean remove(Name name) {
+        return untilNanos.remove(name) != null;
+    }
+
+    synchronized List<Name> in(Set<Long> directories) {
+        return untilNanos.keySet().stream()
+                .filter(name -> directories.contains(name.directory()))
+                .toList();
+    }
+
+    synchronized void dropExpired() {
+        long now = clock.nanos();
+        untilNanos.values().removeIf(until -> now - until > 0);
+    }
+}

@@ -1,0 +1,229 @@
+package org.larderfs.daemon.fuse;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.atomic.AtomicLong;
+import org.larderfs.Larder;
+import org.larderfs.LarderFile;
+import org.larderfs.WritableFile;
+import org.larderfs.daemon.fuse.PathClaims.Claim;
+import org.larderfs.internal.engine.MountSupport;
+import org.larderfs.internal.engine.MountSupport.Believed;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import ru.serce.jnrfuse.ErrorCodes;
+
+/** Opening, reading and writing files. */
+final class FileOperations {
+    /** How a program wants to use a file. */
+    enum OpenMode {
+        READ,
+        WRITE,
+        READ_WRITE
+    }
+
+    /** A new file's node, with one lookup, and its handle. */
+    record CreatedFile(NodeStatus status, FileHandle handle) {}
+
+    private final Larder larder;
+    private final MountSupport support;
+    private final NodeTable table;
+    private final PathClaims claims;
+    private final Entries entries;
+    private final ColdOpens coldOpens;
+    private final Map<Long, FileHandle> handles = new ConcurrentHashMap<>();
+    private final AtomicLong lastHandle = new AtomicLong();
+
+    FileOperations(
+            Larder larder,
+            MountSupport support,
+            NodeTable table,
+            PathClaims claims,
+            Entries entries,
+            ColdOpens coldOpens) {
+        this.larder = larder;
+        this.support = support;
+        this.table = table;
+        this.claims = claims;
+        this.entries = entries;
+        this.coldOpens = coldOpens;
+    }
+
+    /** {@code thread} is the caller's. */
+    FileHandle open(long nodeId, OpenMode mode, int thread) throws IOException {
+        Node node = table.get(nodeId);
+        boolean writes = mode != OpenMode.READ;
+        try (Claim claim = claims.use(node)) {
+            if (claim == null) {
+                return reopen(node, writes);
+            }
+            LarderFile file = writes ? larder.changes().open(claim.path()) : larder.open(claim.path());
+            try {
+                if (mode != OpenMode.WRITE && coldOpens.isOutdated(thread, claim.path(), file)) {
+                    throw Refusal.stale();
+                }
+                return attach(node, writes, file);
+            } catch (IOException | RuntimeException e) {
+                file.close();
+                throw e;
+            }
+        } catch (LarderException e) {
+            // The name now means something else or nothing, and a program that may create the file should do so.
+            throw e.reason() == Reason.NOT_FOUND || e.reason() == Reason.IS_A_DIRECTORY ? Refusal.stale() : e;
+        }
+    }
+
+    /** Programs reach a file without a name through {@code /proc/self/fd}. */
+    private FileHandle reopen(Node node, boolean writes) throws IOException {
+        FileHandle handle = node.share(lastHandle.incrementAndGet());
+        if (handle == null) {
+            throw Refusal.stale();
+        }
+        if (writes) {
+            FileHandle reader = handle;
+            try {
+                handle = new FileHandle(reader.id(), node, true, support.reopenForWriting(reader.file()));
+                node.add(handle);
+            } finally {
+                close(reader);
+            }
+        }
+        handles.put(handle.id(), handle);
+        return handle;
+    }
+
+    private FileHandle attach(Node node, boolean writes, LarderFile file) throws Refusal {
+        FileHandle handle = new FileHandle(lastHandle.incrementAndGet(), node, writes, file);
+        if (!node.attach(handle)) {
+            throw Refusal.stale();
+        }
+        handles.put(handle.id(), handle);
+        return handle;
+    }
+
+    CreatedFile create(Name name, int mode, boolean exclusive) throws IOException {
+        try (Claim claim = claims.change(name)) {
+            WritableFile file = larder.changes().create(claim.path(), mode);
+            try {
+                NodeStatus status = entries.made(name, new Believed<>(file.attributes(), 0, false));
+                return new CreatedFile(status, attach(status.node(), true, file));
+            } catch (IOException | RuntimeException e) {
+                file.close();
+                throw e;
+            }
+        } catch (LarderException e) {
+            // The name has appeared since the kernel looked. It will look again, and open that file.
+            throw e.reason() == Reason.EXISTS && !exclusive ? Refusal.stale() : e;
+        }
+    }
+
+    /**
+     * All or an error: the kernel takes a short reply for the end of the file. When a read-ahead fails, it asks again
+     * for just the page that the program wants, which may well be cached.
+     */
+    int read(long handleId, ByteBuffer into, long offset) throws IOException {
+        FileHandle handle = handle(handleId);
+        int start = into.position();
+        boolean maySwitch = true;
+        while (true) {
+            LarderFile file = handle.file();
+            try {
+                int count = file.read(into.position(start), offset);
+                handle.node().givePages();
+                if (handle.file() == file) {
+                    return count;
+                }
+            } catch (LarderException e) {
+                if (e.reason() == Reason.STALE && maySwitch) {
+                    maySwitch = false;
+                    switchVersion(handle.node());
+                }
+                if (handle.file() == file) {
+                    throw e;
+                }
+            }
+        }
+    }
+
+    /** A node of which nothing has been read can still become the version that the origin has now. */
+    private void switchVersion(Node node) throws IOException {
+        if (node.mayHavePages()) {
+            return;
+        }
+        try (Claim claim = claims.use(node)) {
+            if (claim != null) {
+                for (LarderFile unused : node.switchTo(larder.open(claim.path()))) {
+                    unused.close();
+                }
+            }
+        } catch (LarderException e) {
+            throw e.reason() == Reason.UNREACHABLE ? e : Refusal.stale();
+        }
+    }
+
+    /** Returns the count, which is short after a failure. The program's next write then meets that failure again. */
+    int write(long handleId, ByteBuffer data, long offset) throws IOException {
+        FileHandle handle = handle(handleId);
+        int start = data.position();
+        try {
+            handle.node().inWriteOrder(() -> writable(handle).write(data, offset));
+        } catch (IOException e) {
+            if (data.position() == start) {
+                throw e;
+            }
+        }
+        return data.position() - start;
+    }
+
+    /** Sent at each close of a descriptor, and the only one whose failure the program sees. */
+    void flush(long handleId) throws IOException {
+        FileHandle handle = handle(handleId);
+        if (handle.writes()) {
+            writable(handle).flush();
+        }
+    }
+
+    /** A read-only descriptor may sync what others wrote. */
+    void sync(long handleId) throws IOException {
+        FileHandle handle = handle(handleId);
+        FileHandle writer = handle.writes() ? handle : handle.node().writer();
+        if (writer != null) {
+            writable(writer).sync();
+        }
+    }
+
+    void release(long handleId) throws IOException {
+        FileHandle handle = handles.remove(handleId);
+        if (handle == null) {
+            return;
+        }
+        if (handle.writes()) {
+            // The last write of a killed program may still be running.
+            handle.node().inWriteOrder(() -> {});
+        }
+        close(handle);
+    }
+
+    private static void close(FileHandle handle) throws IOException {
+        if (handle.node().detach(handle)) {
+            handle.file().close();
+        }
+    }
+
+    static WritableFile writable(FileHandle handle) throws Refusal {
+        if (handle.file() instanceof WritableFile file) {
+            return file;
+        }
+        throw new Refusal(ErrorCodes.EBADF());
+    }
+
+    private FileHandle handle(long id) throws Refusal {
+        FileHandle handle = handles.get(id);
+        if (handle == null) {
+            throw new Refusal(ErrorCodes.EBADF());
+        }
+        return handle;
+    }
+}

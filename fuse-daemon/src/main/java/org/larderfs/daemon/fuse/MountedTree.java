@@ -1,0 +1,68 @@
+package org.larderfs.daemon.fuse;
+
+import java.io.IOException;
+import org.larderfs.Larder;
+import org.larderfs.internal.engine.MountSupport;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.util.ObjectPath;
+
+/** A cache as the kernel sees it: the typed operations on one table of nodes. It needs no mount. */
+final class MountedTree {
+    private final Larder larder;
+    private final Clock clock;
+    private final Entries entries;
+    private final NameOperations names;
+    private final DirectoryOperations directories;
+    private final FileOperations files;
+    private final ChangeOperations changes;
+    private final Invalidations invalidations;
+
+    /** @param nodesMax how many nodes the kernel may keep that nobody uses */
+    MountedTree(Larder larder, MountSupport support, Presentation presentation, KernelCaches kernel, int nodesMax) {
+        this.larder = larder;
+        clock = support.clock();
+        NodeTable table = new NodeTable(support.inodeNumbers(), clock);
+        PathClaims claims = new PathClaims(table);
+        AbsentNames absent = new AbsentNames(clock);
+        KernelListings listings = new KernelListings(clock);
+        ColdOpens coldOpens = new ColdOpens(support);
+        entries = new Entries(table, absent, listings, clock, presentation.alwaysValidate());
+        names = new NameOperations(support, larder.precache(), table, claims, entries, coldOpens);
+        directories = new DirectoryOperations(support, table, claims, entries, listings, nodesMax);
+        files = new FileOperations(larder, support, table, claims, entries, coldOpens);
+        changes = new ChangeOperations(larder, support, table, claims, entries, presentation);
+        invalidations = new Invalidations(support, table, absent, listings, kernel, nodesMax);
+        support.onUpload(invalidations);
+    }
+
+    Clock clock() {
+        return clock;
+    }
+
+    NameOperations names() {
+        return names;
+    }
+
+    DirectoryOperations directories() {
+        return directories;
+    }
+
+    FileOperations files() {
+        return files;
+    }
+
+    ChangeOperations changes() {
+        return changes;
+    }
+
+    Invalidations invalidations() {
+        return invalidations;
+    }
+
+    /** Makes the cache and the kernel forget how fresh everything at and below a path is. */
+    void refresh(String path) throws IOException {
+        larder.refresh(path);
+        entries.refreshed();
+        invalidations.refresh(ObjectPath.of(path));
+    }
+}

@@ -1,0 +1,92 @@
+package org.larderfs.daemon.fuse;
+
+import java.nio.ByteBuffer;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import org.larderfs.internal.util.Names;
+import ru.serce.jnrfuse.ErrorCodes;
+
+/**
+ * Sends the kernel's notifications.
+ *
+ * <p>One about a name waits for the directory's lock, and nothing can end that wait. Behind a stalled lookup it would
+ * hold up every hit in the directory, and if the daemon were killed then, it could neither exit nor answer. So it is
+ * sent only while no request in that directory is under way or, when urgent, while none seems stalled.
+ */
+final class Notifications implements KernelCaches {
+    // From linux/fuse.h.
+    private static final int INVALIDATE_INODE = 2;
+    private static final int INVALIDATE_ENTRY = 3;
+    private static final int PRUNE = 9;
+    private static final int EXPIRE_ONLY = 1;
+
+    private static final long STALLED_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
+    private static final int HEADERS_BYTES = 64;
+
+    private final FuseDevice device;
+    private final RequestsUnderWay requests;
+
+    Notifications(FuseDevice device, RequestsUnderWay requests) {
+        this.device = device;
+        this.requests = requests;
+    }
+
+    @Override
+    public boolean expireName(Name name, boolean urgent) {
+        return invalidate(name, expiresGently() ? EXPIRE_ONLY : 0, urgent ? STALLED_NANOS : 0);
+    }
+
+    @Override
+    public boolean dropName(Name name) {
+        return invalidate(name, 0, 0);
+    }
+
+    private boolean invalidate(Name name, int flags, long busyNanos) {
+        if (requests.isBusy(name.directory(), busyNanos)) {
+            return false;
+        }
+        byte[] text = Names.toBytes(name.text());
+        send(
+                INVALIDATE_ENTRY,
+                text.length,
+                out -> out.putLong(name.directory())
+                        .putInt(text.length)
+                        .putInt(flags)
+                        .put(text)
+                        .put((byte) 0));
+        return true;
+    }
+
+    @Override
+    public boolean expiresGently() {
+        return device.offer().canExpire();
+    }
+
+    @Override
+    public void dropAttributes(long nodeId) {
+        send(INVALIDATE_INODE, 0, out -> out.putLong(nodeId).putLong(-1).putLong(0));
+    }
+
+    @Override
+    public void dropPages(long nodeId) {
+        send(INVALIDATE_INODE, 0, out -> out.putLong(nodeId).putLong(0).putLong(0));
+    }
+
+    @Override
+    public boolean prune(List<Node> nodes) {
+        int errno = send(PRUNE, nodes.size() * Long.BYTES, out -> {
+            out.putInt(nodes.size()).putInt(0).putLong(0);
+            nodes.forEach(node -> out.putLong(node.id()));
+        });
+        return errno != ErrorCodes.EINVAL();
+    }
+
+    /** Returns the errno, or 0. ENOENT says only that the kernel had nothing to take back. */
+    private int send(int code, int dataBytes, Consumer<ByteBuffer> content) {
+        try (Message message = new Message(HEADERS_BYTES + dataBytes)) {
+            content.accept(message.begin(0, code));
+            return device.send(message.end()) ? 0 : LibC.errno();
+        }
+    }
+}
