@@ -5,6 +5,9 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import software.amazon.awssdk.auth.credentials.AnonymousCredentialsProvider;
@@ -23,14 +26,14 @@ import software.amazon.awssdk.profiles.Profile;
  * profile that names no login, and reaches the login services without our proxies and certificates. So the choice is
  * made here, and the SDK's providers do the rest.
  *
- * @param description what a message calls it
+ * @param account whose login it is; its label is what messages call it
  * @param fromInstance whether nothing was configured, which leaves only the role of an EC2 instance
  */
-record AwsLogin(AwsCredentialsProvider provider, String description, boolean fromInstance) {
+record AwsLogin(AwsCredentialsProvider provider, Account account, boolean fromInstance) {
     /** Makes no request. */
     static AwsLogin find(AwsConventions aws, LoginServices services) throws LarderException {
         if (aws.options().anonymous()) {
-            return new AwsLogin(AnonymousCredentialsProvider.create(), "the anonymous login", false);
+            return new AwsLogin(AnonymousCredentialsProvider.create(), Account.NONE, false);
         }
         Chooser chooser = new Chooser(aws, services);
         Optional<Profile> profile = aws.profiles().profile(aws.profileName());
@@ -38,25 +41,45 @@ record AwsLogin(AwsCredentialsProvider provider, String description, boolean fro
         if (aws.options().profile() == null) {
             Optional<AwsCredentialsProvider> keys = chooser.keysOfEnvironment();
             if (keys.isPresent()) {
-                return new AwsLogin(keys.get(), "the AWS keys in the environment", false);
+                return new AwsLogin(
+                        keys.get(),
+                        Account.ofSecret(
+                                "the AWS keys in the environment",
+                                keys.get().resolveCredentials().accessKeyId()),
+                        false);
             }
             Optional<String> tokenFile = aws.variable("AWS_WEB_IDENTITY_TOKEN_FILE");
             if (tokenFile.isPresent() && !profile.filter(Chooser::assumesRole).isPresent()) {
-                return new AwsLogin(chooser.webIdentityOfEnvironment(tokenFile.get()), "the web identity login", false);
+                return new AwsLogin(
+                        chooser.webIdentityOfEnvironment(tokenFile.get()),
+                        Account.ofSecret(
+                                "the web identity login",
+                                aws.variable("AWS_ROLE_ARN").orElse("")),
+                        false);
             }
         }
         Optional<AwsCredentialsProvider> configured =
                 profile.isEmpty() ? Optional.empty() : chooser.ofProfile(profile.get());
         if (configured.isPresent()) {
-            return new AwsLogin(configured.get(), named(aws.profileName()), false);
+            return new AwsLogin(configured.get(), accountOf(profile.orElseThrow()), false);
         }
         return SdkSystemSetting.AWS_CONTAINER_CREDENTIALS_RELATIVE_URI
                         .getNonDefaultStringValue()
                         .or(SdkSystemSetting.AWS_CONTAINER_CREDENTIALS_FULL_URI::getNonDefaultStringValue)
                         .filter(address -> !address.isBlank())
                         .isPresent()
-                ? new AwsLogin(ContainerCredentialsProvider.create(), "the container's role", false)
-                : new AwsLogin(chooser.instanceRole(), "the instance's role", true);
+                ? new AwsLogin(
+                        ContainerCredentialsProvider.create(), Account.ofSecret("the container's role", ""), false)
+                : new AwsLogin(chooser.instanceRole(), Account.ofSecret("the instance's role", ""), true);
+    }
+
+    /** Known by what stays the same while its temporary keys are renewed. */
+    private static Account accountOf(Profile profile) {
+        String identity = Stream.of(
+                        "role_arn", "sso_account_id", "login_session", "credential_process", "aws_access_key_id")
+                .flatMap(name -> profile.property(name).stream())
+                .collect(Collectors.joining(" "));
+        return Account.ofSecret(named(profile.name()), identity);
     }
 
     private static String named(String profile) {

@@ -3,6 +3,7 @@ package org.larderfs.internal.origin.s3;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
@@ -31,9 +32,10 @@ final class ListingPages {
     /**
      * An object, or the common prefix of several.
      *
+     * @param common whether it stands for all keys that start with it
      * @param attributes null unless the listing says exactly what a look at the object would
      */
-    record ListedKey(String key, @Nullable Attributes attributes) {}
+    record ListedKey(String key, boolean common, @Nullable Attributes attributes) {}
 
     private final S3Connection connection;
     private final String prefix;
@@ -113,12 +115,16 @@ final class ListingPages {
             if (key.isEmpty() || !key.startsWith(prefix)) {
                 strays++;
             } else {
-                keys.add(new ListedKey(key, object ? attributesOf(entry) : null));
+                keys.add(new ListedKey(key, !object, object ? attributesOf(entry) : null));
                 below += key.equals(prefix) ? 0 : 1;
             }
         }
         if (strays > below) {
             throw bad("holds keys from outside the prefix");
+        }
+        if (!oneLevel && keys.stream().anyMatch(ListedKey::common)) {
+            // A page has its objects and its common prefixes in two lists.
+            keys.sort(Comparator.comparing(listed -> Names.toBytes(listed.key), Arrays::compareUnsigned));
         }
         if (strays > 0) {
             LOG.warn(

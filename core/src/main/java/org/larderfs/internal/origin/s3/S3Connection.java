@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.net.URI;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.origin.RetryAfter;
 import org.larderfs.internal.origin.WritableOrigin.Payload;
@@ -58,6 +59,16 @@ public final class S3Connection implements Closeable {
     public String url(String key) throws LarderException {
         String base = conventions().endpoint().map(endpoint -> endpoint + "/").orElse("s3://");
         return base + location.bucket() + "/" + Names.percentEncode(key);
+    }
+
+    /** With settings that cannot work there is no account, and the next request says why. */
+    Account account() {
+        try {
+            Link current = link;
+            return (current == null ? connect() : current).credentials.account();
+        } catch (LarderException e) {
+            return Account.NONE;
+        }
     }
 
     /** Returns the reply if its status is a success. The caller closes it. */

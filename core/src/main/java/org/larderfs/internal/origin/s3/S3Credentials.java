@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import org.apache.hc.core5.http.NoHttpResponseException;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.Failures;
@@ -65,6 +66,10 @@ final class S3Credentials implements AutoCloseable {
         } catch (RuntimeException e) {
             throw failed(explain(source, e));
         }
+    }
+
+    Account account() {
+        return login.account();
     }
 
     boolean comeFromInstance() {
@@ -147,7 +152,7 @@ final class S3Credentials implements AutoCloseable {
                         .isPresent();
         return new LarderException(
                 outage ? Reason.UNREACHABLE : Reason.DENIED,
-                source.description() + " gives no credentials: " + reasonOf(cause));
+                "cannot get credentials from " + source.account().label() + ": " + reasonOf(cause));
     }
 
     /** The deepest message that is safe. A JSON parser quotes its input, which here is a secret. */

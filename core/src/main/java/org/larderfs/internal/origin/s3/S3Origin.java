@@ -4,10 +4,12 @@ import java.io.IOException;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.Origin.ListingSink;
+import org.larderfs.internal.origin.Origin.TreeSink;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.origin.ParallelRequests;
 import org.larderfs.internal.origin.Turn;
@@ -85,19 +87,34 @@ public final class S3Origin implements WritableOrigin {
             checkRoot();
             return DIRECTORY;
         }
-        NameLookup lookup = new NameLookup(path);
-        workers.forEach(2, 2, lookup::ask);
-        return lookup.answer();
+        return new NameLookup(connection, listings, objects, links, path).run(workers);
     }
 
     @Override
     public void list(ObjectPath directory, ListingSink sink) throws IOException {
         if (!listings.list(location.directoryKey(directory), sink) && !directory.isRoot()) {
-            String key = location.key(directory);
-            throw objects.find(key).isPresent()
-                    ? connection.failure(Reason.NOT_A_DIRECTORY, key, "not a directory")
-                    : connection.failure(Reason.NOT_FOUND, key, "no such directory");
+            throw noDirectory(directory);
         }
+    }
+
+    @Override
+    public boolean listsTrees() {
+        return listings.seemsOrdered();
+    }
+
+    @Override
+    public void listTree(ObjectPath directory, TreeSink sink) throws IOException {
+        if (!listings.listTree(location.directoryKey(directory), directory, sink)) {
+            if (!directory.isRoot()) {
+                throw noDirectory(directory);
+            }
+            sink.complete(directory);
+        }
+    }
+
+    @Override
+    public Account account() {
+        return connection.account();
     }
 
     @Override
@@ -245,6 +262,13 @@ public final class S3Origin implements WritableOrigin {
         }
     }
 
+    private LarderException noDirectory(ObjectPath path) throws IOException {
+        String key = location.key(path);
+        return objects.find(key).isPresent()
+                ? connection.failure(Reason.NOT_A_DIRECTORY, key, "not a directory")
+                : connection.failure(Reason.NOT_FOUND, key, "no such directory");
+    }
+
     /** A login may have the right to delete an object that it may not read. */
     private boolean mayExist(String key) throws IOException {
         try {
@@ -287,58 +311,6 @@ public final class S3Origin implements WritableOrigin {
                 throw e;
             }
             LOG.warn("an empty directory cannot be kept: {}", e.getMessage());
-        }
-    }
-
-    /** The two questions of a stat, which are asked at once. A link is looked for only if neither finds anything. */
-    private final class NameLookup {
-        private final ObjectPath path;
-        private final String key;
-        private boolean directory;
-        private Optional<Attributes> file = Optional.empty();
-        private @Nullable IOException listingForbidden;
-        private @Nullable IOException headFailure;
-
-        NameLookup(ObjectPath path) throws LarderException {
-            this.path = path;
-            key = location.key(path);
-        }
-
-        void ask(int question) throws IOException {
-            try {
-                if (question == 0) {
-                    directory = location.hasRoomFor(path, "/") && listings.exists(location.directoryKey(path));
-                } else {
-                    file = objects.find(key);
-                }
-            } catch (IOException e) {
-                if (question == 1) {
-                    headFailure = e;
-                } else if (S3Failures.isForbidden(e)) {
-                    listingForbidden = e;
-                } else {
-                    throw e;
-                }
-            }
-        }
-
-        /** The listing's failure counts first, since a reply to HEAD gives no reasons. */
-        Attributes answer() throws IOException {
-            if (directory) {
-                return DIRECTORY;
-            }
-            if (file.isPresent()) {
-                return file.get();
-            }
-            if (listingForbidden != null) {
-                throw listingForbidden;
-            }
-            if (headFailure != null) {
-                throw headFailure;
-            }
-            return links.find(path)
-                    .orElseThrow(() -> connection.failure(Reason.NOT_FOUND, key, "no such object"))
-                    .shown();
         }
     }
 }
