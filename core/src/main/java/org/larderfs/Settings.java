@@ -220,6 +220,12 @@ public final class Settings {
         return this;
     }
 
+    /** Whether files show the owners that a directory origin has. Otherwise only owners that a mount has set show. */
+    public Settings originOwners(boolean value) {
+        values.originOwners = value;
+        return this;
+    }
+
     public Settings write(WriteMode value) {
         values.write = value;
         return this;

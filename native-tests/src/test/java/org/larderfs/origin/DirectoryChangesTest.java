@@ -78,7 +78,6 @@ class DirectoryChangesTest {
                 () -> origin.stat(ObjectPath.ROOT));
 
         origin.requireStorable(path("n".repeat(143)));
-        assertThat(origin.nameBytesMax(ObjectPath.ROOT)).isEqualTo(143);
         assertFails(Reason.NAME_TOO_LONG, () -> origin.requireStorable(path("sub/" + "é".repeat(72))));
         assertFails(Reason.INVALID, () -> origin.requireStorable(path("12:00.log")));
         assertFails(Reason.INVALID, () -> origin.requireStorable(path(TemporaryNames.forUpload())));

@@ -5,8 +5,6 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
-import java.util.OptionalInt;
-import java.util.OptionalLong;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -14,10 +12,12 @@ import org.larderfs.internal.block.DirtyBlock;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.read.Descriptor;
 import org.larderfs.internal.util.IoAction;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 import org.larderfs.model.Range;
+import org.larderfs.model.UnixAttributes;
 import org.larderfs.model.Version;
 
 /**
@@ -55,7 +55,7 @@ public final class Draft {
     /** What a crash should bring back at this path, for as long as this draft has not been closed or synced. */
     private @Nullable Remains replacedDraft;
 
-    private volatile boolean appending;
+    private volatile long appendedTo;
 
     Draft(long id, DraftLifecycle life, DraftContent content, DraftTransaction transaction) {
         this.id = id;
@@ -99,9 +99,9 @@ public final class Draft {
         return content.base().version();
     }
 
-    /** Whether the last write was at the end of the file. */
-    public boolean isAppending() {
-        return appending;
+    /** Where the last write ended, if nothing but a hole comes after it; else 0. */
+    public long appendedTo() {
+        return appendedTo;
     }
 
     /** How often a conflict has given it another name than the one that programs know it by. */
@@ -196,44 +196,48 @@ public final class Draft {
 
     /** Writes bytes that lie within one block. Returns false, with nothing changed, if there is no room now. */
     public boolean write(long offset, ByteBuffer from, BaseReader reader) throws IOException {
-        return lock.writing(() -> {
-            boolean wasClean = life.claim(this::currentAttributes);
-            try {
-                appending = offset + from.remaining() >= content.current().sizeBytes();
-                return content.write(path(), offset, from, reader);
-            } finally {
-                edited(wasClean);
-            }
+        return edit(() -> {
+            FileImage image = content.current();
+            long end = offset + from.remaining();
+            // A file that has been given its size in advance is being appended to as well, if no gap is left.
+            appendedTo = end >= image.sizeBytes() || (offset <= image.dataEnd() && end >= image.dataEnd()) ? end : 0;
+            return content.write(path(), offset, from, reader);
         });
     }
 
     /** Returns false, with nothing changed, if there is no room now. */
     public boolean truncate(long sizeBytes, BaseReader reader) throws IOException {
+        return edit(() -> content.truncate(path(), sizeBytes, reader));
+    }
+
+    /** Fills a range within one block with zeros. Returns false, with nothing changed, if there is no room now. */
+    public boolean zero(Range range, BaseReader reader) throws IOException {
+        return edit(() -> content.zero(path(), range, reader));
+    }
+
+    /** An edit that changes nothing leaves a clean draft clean. */
+    private boolean edit(IoSupplier<Boolean> change) throws IOException {
         return lock.writing(() -> {
             boolean wasClean = life.claim(this::currentAttributes);
             try {
-                return content.truncate(path(), sizeBytes, reader);
+                return change.get();
             } finally {
-                edited(wasClean);
+                if (content.hasUncommittedWrites()) {
+                    life.show(currentAttributes());
+                } else if (wasClean) {
+                    life.become(DraftState.CLEAN);
+                }
             }
         });
     }
 
-    private void edited(boolean wasClean) {
-        if (content.hasUncommittedWrites()) {
-            life.show(currentAttributes());
-        } else if (wasClean) {
-            life.become(DraftState.CLEAN);
-        }
-    }
-
     /** Returns false, and does nothing, for a clean draft. Otherwise the next upload takes the change along. */
-    public boolean setTimeAndModeLocally(OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
+    public boolean updateLocally(AttributeUpdate update) throws IOException {
         return lock.writing(() -> {
             if (state() == DraftState.CLEAN) {
                 return false;
             }
-            content.setTimeAndMode(mtimeNanos, mode);
+            content.update(update);
             life.show(currentAttributes());
             if (state() == DraftState.UNSENT) {
                 stage();
@@ -242,9 +246,9 @@ public final class Draft {
         });
     }
 
-    /** The origin has taken a change of time or mode that was made while the draft was clean. */
-    public void timeAndModeStored(long mtimeNanos, int mode) throws IOException {
-        lock.write(() -> content.setTimeAndMode(OptionalLong.of(mtimeNanos), OptionalInt.of(mode)));
+    /** The origin has taken a change of attributes that was made while the draft was clean. */
+    public void updatedAtOrigin(AttributeUpdate update) throws IOException {
+        lock.write(() -> content.update(update));
     }
 
     /** Makes the file as it is now durable, if it has a name. */
@@ -326,10 +330,18 @@ public final class Draft {
                 retireReplacedDraft();
                 life.moveTo(to);
             }
+            if (state().hasChanges()) {
+                life.show(currentAttributes());
+            }
             if (state().hasChanges() || state().owesOrigin()) {
                 stage();
             }
         });
+    }
+
+    /** Makes what {@link #follow} has staged durable. */
+    public void settleRecord() throws IOException {
+        lock.write(transaction::settle);
     }
 
     /** Becomes a new file at a path that is free at the origin, durably. Returns false if it has no name any more. */
@@ -369,6 +381,11 @@ public final class Draft {
     private Attributes currentAttributes() {
         FileImage image = content.current();
         Version version = new Version("local:" + id + ":" + image.serial(), false);
-        return new Attributes(Kind.FILE, image.sizeBytes(), image.mtimeNanos(), image.mode(), version, "");
+        ChosenAttributes chosen = image.chosen();
+        Attributes known = originVersion();
+        UnixAttributes unix = known == null || base() == null ? UnixAttributes.NONE : known.unix();
+        return chosen.owner()
+                .applyTo(new Attributes(
+                        Kind.FILE, image.sizeBytes(), chosen.mtimeNanos(), chosen.mode(), version, "", unix));
     }
 }

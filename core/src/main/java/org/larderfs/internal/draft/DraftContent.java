@@ -5,8 +5,6 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
-import java.util.OptionalInt;
-import java.util.OptionalLong;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.Block;
@@ -141,6 +139,11 @@ final class DraftContent {
         return done;
     }
 
+    boolean zero(ObjectPath path, Range range, BaseReader reader) throws IOException {
+        requireInReach(path, range.offset());
+        return editor.zero(path, range, baseThrough(reader));
+    }
+
     private IoSupplier<Descriptor> baseThrough(BaseReader reader) {
         return () -> reader.of(Objects.requireNonNull(base.version()));
     }
@@ -154,10 +157,10 @@ final class DraftContent {
         }
     }
 
-    void setTimeAndMode(OptionalLong mtimeNanos, OptionalInt mode) {
-        current.setTimeAndMode(mtimeNanos, mode);
+    void update(AttributeUpdate update) {
+        current.update(update);
         if (committed != null) {
-            committed.setTimeAndMode(mtimeNanos, mode);
+            committed.update(update);
         }
     }
 

@@ -9,6 +9,7 @@ import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.DirtyBlocks;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -30,10 +31,11 @@ public final class DraftFactory {
     }
 
     /** A new, empty file with one descriptor for writing. The caller holds the path and has found it free. */
-    public Draft create(ObjectPath path, int mode) {
+    public Draft create(ObjectPath path, int mode, Owner owner) {
         long id = catalog.newId();
         DraftTransaction transaction = new DraftTransaction(id, store, dirty);
-        DraftContent content = content(id, new FileImage.Outline(0, 0, 0, mode, 0), null, transaction);
+        DraftContent content =
+                content(id, new FileImage.Outline(0, 0, new ChosenAttributes(0, mode, owner), 0), null, transaction);
         content.current().written(0, clock.epochNanos());
         Draft draft = new Draft(id, lifecycle(id, path, DraftState.MODIFIED), content, transaction);
         draft.attach(true);
@@ -42,18 +44,13 @@ public final class DraftFactory {
         return draft;
     }
 
-    /**
-     * A clean draft of the origin's file, with one descriptor. Null if another draft has the path.
-     *
-     * @param shown the version with the time and mode that programs see
-     */
-    public @Nullable Draft open(ObjectPath path, Attributes version, Attributes shown, boolean forWriting)
+    /** A clean draft of the origin's file, with one descriptor. Null if another draft has the path or the file. */
+    public @Nullable Draft open(ObjectPath path, Attributes version, ChosenAttributes chosen, boolean forWriting)
             throws IOException {
         long id = catalog.newId();
         DraftLifecycle life = lifecycle(id, path, DraftState.CLEAN);
         life.setOriginVersion(version);
-        FileImage.Outline outline =
-                new FileImage.Outline(version.sizeBytes(), version.sizeBytes(), shown.mtimeNanos(), shown.mode(), 0);
+        FileImage.Outline outline = new FileImage.Outline(version.sizeBytes(), version.sizeBytes(), chosen, 0);
         DraftTransaction transaction = new DraftTransaction(id, store, dirty);
         Draft draft = new Draft(id, life, content(id, outline, catalog.open(path, version), transaction), transaction);
         draft.attach(forWriting);

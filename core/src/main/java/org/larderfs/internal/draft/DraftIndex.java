@@ -13,6 +13,7 @@ import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 
 /**
@@ -29,6 +30,16 @@ public final class DraftIndex {
     private final ConcurrentSkipListMap<String, Draft> byPath = new ConcurrentSkipListMap<>();
     private final Map<Long, Draft> byId = new ConcurrentHashMap<>();
     private final Set<Draft> aborting = ConcurrentHashMap.newKeySet();
+
+    /** The named drafts of files that have several names, by the file's id, and that id by the draft's. */
+    private final Map<Long, Draft> byFile = new ConcurrentHashMap<>();
+
+    private final Map<Long, Long> fileOf = new ConcurrentHashMap<>();
+
+    /** The draft of a file that has several names, at whichever of them it is. */
+    public @Nullable Draft ofFile(Attributes version) {
+        return version.unix().isLinked() ? byFile.get(version.unix().fileId()) : null;
+    }
 
     public @Nullable Draft at(ObjectPath path) {
         return byId.isEmpty() ? null : byPath.get(key(path));
@@ -88,10 +99,10 @@ public final class DraftIndex {
         place(draft, draft.path());
     }
 
-    /** Adds a clean draft, unless another has its path by now. */
+    /** Adds a clean draft, unless another has its path or its file by now. */
     boolean addIfAbsent(Draft draft) {
         byId.put(draft.id(), draft);
-        return byPath.putIfAbsent(key(draft.path()), draft) == null;
+        return byPath.putIfAbsent(key(draft.path()), draft) == null && placeByFile(draft);
     }
 
     /** A draft's state or path has changed. */
@@ -110,6 +121,7 @@ public final class DraftIndex {
         if (!isAtPath(state) || !before.equals(draft.path())) {
             byPath.remove(key(before), draft);
         }
+        placeByFile(draft);
         if (state == DraftState.ABORTING) {
             aborting.add(draft);
         } else {
@@ -118,6 +130,22 @@ public final class DraftIndex {
         if (state == DraftState.RELEASED) {
             byId.remove(draft.id());
         }
+    }
+
+    /** Returns false if the file has another draft. A new file that was renamed over a linked one is not that file. */
+    private boolean placeByFile(Draft draft) {
+        Attributes version = draft.originVersion();
+        Long now = draft.state().isNamed()
+                        && draft.base() != null
+                        && version != null
+                        && version.unix().isLinked()
+                ? Long.valueOf(version.unix().fileId())
+                : null;
+        Long before = now == null ? fileOf.remove(draft.id()) : fileOf.put(draft.id(), now);
+        if (before != null && !before.equals(now)) {
+            byFile.remove(before, draft);
+        }
+        return now == null || byFile.computeIfAbsent(now, id -> draft) == draft;
     }
 
     private static boolean isAtPath(DraftState state) {

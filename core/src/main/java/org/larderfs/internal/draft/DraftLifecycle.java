@@ -18,7 +18,7 @@ final class DraftLifecycle {
     /** Keeps the index of drafts in step. It is called under the monitor, and takes no lock. */
     @FunctionalInterface
     interface Observer {
-        /** The state or the path has changed; {@code before} is the path that the draft had. */
+        /** The state, the path or the version has changed; {@code before} is the path that the draft had. */
         void changed(ObjectPath before);
     }
 
@@ -135,8 +135,9 @@ final class DraftLifecycle {
         return originVersion;
     }
 
-    void setOriginVersion(@Nullable Attributes version) {
+    synchronized void setOriginVersion(@Nullable Attributes version) {
         originVersion = version;
+        observer.changed(path);
     }
 
     @Nullable

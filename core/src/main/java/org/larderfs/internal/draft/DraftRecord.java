@@ -3,6 +3,7 @@ package org.larderfs.internal.draft;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
 import org.larderfs.internal.util.ObjectPath;
@@ -23,6 +24,11 @@ record DraftRecord(
         @Nullable StoredBase base,
         @Nullable Fingerprint unconfirmedUpload,
         @Nullable PartialUpload parts) {
+
+    private static final int DELETED = 1;
+
+    /** The records of format 1 have no owner. */
+    private static final int HAS_OWNER = 2;
 
     /** The version under the dirty blocks: its id in the catalog, and where it is at the origin. */
     record StoredBase(long id, ObjectPath path, Attributes attributes) {}
@@ -47,11 +53,18 @@ record DraftRecord(
     }
 
     static DraftRecord read(Decoder in) {
+        ObjectPath path = in.getPath();
+        int flags = in.getByte();
+        Owner owner = (flags & HAS_OWNER) == 0 ? Owner.NONE : new Owner(in.getInt(), in.getInt());
         return new DraftRecord(
-                in.getPath(),
+                path,
+                (flags & DELETED) != 0,
                 in.getFlag(),
-                in.getFlag(),
-                new FileImage.Outline(in.getLong(), in.getLong(), in.getLong(), in.getInt(), in.getInt()),
+                new FileImage.Outline(
+                        in.getLong(),
+                        in.getLong(),
+                        new ChosenAttributes(in.getLong(), in.getInt(), owner),
+                        in.getInt()),
                 in.getFlag() ? in.getAttributes() : null,
                 in.getFlag() ? new StoredBase(in.getLong(), in.getPath(), in.getAttributes()) : null,
                 in.getFlag() ? readFingerprint(in) : null,
@@ -73,9 +86,11 @@ record DraftRecord(
     }
 
     Encoder write() {
-        Encoder out = new Encoder().putText(path.text()).putFlag(deleted).putFlag(closedOrSynced);
-        out.putLong(outline.sizeBytes()).putLong(outline.baseBytes()).putLong(outline.mtimeNanos());
-        out.putInt(outline.mode()).putInt(outline.blockCount());
+        ChosenAttributes chosen = outline.chosen();
+        Encoder out = new Encoder().putText(path.text()).putByte(HAS_OWNER | (deleted ? DELETED : 0));
+        out.putInt(chosen.owner().uid()).putInt(chosen.owner().gid()).putFlag(closedOrSynced);
+        out.putLong(outline.sizeBytes()).putLong(outline.baseBytes()).putLong(chosen.mtimeNanos());
+        out.putInt(chosen.mode()).putInt(outline.blockCount());
         out.putFlag(originVersion != null);
         if (originVersion != null) {
             out.putAttributes(originVersion);

@@ -7,13 +7,12 @@ import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
-import java.util.OptionalInt;
-import java.util.OptionalLong;
 import java.util.TreeMap;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.DirtyBlock;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.read.Descriptor;
 import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.model.LarderException;
@@ -28,15 +27,14 @@ final class FileImage {
     private static final byte[] ZEROS = new byte[64 << 10];
 
     /** An image without its blocks, as a record has it. */
-    record Outline(long sizeBytes, long baseBytes, long mtimeNanos, int mode, int blockCount) {
-        static final Outline EMPTY = new Outline(0, 0, 0, 0, 0);
+    record Outline(long sizeBytes, long baseBytes, ChosenAttributes chosen, int blockCount) {
+        static final Outline EMPTY = new Outline(0, 0, new ChosenAttributes(0, 0, Owner.NONE), 0);
     }
 
     private final NavigableMap<Integer, DirtyBlock> blocks = new TreeMap<>();
     private long sizeBytes;
     private long baseBytes;
-    private long mtimeNanos;
-    private int mode;
+    private ChosenAttributes chosen;
 
     /** Counts the changes of the bytes, so that an upload can tell whether it has been overtaken. */
     private long serial;
@@ -49,8 +47,7 @@ final class FileImage {
         held.forEach(block -> blocks.put(block.index(), block));
         sizeBytes = outline.sizeBytes();
         baseBytes = outline.baseBytes();
-        mtimeNanos = outline.mtimeNanos();
-        mode = outline.mode();
+        chosen = outline.chosen();
         lostBlocks = outline.blockCount() - blocks.size();
     }
 
@@ -62,7 +59,7 @@ final class FileImage {
     }
 
     Outline outline() {
-        return new Outline(sizeBytes, baseBytes, mtimeNanos, mode, blocks.size() + lostBlocks);
+        return new Outline(sizeBytes, baseBytes, chosen, blocks.size() + lostBlocks);
     }
 
     long sizeBytes() {
@@ -73,12 +70,8 @@ final class FileImage {
         return baseBytes;
     }
 
-    long mtimeNanos() {
-        return mtimeNanos;
-    }
-
-    int mode() {
-        return mode;
+    ChosenAttributes chosen() {
+        return chosen;
     }
 
     long serial() {
@@ -108,7 +101,7 @@ final class FileImage {
     /** Notes a write that ended at an offset. */
     void written(long end, long nowNanos) {
         sizeBytes = Math.max(sizeBytes, end);
-        mtimeNanos = nowNanos;
+        chosen = chosen.withTime(nowNanos);
         serial++;
     }
 
@@ -128,9 +121,27 @@ final class FileImage {
         baseBytes = bytes;
     }
 
-    void setTimeAndMode(OptionalLong newMtimeNanos, OptionalInt newMode) {
-        mtimeNanos = newMtimeNanos.orElse(mtimeNanos);
-        mode = newMode.orElse(mode);
+    void update(AttributeUpdate update) {
+        chosen = update.applyTo(chosen);
+    }
+
+    /** Where the last stored byte ends. From there on the file is a hole. */
+    long dataEnd() {
+        Map.Entry<Integer, DirtyBlock> last = blocks.lastEntry();
+        return last == null
+                ? baseBytes
+                : Math.max(
+                        baseBytes,
+                        Block.startOf(last.getKey()) + last.getValue().length());
+    }
+
+    /** The first offset from this one on that is not in a block of nothing but zeros; the size if there is none. */
+    long nextData(long offset) {
+        if (offset < baseBytes || lostBlocks != 0) {
+            return offset;
+        }
+        Integer index = blocks.ceilingKey(Block.indexOf(offset));
+        return Math.max(offset, index == null ? sizeBytes : Block.startOf(index));
     }
 
     /** How many bytes at the start of a block are stored, here or in the base. The rest of the block is zeros. */

@@ -3,6 +3,7 @@ package org.larderfs.internal.draft;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.Map;
+import java.util.function.LongUnaryOperator;
 import java.util.zip.CRC32C;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.DirtyBlock;
@@ -24,17 +25,27 @@ public record Fingerprint(long sizeBytes, long hash) {
 
     /** The fingerprint of a whole content, which is read once, from start to end. */
     public static Fingerprint of(long sizeBytes, ContentReader content) throws IOException {
-        return EMPTY.extendedTo(sizeBytes, Map.of(), content);
+        return EMPTY.extendedTo(sizeBytes, Map.of(), offset -> offset, content);
     }
 
-    /** Goes on up to {@code end}, from a block boundary. The blocks in {@code known} need not be read. */
-    Fingerprint extendedTo(long end, Map<Integer, DirtyBlock> known, ContentReader content) throws IOException {
+    /** Goes on up to {@code end}, from a block boundary. The blocks in {@code known} need not be read, nor need holes. */
+    Fingerprint extendedTo(long end, Map<Integer, DirtyBlock> known, LongUnaryOperator nextData, ContentReader content)
+            throws IOException {
         long chain = hash;
+        int[] zeroCrcs = null;
         for (long offset = sizeBytes; offset < end; offset += Block.BYTES) {
             int length = (int) Math.min(Block.BYTES, end - offset);
             DirtyBlock block = known.get(Block.indexOf(offset));
-            for (int crc :
-                    block != null && block.length() == length ? block.frameCrcs() : crcsOf(content, offset, length)) {
+            int[] crcs;
+            if (block != null && block.length() == length) {
+                crcs = block.frameCrcs();
+            } else if (length == Block.BYTES && nextData.applyAsLong(offset) >= offset + length) {
+                zeroCrcs = zeroCrcs != null ? zeroCrcs : crcsOf(content, offset, length);
+                crcs = zeroCrcs;
+            } else {
+                crcs = crcsOf(content, offset, length);
+            }
+            for (int crc : crcs) {
                 chain = Hashes.mix(chain, crc);
             }
         }

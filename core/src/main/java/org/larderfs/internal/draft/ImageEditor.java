@@ -10,6 +10,7 @@ import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.IoAction;
 import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Range;
 
 /** Writes to and truncates a draft's current image. It never waits for an upload: without room it changes nothing. */
 final class ImageEditor {
@@ -64,6 +65,27 @@ final class ImageEditor {
             install(clone, kept, base, () -> {});
         }
         image.resize(sizeBytes, clock.epochNanos()).forEach(dirty::release);
+        return true;
+    }
+
+    /** Fills a range that lies within one block with zeros, and keeps the size. Returns false if there is no room now. */
+    boolean zero(ObjectPath path, Range range, IoSupplier<Descriptor> base) throws IOException {
+        image.requireWhole();
+        int index = Block.indexOf(range.offset());
+        int from = (int) (range.offset() % Block.BYTES);
+        int stored = image.storedBytes(index);
+        if (from + range.length() < stored) {
+            return write(path, range.offset(), ByteBuffer.allocate((int) range.length()), base);
+        }
+        if (from < stored) {
+            // What lies behind a block's last byte reads as zeros, so the block is cut off after one of them.
+            DirtyBlock clone = dirty.create(draftId, index, path, image.sizeBytes(), from + 1);
+            if (clone == null) {
+                return false;
+            }
+            install(clone, from, base, () -> dirty.write(clone, from, ByteBuffer.allocate(1)));
+            image.written(0, clock.epochNanos());
+        }
         return true;
     }
 

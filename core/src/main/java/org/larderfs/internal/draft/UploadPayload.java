@@ -7,6 +7,7 @@ import java.nio.ByteBuffer;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.DirtyBlocks;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.read.Descriptor;
 import org.larderfs.internal.util.IoAction;
@@ -55,7 +56,8 @@ public final class UploadPayload implements WritableOrigin.Payload, Closeable {
 
     /** The fingerprint of the first {@code end} bytes. */
     public Fingerprint fingerprint(long end) throws IOException {
-        return (parts == null ? Fingerprint.EMPTY : parts.sent()).extendedTo(end, image.blocks(), this::read);
+        return (parts == null ? Fingerprint.EMPTY : parts.sent())
+                .extendedTo(end, image.blocks(), image::nextData, this::read);
     }
 
     private void read(ByteBuffer into, long offset) throws IOException {
@@ -69,12 +71,27 @@ public final class UploadPayload implements WritableOrigin.Payload, Closeable {
 
     @Override
     public long mtimeNanos() {
-        return image.mtimeNanos();
+        return image.chosen().mtimeNanos();
     }
 
     @Override
     public int mode() {
-        return image.mode();
+        return image.chosen().mode();
+    }
+
+    @Override
+    public Owner owner() {
+        return image.chosen().owner();
+    }
+
+    @Override
+    public boolean isNewFile() {
+        return base == null;
+    }
+
+    @Override
+    public long nextData(long offset) {
+        return image.nextData(offset);
     }
 
     @Override

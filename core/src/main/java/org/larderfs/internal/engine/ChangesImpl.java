@@ -2,10 +2,10 @@ package org.larderfs.internal.engine;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.OptionalInt;
-import java.util.OptionalLong;
 import org.larderfs.Changes;
 import org.larderfs.WritableFile;
+import org.larderfs.internal.draft.AttributeUpdate;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.overlay.DraftHandle;
 import org.larderfs.internal.overlay.Namespace;
 import org.larderfs.internal.precache.Precacher;
@@ -28,7 +28,8 @@ final class ChangesImpl implements Changes {
 
     @Override
     public WritableFile create(String path, int mode) throws IOException {
-        return gate.call(() -> new Writable(gate, namespace.create(ObjectPath.of(path), mode & PERMISSION_BITS)));
+        return gate.call(
+                () -> new Writable(gate, namespace.create(ObjectPath.of(path), mode & PERMISSION_BITS, Owner.NONE)));
     }
 
     @Override
@@ -46,7 +47,7 @@ final class ChangesImpl implements Changes {
 
     @Override
     public void makeDirectory(String path, int mode) throws IOException {
-        gate.run(() -> namespace.makeDirectory(ObjectPath.of(path), mode & PERMISSION_BITS));
+        gate.run(() -> namespace.makeDirectory(ObjectPath.of(path), mode & PERMISSION_BITS, Owner.NONE));
     }
 
     @Override
@@ -56,7 +57,7 @@ final class ChangesImpl implements Changes {
 
     @Override
     public void makeSymlink(String path, String target) throws IOException {
-        gate.run(() -> namespace.makeSymlink(ObjectPath.of(path), target));
+        gate.run(() -> namespace.makeSymlink(ObjectPath.of(path), target, Owner.NONE));
     }
 
     @Override
@@ -77,13 +78,12 @@ final class ChangesImpl implements Changes {
 
     @Override
     public void setTime(String path, long mtimeNanos) throws IOException {
-        gate.run(() -> namespace.setAttributes(ObjectPath.of(path), OptionalLong.of(mtimeNanos), OptionalInt.empty()));
+        gate.run(() -> namespace.setAttributes(ObjectPath.of(path), AttributeUpdate.ofTime(mtimeNanos)));
     }
 
     @Override
     public void setMode(String path, int mode) throws IOException {
-        gate.run(() -> namespace.setAttributes(
-                ObjectPath.of(path), OptionalLong.empty(), OptionalInt.of(mode & PERMISSION_BITS)));
+        gate.run(() -> namespace.setAttributes(ObjectPath.of(path), AttributeUpdate.ofMode(mode & PERMISSION_BITS)));
     }
 
     private static final class Writable extends LarderFileImpl implements WritableFile {
@@ -106,12 +106,12 @@ final class ChangesImpl implements Changes {
 
         @Override
         public void setTime(long mtimeNanos) throws IOException {
-            gate.run(() -> handle.setAttributes(OptionalLong.of(mtimeNanos), OptionalInt.empty()));
+            gate.run(() -> handle.setAttributes(AttributeUpdate.ofTime(mtimeNanos)));
         }
 
         @Override
         public void setMode(int mode) throws IOException {
-            gate.run(() -> handle.setAttributes(OptionalLong.empty(), OptionalInt.of(mode & PERMISSION_BITS)));
+            gate.run(() -> handle.setAttributes(AttributeUpdate.ofMode(mode & PERMISSION_BITS)));
         }
 
         @Override

@@ -44,6 +44,7 @@ public final class EngineSettings {
     public Duration scrub = Duration.ofDays(30);
     public boolean journal = true;
     public boolean vectorCache = true;
+    public boolean originOwners;
     public boolean callerCaches;
 
     public @Nullable String sharedTier;

@@ -20,6 +20,7 @@ import org.larderfs.internal.overlay.Creation;
 import org.larderfs.internal.overlay.DraftHandles;
 import org.larderfs.internal.overlay.DraftOpener;
 import org.larderfs.internal.overlay.DraftQuiescer;
+import org.larderfs.internal.overlay.Linking;
 import org.larderfs.internal.overlay.LocalAttributes;
 import org.larderfs.internal.overlay.NameBookkeeping;
 import org.larderfs.internal.overlay.NameFollowers;
@@ -33,6 +34,7 @@ import org.larderfs.internal.overlay.RenameFollowUp;
 import org.larderfs.internal.overlay.RenameIntents;
 import org.larderfs.internal.overlay.RenamePreparation;
 import org.larderfs.internal.overlay.Renaming;
+import org.larderfs.internal.overlay.Twins;
 import org.larderfs.internal.overlay.UploadEffects;
 import org.larderfs.internal.read.Descriptor;
 import org.larderfs.internal.task.Clock;
@@ -107,7 +109,7 @@ final class WritePath implements AutoCloseable {
         OriginChangeExecutor requests = new OriginChangeExecutor(remote, inodes);
         PathLocks locks = new PathLocks(clock);
         OriginProbe origin = new OriginProbe(remote);
-        LocalAttributes local = new LocalAttributes(tracking, clock);
+        LocalAttributes local = new LocalAttributes(tracking, clock, settings.originOwners);
         followers.keepInStep(local);
 
         OriginAttributes originAttributes = new OriginAttributes(origin, inodes, catalog, drafts, local);
@@ -136,13 +138,16 @@ final class WritePath implements AutoCloseable {
         NewNames names = new NewNames(tree, origin, drafts, writer);
         NameBookkeeping bookkeeping = new NameBookkeeping(inodes, local, followers);
         Creation creation =
-                new Creation(names, factory, drafts, throttle, origin, requests, originAttributes, bookkeeping);
+                new Creation(tree, names, factory, drafts, throttle, origin, requests, originAttributes, bookkeeping);
         Removal removal = new Removal(tree, drafts, opener, writer, policy, retention, origin, requests, bookkeeping);
         DraftQuiescer quiescer = new DraftQuiescer(writer, uploader, retention, origin, requests);
         RenamePreparation preparation =
                 new RenamePreparation(drafts, opener, inodes, names, removal, quiescer, policy, bookkeeping);
         Renaming renaming = new Renaming(tree, names, preparation, renames, origin, requests, inodes, conflictNames);
-        namespace = new Namespace(tree, renames, handles, attributes, creation, removal, renaming);
+        Linking linking =
+                new Linking(tree, names, opener, quiescer, inodes, origin, requests, originAttributes, bookkeeping);
+        Twins twins = new Twins(drafts, inodes, renames, quiescer, recovery, originAttributes, origin, requests);
+        namespace = new Namespace(tree, renames, handles, attributes, creation, removal, renaming, linking, twins);
     }
 
     OverlayTree tree() {

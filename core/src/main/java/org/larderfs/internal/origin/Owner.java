@@ -18,6 +18,18 @@ public record Owner(int uid, int gid) {
         return new Owner(uid == NO_ID ? other.uid : uid, gid == NO_ID ? other.gid : gid);
     }
 
+    /** Only those ids of this owner that the other gives too. */
+    public Owner asFarAs(Owner other) {
+        return new Owner(other.uid == NO_ID ? NO_ID : uid, other.gid == NO_ID ? NO_ID : gid);
+    }
+
+    public Attributes applyTo(Attributes attributes) {
+        UnixAttributes unix = attributes.unix();
+        return unix.uid() == uid && unix.gid() == gid
+                ? attributes
+                : attributes.withUnix(new UnixAttributes(unix.special(), uid, gid, unix.links(), unix.fileId()));
+    }
+
     /**
      * The mode to store for a file that should have this owner and has got {@code stored}. A group that stands in for
      * the right one gets no more rights than everybody has.

@@ -5,7 +5,6 @@ import java.io.InputStream;
 import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
@@ -31,11 +30,6 @@ public interface WritableOrigin extends Origin {
 
     /** Fails, without a request, for a path that the origin could never hold. */
     default void requireStorable(ObjectPath path) throws IOException {}
-
-    /** The longest name that a directory is known to take. Makes no request. */
-    default int nameBytesMax(ObjectPath directory) {
-        return Names.NAME_BYTES_MAX;
-    }
 
     /** The way to send a file before its end is known, if the origin has one. */
     default Optional<Parts> parts() {
@@ -81,6 +75,10 @@ public interface WritableOrigin extends Origin {
         throw new LarderException(Reason.UNSUPPORTED, "this origin has no FIFOs or sockets");
     }
 
+    default boolean hasHardLinks() {
+        return false;
+    }
+
     /**
      * Gives the file at {@code existing} a second name, and returns its attributes afterwards.
      *
@@ -88,6 +86,11 @@ public interface WritableOrigin extends Origin {
      */
     default Attributes makeHardLink(ObjectPath existing, Attributes current, ObjectPath path) throws IOException {
         throw new LarderException(Reason.UNSUPPORTED, "this origin has no hard links");
+    }
+
+    /** The other names that the file at a path has in this origin, as far as they can be found. */
+    default List<ObjectPath> otherNames(ObjectPath path, Runnable progressed) throws IOException {
+        return List.of();
     }
 
     /**
@@ -138,6 +141,11 @@ public interface WritableOrigin extends Origin {
          */
         default boolean isNewFile() {
             return false;
+        }
+
+        /** The first offset from this one on that may hold anything but zeros; the size if there is none. */
+        default long nextData(long offset) {
+            return offset;
         }
 
         /** A failure of this stream must come out of the upload as it is, and leave the origin unchanged. */

@@ -3,9 +3,9 @@ package org.larderfs.internal.overlay;
 import java.io.IOException;
 import java.util.List;
 import java.util.Objects;
-import java.util.OptionalInt;
-import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.draft.AttributeUpdate;
+import org.larderfs.internal.draft.ChosenAttributes;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.draft.DraftIndex;
 import org.larderfs.internal.metadata.InodeCache;
@@ -14,7 +14,7 @@ import org.larderfs.internal.writeback.BackgroundWriter;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
 
-/** Sets the times and modes that programs ask for. */
+/** Sets the times, modes and owners that programs ask for. */
 public final class AttributeWriter {
     private static final int OWNER_WRITE = 0200;
 
@@ -48,37 +48,38 @@ public final class AttributeWriter {
     Attributes of(Draft draft) {
         Attributes local = draft.localAttributes();
         Attributes version = draft.originVersion();
-        return local == null && version != null && draft.state().isNamed()
-                ? localAttributes.shown(draft.path(), version)
-                : local;
+        if (local != null) {
+            return localAttributes.shownWithChanges(local, draft.base() == null ? null : version);
+        }
+        return version != null && draft.state().isNamed() ? localAttributes.shown(draft.path(), version) : null;
     }
 
     /** For a file. If it has changes, the next upload takes these along. */
-    void set(Draft draft, OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
-        if (draft.setTimeAndModeLocally(mtimeNanos, mode)) {
+    void set(Draft draft, AttributeUpdate update) throws IOException {
+        if (draft.updateLocally(update)) {
             return;
         }
         locks.withPaths(List.of(draft.path()), () -> {
             // An upload that has just ended may still be setting times.
             writer.quiesce(draft);
-            if (!draft.setTimeAndModeLocally(mtimeNanos, mode)) {
-                storeAtOrigin(draft, mtimeNanos, mode);
+            if (!draft.updateLocally(update)) {
+                storeAtOrigin(draft, update);
             }
         });
     }
 
-    private void storeAtOrigin(Draft draft, OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
+    private void storeAtOrigin(Draft draft, AttributeUpdate update) throws IOException {
         Attributes version = Objects.requireNonNull(draft.originVersion());
-        Attributes shown = localAttributes.shown(draft.path(), version);
-        long time = mtimeNanos.orElse(shown.mtimeNanos());
-        int bits = mode.orElse(shown.mode());
-        requests.change(draft.path(), again -> originAttributes.store(draft.path(), version, time, bits));
-        draft.timeAndModeStored(time, bits);
+        ChosenAttributes chosen = update.applyTo(localAttributes.chosen(draft.path(), version));
+        requests.change(
+                draft.path(),
+                again -> originAttributes.store(draft.path(), Objects.requireNonNull(draft.originVersion()), chosen));
+        draft.updatedAtOrigin(update);
     }
 
     /** For a directory or a link, which programs see as {@code shown}. */
-    void set(ObjectPath path, Attributes shown, OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
-        if (mode.isPresent() && (mode.getAsInt() & OWNER_WRITE) == 0) {
+    void set(ObjectPath path, Attributes shown, AttributeUpdate update) throws IOException {
+        if ((update.mode().orElse(OWNER_WRITE) & OWNER_WRITE) == 0) {
             // Afterwards the origin might refuse the uploads into this directory.
             for (Draft draft : drafts.within(path)) {
                 if (draft.path().parent().equals(path)) {
@@ -86,13 +87,13 @@ public final class AttributeWriter {
                 }
             }
         }
-        long time = mtimeNanos.orElse(shown.mtimeNanos());
         Attributes current = inodes.stat(path);
-        boolean chosen = shown.kind() == Kind.DIRECTORY
-                && (mtimeNanos.isPresent() || localAttributes.hasChosenTime(path, current));
-        requests.change(path, again -> originAttributes.store(path, current, time, mode.orElse(shown.mode())));
-        if (chosen) {
-            localAttributes.chooseTime(path, time);
+        ChosenAttributes chosen = update.applyTo(localAttributes.chosen(path, current));
+        boolean timeChosen = shown.kind() == Kind.DIRECTORY
+                && (update.mtimeNanos().isPresent() || localAttributes.hasChosenTime(path, current));
+        requests.change(path, again -> originAttributes.store(path, current, chosen));
+        if (timeChosen) {
+            localAttributes.chooseTime(path, chosen.mtimeNanos());
         }
     }
 }

@@ -4,11 +4,10 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Objects;
-import java.util.OptionalInt;
-import java.util.OptionalLong;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import org.larderfs.internal.block.Block;
+import org.larderfs.internal.draft.AttributeUpdate;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.read.Descriptor;
 import org.larderfs.internal.util.IoSupplier;
@@ -124,15 +123,26 @@ public final class DraftHandle implements Descriptor {
         change(() -> draft.truncate(sizeBytes, base));
     }
 
+    /** Fills as much of a range with zeros as lies within the file. They take next to no room. */
+    public void zero(Range range) throws IOException {
+        requireOpen(range.offset());
+        long end = Math.min(range.end(), attributes().sizeBytes());
+        for (long next = range.offset(); next < end; ) {
+            Range inOneBlock = Range.between(next, Math.min(end, Block.startOf(Block.indexOf(next) + 1)));
+            change(() -> draft.zero(inOneBlock, base));
+            next = inOneBlock.end();
+        }
+    }
+
     /** Waiting for room happens between the tries, outside the draft's lock, which the upload that makes room needs. */
     private void change(IoSupplier<Boolean> tryChange) throws IOException {
         throttle.untilRoom(draft, () -> recovery.using(draft, tryChange));
     }
 
-    /** Sets what is given of mtime and mode, also on a file that has lost its name. */
-    public void setAttributes(OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
+    /** Sets what is given of the attributes, also on a file that has lost its name. */
+    public void setAttributes(AttributeUpdate update) throws IOException {
         requireOpen(0);
-        attributes.set(draft, mtimeNanos, mode);
+        attributes.set(draft, update);
     }
 
     /** For the close of one of several copies of a descriptor. A shell does that before it writes, so no delay starts. */

@@ -1,6 +1,7 @@
 package org.larderfs.internal.overlay;
 
 import java.io.IOException;
+import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.draft.DraftFactory;
@@ -44,7 +45,9 @@ public final class DraftOpener {
 
     /** Whether a reader would see anything else through a draft than through the origin's version. */
     boolean isOverlaid(ObjectPath path) {
-        return drafts.at(path) != null || localAttributes.has(path);
+        Attributes known = inodes.lastKnown(path);
+        return drafts.at(path) != null
+                || (known != null && (drafts.ofFile(known) != null || localAttributes.alters(path, known)));
     }
 
     /** The draft of the file that is at a path now, with one more descriptor. */
@@ -56,9 +59,12 @@ public final class DraftOpener {
                         ? new LarderException(Reason.IS_A_DIRECTORY, path + " is a directory")
                         : new LarderException(Reason.INVALID, path + " is a symbolic link");
             }
-            Draft known = drafts.at(path);
+            if (seen.unix().isSpecial() && forWriting) {
+                throw new LarderException(Reason.INVALID, path + " is a FIFO or a socket");
+            }
+            Draft known = find(path, seen);
             if (known != null && isCurrent(known)) {
-                recovery.catchUp(known, inodes.lastKnown(path));
+                recovery.catchUp(known, inodes.lastKnown(known.path()));
                 if (known.attach(forWriting)) {
                     return known;
                 }
@@ -71,6 +77,19 @@ public final class DraftOpener {
         throw new LarderException(Reason.STALE, path + " keeps changing at the origin");
     }
 
+    /** The draft at a path, or at another name of its file. What is known of that name is brought up to date. */
+    private @Nullable Draft find(ObjectPath path, Attributes seen) throws IOException {
+        Draft own = drafts.at(path);
+        Draft twin = own != null ? null : drafts.ofFile(seen);
+        if (twin != null
+                && !twin.state().hasChanges()
+                && !seen.matches(Objects.requireNonNullElse(twin.originVersion(), seen))) {
+            inodes.doubt(twin.path());
+            tree.statIfExists(twin.path());
+        }
+        return own != null ? own : twin;
+    }
+
     /** Null if the path has changed since it was looked at. */
     private @Nullable Draft attachNew(ObjectPath path, boolean forWriting) throws IOException {
         // A draft that appeared in the middle of a rename or a deletion would be left behind by it.
@@ -81,7 +100,7 @@ public final class DraftOpener {
             inodes.stat(path);
             return null;
         }
-        Draft draft = factory.open(path, version, localAttributes.shown(path, version), forWriting);
+        Draft draft = factory.open(path, version, localAttributes.chosen(path, version), forWriting);
         if (draft == null || (!locks.isLocked(path) && version.equals(inodes.lastKnown(path)))) {
             return draft;
         }

@@ -1,83 +1,123 @@
 package org.larderfs.internal.overlay;
 
-import com.github.benmanes.caffeine.cache.Cache;
-import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
-import java.util.Arrays;
-import java.util.Optional;
-import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.draft.ChosenAttributes;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.task.Clock;
-import org.larderfs.internal.tracking.Batch;
-import org.larderfs.internal.tracking.Decoder;
-import org.larderfs.internal.tracking.Encoder;
-import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
-import org.larderfs.internal.util.Hashes;
-import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
-import org.larderfs.model.Version;
+import org.larderfs.model.UnixAttributes;
+import org.larderfs.model.UnixAttributes.Special;
 
 /**
- * The mtimes and modes that an origin does not store. A file's apply only to the version that they were set on, so
- * another writer's version shows its own. A directory's mtime, which our uploads move at the origin, applies until the
- * origin shows a later one than our last change can explain.
+ * The mtimes, modes, owners and types of file that an origin does not store. A file's apply only to the version that
+ * they were set on, so another writer's version shows its own. A directory's mtime, which our uploads move at the origin,
+ * applies until the origin shows a later one than our last change can explain.
+ *
+ * <p>An owner is kept here even if the origin has stored it, because only owners that were set through the mount are
+ * shown, unless the mount shows all of the origin's.
  */
 public final class LocalAttributes implements PathRecords {
-    private static final byte[] IN_USE_KEY = Table.META.key("local-attributes");
-    private static final int MEMORY_ENTRIES_MAX = 30_000;
-    private static final int KEY_LEVELS_MAX = 100;
+    private static final LocalValues NOTHING_KEPT = new LocalValues(
+            "", 0, new ChosenAttributes(0, Attributes.NO_MODE, Owner.NONE), 0, false, false, Special.NONE);
 
-    /** Allows for coarse clocks, and for some difference between the origin's and ours. */
-    private static final long CLOCK_SLACK_NANOS = TimeUnit.SECONDS.toNanos(2);
-
-    /** For directories: {@code changedNanos} is when we last changed it, {@code chosen} that a program set the mtime. */
-    private record LocalValues(String versionTag, long mtimeNanos, int mode, long changedNanos, boolean chosen) {
-        boolean isOvertakenBy(Attributes directory) {
-            return directory.mtimeNanos() > changedNanos + CLOCK_SLACK_NANOS;
-        }
-    }
-
-    private final Tracking tracking;
+    private final LocalValueTable table;
     private final Clock clock;
-    private final Cache<ObjectPath, Optional<LocalValues>> memory = Caffeine.newBuilder()
-            .executor(Runnable::run)
-            .maximumSize(MEMORY_ENTRIES_MAX)
-            .build();
-    private volatile boolean inUse;
+    private final boolean showsOriginOwners;
 
-    public LocalAttributes(Tracking tracking, Clock clock) {
+    public LocalAttributes(Tracking tracking, Clock clock, boolean showsOriginOwners) {
+        this.table = new LocalValueTable(tracking);
         this.clock = clock;
-        this.tracking = tracking;
-        this.inUse = tracking.get(IN_USE_KEY) != null;
+        this.showsOriginOwners = showsOriginOwners;
     }
 
     /** The origin's attributes as programs should see them. */
     Attributes shown(ObjectPath path, Attributes origin) {
-        LocalValues entry = find(path);
-        if (entry == null || !entry.versionTag().equals(origin.version().tag())) {
-            return origin;
+        LocalValues kept = find(path, origin);
+        if (kept == null) {
+            return showsOriginOwners ? origin : Owner.NONE.applyTo(origin);
         }
-        boolean directory = origin.kind() == Kind.DIRECTORY;
+        ChosenAttributes chosen = kept.over(origin);
+        Owner owner = shownOwner(chosen.owner(), origin);
+        UnixAttributes unix = origin.unix();
         return new Attributes(
                 origin.kind(),
                 origin.sizeBytes(),
-                directory && entry.isOvertakenBy(origin) ? origin.mtimeNanos() : entry.mtimeNanos(),
-                directory && origin.mode() != Attributes.NO_MODE ? origin.mode() : entry.mode(),
+                chosen.mtimeNanos(),
+                chosen.mode(),
                 origin.version(),
-                origin.linkTarget());
+                origin.linkTarget(),
+                new UnixAttributes(kept.specialOf(origin), owner.uid(), owner.gid(), unix.links(), unix.fileId()));
     }
 
-    boolean has(ObjectPath path) {
-        return find(path) != null;
+    /** The attributes of a file with unsent changes as programs should see them. A new file has no version. */
+    Attributes shownWithChanges(Attributes local, @Nullable Attributes version) {
+        return version == null ? local : shownOwner(Owner.of(local), version).applyTo(local);
     }
 
-    /** Has this version show this mtime and mode. Nothing is kept if the origin says the same. */
-    synchronized void set(ObjectPath path, Attributes origin, long mtimeNanos, int mode) {
-        boolean same = origin.mtimeNanos() == mtimeNanos && origin.mode() == mode;
-        store(path, same ? null : new LocalValues(origin.version().tag(), mtimeNanos, mode, clock.epochNanos(), false));
+    private Owner shownOwner(Owner chosen, Attributes origin) {
+        return showsOriginOwners ? chosen.over(Owner.of(origin)) : chosen;
+    }
+
+    ChosenAttributes chosen(ObjectPath path, Attributes origin) {
+        LocalValues kept = find(path, origin);
+        return kept != null ? kept.over(origin) : new ChosenAttributes(origin.mtimeNanos(), origin.mode(), Owner.NONE);
+    }
+
+    /** Whether programs see anything else than the origin's attributes. */
+    boolean alters(ObjectPath path, Attributes origin) {
+        return find(path, origin) != null;
+    }
+
+    /**
+     * Has the version {@code now} show these attributes. Nothing is kept if the origin says the same.
+     *
+     * @param before the version that the file had until our change, if it had any
+     */
+    synchronized void set(ObjectPath path, @Nullable Attributes before, Attributes now, ChosenAttributes chosen) {
+        LocalValues kept = before == null ? null : find(path, before);
+        Special special = kept == null || before == null ? Special.NONE : kept.specialOf(before);
+        if (before != null) {
+            table.putForFile(before.unix().fileId(), null);
+        }
+        store(path, now, chosen, special);
+    }
+
+    /** The empty file at this path stands for a special file. */
+    synchronized void setSpecial(ObjectPath path, Attributes origin, Special special) {
+        store(path, origin, chosen(path, origin), special);
+    }
+
+    /** Our own change has given a file another version, and should change nothing else that programs see. */
+    synchronized void carryOver(ObjectPath path, Attributes before, Attributes now) {
+        LocalValues kept = find(path, before);
+        if (kept == null || !kept.isFor(now) || now.unix().isLinked()) {
+            set(path, before, now, chosen(path, before));
+        }
+    }
+
+    private void store(ObjectPath path, Attributes origin, ChosenAttributes chosen, Special special) {
+        Owner owner = chosen.owner();
+        boolean nothingToKeep = origin.mtimeNanos() == chosen.mtimeNanos()
+                && origin.mode() == chosen.mode()
+                && owner.equals(Owner.NONE)
+                && (special == Special.NONE || origin.unix().isSpecial());
+        LocalValues values = nothingToKeep
+                ? null
+                : new LocalValues(
+                        origin.version().tag(),
+                        origin.unix().fileId(),
+                        chosen,
+                        clock.epochNanos(),
+                        false,
+                        Owner.of(origin).asFarAs(owner).equals(owner),
+                        special);
+        boolean linked = origin.unix().isLinked();
+        table.putForFile(origin.unix().fileId(), linked ? values : null);
+        table.put(path, linked ? null : values);
     }
 
     /** For what an origin gives no time. */
@@ -91,8 +131,8 @@ public final class LocalAttributes implements PathRecords {
     }
 
     boolean hasChosenTime(ObjectPath directory, Attributes origin) {
-        LocalValues entry = find(directory);
-        return entry != null && entry.chosen() && !entry.isOvertakenBy(origin);
+        LocalValues kept = table.at(directory);
+        return kept != null && kept.timeChosen() && !kept.isOvertakenBy(origin);
     }
 
     /** A name in this directory has come or gone. */
@@ -108,94 +148,44 @@ public final class LocalAttributes implements PathRecords {
     }
 
     synchronized void afterTransfer(ObjectPath directory) {
-        LocalValues entry = find(directory);
-        if (entry != null) {
-            holdTime(directory, entry.mtimeNanos(), entry.chosen());
+        LocalValues kept = table.at(directory);
+        if (kept != null) {
+            holdTime(directory, kept.chosen().mtimeNanos(), kept.timeChosen());
         }
     }
 
-    private synchronized void holdTime(ObjectPath directory, long mtimeNanos, boolean chosen) {
-        LocalValues before = find(directory);
-        int mode = before == null ? Attributes.NO_MODE : before.mode();
-        store(directory, new LocalValues(Version.NONE.tag(), mtimeNanos, mode, clock.epochNanos(), chosen));
+    private synchronized void holdTime(ObjectPath directory, long mtimeNanos, boolean byProgram) {
+        LocalValues before = table.at(directory);
+        table.put(
+                directory,
+                (before == null ? NOTHING_KEPT : before).withDirectoryTime(mtimeNanos, clock.epochNanos(), byProgram));
     }
 
     @Override
     public synchronized void remove(ObjectPath path) {
-        store(path, null);
+        table.put(path, null);
+    }
+
+    /** A file has lost one of its names. */
+    synchronized void unlinked(Attributes file) {
+        if (!file.unix().isLinked()) {
+            table.putForFile(file.unix().fileId(), null);
+        }
     }
 
     @Override
     public void move(ObjectPath from, ObjectPath to, Kind kind) throws IOException {
-        if (kind == Kind.DIRECTORY && inUse) {
-            moveTree(from, to);
-        } else if (has(from)) {
-            store(to, find(from));
-            store(from, null);
+        LocalValues kept = table.at(from);
+        if (kind == Kind.DIRECTORY) {
+            table.moveTree(from, to);
+        } else if (kept != null) {
+            table.put(to, kept);
+            table.put(from, null);
         }
     }
 
-    private void moveTree(ObjectPath from, ObjectPath to) throws IOException {
-        tracking.sync();
-        tracking.scan(prefix(from).toBytes(), (key, record) -> {
-            LocalValues entry = read(record);
-            ObjectPath path = record.getPath();
-            if (path.isWithin(from)) {
-                store(path.moved(from, to), entry);
-                store(path, null);
-            }
-        });
-    }
-
-    private @Nullable LocalValues find(ObjectPath path) {
-        return !inUse
-                ? null
-                : memory.get(
-                                path,
-                                missing -> Optional.ofNullable(tracking.get(key(path)))
-                                        .map(LocalAttributes::read))
-                        .orElse(null);
-    }
-
-    private void store(ObjectPath path, @Nullable LocalValues entry) {
-        if (entry == null && !has(path)) {
-            return;
-        }
-        Batch batch = inUse ? new Batch() : new Batch().put(IN_USE_KEY, new Encoder());
-        memory.asMap().compute(path, (same, before) -> {
-            tracking.stage(
-                    entry == null
-                            ? batch.delete(key(path))
-                            : batch.put(
-                                    key(path),
-                                    new Encoder()
-                                            .putText(entry.versionTag())
-                                            .putLong(entry.mtimeNanos())
-                                            .putInt(entry.mode())
-                                            .putLong(entry.changedNanos())
-                                            .putFlag(entry.chosen())
-                                            .putText(path.text())));
-            return Optional.ofNullable(entry);
-        });
-        inUse = true;
-    }
-
-    private static LocalValues read(Decoder record) {
-        return new LocalValues(record.getText(), record.getLong(), record.getInt(), record.getLong(), record.getFlag());
-    }
-
-    /** A hash of each name in turn, so that a tree's records share a prefix. */
-    private static Encoder prefix(ObjectPath path) {
-        Encoder key = Table.LOCAL_ATTRIBUTES.key();
-        if (!path.isRoot()) {
-            Arrays.stream(path.text().split("/")).limit(KEY_LEVELS_MAX).forEach(name -> key.putInt(name.hashCode()));
-        }
-        return key;
-    }
-
-    private static byte[] key(ObjectPath path) {
-        return prefix(path)
-                .putBytes(Arrays.copyOf(Hashes.sha256(Names.toBytes(path.text())), 16))
-                .toBytes();
+    private @Nullable LocalValues find(ObjectPath path, Attributes origin) {
+        LocalValues shared = table.ofFile(origin.unix().fileId());
+        return shared != null ? shared : table.at(path);
     }
 }

@@ -37,6 +37,11 @@ public final class NameBookkeeping {
         localAttributes.touchDirectory(path.parent());
     }
 
+    void unlinked(ObjectPath path, Attributes file) {
+        localAttributes.unlinked(file);
+        disappeared(path);
+    }
+
     void removedAtOrigin(ObjectPath path) {
         inodes.changed(path, null);
     }

@@ -2,15 +2,17 @@ package org.larderfs.internal.overlay;
 
 import java.io.IOException;
 import java.util.List;
-import java.util.OptionalInt;
-import java.util.OptionalLong;
+import org.larderfs.internal.draft.AttributeUpdate;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
+import org.larderfs.model.UnixAttributes.Special;
 
 /**
  * The changes that programs make to the tree. What the origin has is changed there before the call returns; a file that
- * it has not seen yet is changed only here.
+ * it has not seen yet is changed only here. What is made belongs to its {@code creator} or, for {@link Owner#NONE}, to
+ * nobody in particular.
  */
 public final class Namespace {
     private final OverlayTree tree;
@@ -20,6 +22,8 @@ public final class Namespace {
     private final Creation creation;
     private final Removal removal;
     private final Renaming renaming;
+    private final Linking linking;
+    private final Twins twins;
 
     public Namespace(
             OverlayTree tree,
@@ -28,7 +32,9 @@ public final class Namespace {
             AttributeWriter attributes,
             Creation creation,
             Removal removal,
-            Renaming renaming) {
+            Renaming renaming,
+            Linking linking,
+            Twins twins) {
         this.tree = tree;
         this.locks = locks;
         this.handles = handles;
@@ -36,6 +42,8 @@ public final class Namespace {
         this.creation = creation;
         this.removal = removal;
         this.renaming = renaming;
+        this.linking = linking;
+        this.twins = twins;
     }
 
     public DraftHandle open(ObjectPath path) throws IOException {
@@ -43,21 +51,31 @@ public final class Namespace {
     }
 
     /** Fails as {@code EXISTS} if the name is taken. */
-    public DraftHandle create(ObjectPath path, int mode) throws IOException {
+    public DraftHandle create(ObjectPath path, int mode, Owner creator) throws IOException {
         creation.awaitRoomForFile();
-        return handles.of(locks.computeWithPaths(List.of(path), () -> creation.file(path, mode)), true);
+        return handles.of(locks.computeWithPaths(List.of(path), () -> creation.file(path, mode, creator)), true);
     }
 
-    public void makeDirectory(ObjectPath path, int mode) throws IOException {
-        locks.withPaths(List.of(path), () -> creation.directory(path, mode));
+    public void makeDirectory(ObjectPath path, int mode, Owner creator) throws IOException {
+        locks.withPaths(List.of(path), () -> creation.directory(path, mode, creator));
     }
 
-    public void makeSymlink(ObjectPath path, String target) throws IOException {
-        locks.withPaths(List.of(path), () -> creation.symlink(path, target));
+    public void makeSymlink(ObjectPath path, String target, Owner creator) throws IOException {
+        locks.withPaths(List.of(path), () -> creation.symlink(path, target, creator));
+    }
+
+    public void makeSpecial(ObjectPath path, Special special, int mode, Owner creator) throws IOException {
+        locks.withPaths(List.of(path), () -> creation.special(path, special, mode, creator));
+    }
+
+    /** Fails as {@code UNSUPPORTED} where the origin has no hard links. */
+    public void link(ObjectPath existing, ObjectPath path) throws IOException {
+        linking.requireSupported();
+        twins.withPaths(List.of(existing, path), null, () -> linking.link(existing, path));
     }
 
     public void delete(ObjectPath path) throws IOException {
-        locks.withPaths(List.of(path), () -> removal.deleteFile(path));
+        twins.withPaths(List.of(path), path, () -> removal.deleteFile(path));
     }
 
     public void removeDirectory(ObjectPath path) throws IOException {
@@ -66,18 +84,18 @@ public final class Namespace {
 
     /** Unless it {@code mayReplace}, fails as {@code EXISTS} if the new name is taken. */
     public void rename(ObjectPath from, ObjectPath to, boolean mayReplace) throws IOException {
-        locks.withPaths(List.of(from, to), () -> renaming.rename(from, to, mayReplace));
+        twins.withPaths(List.of(from, to), to, () -> renaming.rename(from, to, mayReplace));
     }
 
-    /** Sets what is given of mtime and mode. */
-    public void setAttributes(ObjectPath path, OptionalLong mtimeNanos, OptionalInt mode) throws IOException {
+    /** Sets what is given of the attributes. */
+    public void setAttributes(ObjectPath path, AttributeUpdate update) throws IOException {
         Attributes shown = tree.stat(path);
         if (shown.kind() != Kind.FILE) {
-            attributes.set(path, shown, mtimeNanos, mode);
+            attributes.set(path, shown, update);
             return;
         }
         try (DraftHandle handle = handles.open(path, false)) {
-            handle.setAttributes(mtimeNanos, mode);
+            handle.setAttributes(update);
         }
     }
 }

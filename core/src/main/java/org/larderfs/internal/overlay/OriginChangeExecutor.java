@@ -7,6 +7,7 @@ import org.larderfs.internal.origin.OriginTask;
 import org.larderfs.internal.origin.Progress;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.origin.Urgency;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.IoAction;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.LarderException;
@@ -32,6 +33,10 @@ public final class OriginChangeExecutor {
     public OriginChangeExecutor(RetryingOrigin remote, InodeCache inodes) {
         this.remote = remote;
         this.inodes = inodes;
+    }
+
+    Clock clock() {
+        return remote.clock();
     }
 
     <T> T call(ChangeRequest<T> request) throws IOException {

@@ -45,8 +45,21 @@ public final class OverlayTree {
         if (draft != null && draft.state() == DraftState.DELETING) {
             throw new LarderException(Reason.NOT_FOUND, path + " does not exist");
         }
+        Attributes local = withChanges(draft);
+        if (local != null) {
+            return local;
+        }
+        Attributes origin = statOrImply(path);
+        local = withChanges(drafts.ofFile(origin));
+        return local != null ? local : localAttributes.shown(path, origin);
+    }
+
+    /** Null unless there is a draft, and it has changes. */
+    private @Nullable Attributes withChanges(@Nullable Draft draft) {
         Attributes local = draft == null ? null : draft.localAttributes();
-        return local != null ? local : localAttributes.shown(path, statOrImply(path));
+        return draft == null || local == null
+                ? null
+                : localAttributes.shownWithChanges(local, draft.base() == null ? null : draft.originVersion());
     }
 
     /** Null if nothing is there. */

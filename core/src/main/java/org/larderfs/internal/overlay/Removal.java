@@ -63,7 +63,7 @@ public final class Removal {
                 draft.unlink(false);
             }
         }
-        bookkeeping.disappeared(path);
+        bookkeeping.unlinked(path, shown);
         if (draft != null) {
             policy.unlinked(draft);
         }

@@ -8,9 +8,11 @@ import java.util.List;
 import java.util.Optional;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.content.OriginRef;
+import org.larderfs.internal.draft.ChosenAttributes;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.draft.DraftIndex;
 import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.writeback.BackgroundWriter;
@@ -89,7 +91,9 @@ public final class RenameFollowUp {
         }
         followers.move(from, to, source.kind());
         if (!intent.isOfDirectory()) {
-            localAttributes.set(to, now, intent.mtimeNanos(), intent.mode());
+            localAttributes.carryOver(to, source, now);
+            Owner owner = localAttributes.chosen(to, now).owner();
+            localAttributes.set(to, now, now, new ChosenAttributes(intent.mtimeNanos(), intent.mode(), owner));
         }
         localAttributes.touchDirectory(from.parent());
         localAttributes.touchDirectory(to.parent());

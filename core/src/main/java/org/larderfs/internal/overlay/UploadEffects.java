@@ -2,6 +2,7 @@ package org.larderfs.internal.overlay;
 
 import java.io.IOException;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.draft.ChosenAttributes;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.draft.DraftState;
 import org.larderfs.internal.metadata.InodeCache;
@@ -50,27 +51,27 @@ public final class UploadEffects implements UploadObserver {
 
     @Override
     public void stored(ObjectPath path, Attributes version, Attributes local, boolean complete) {
-        localAttributes.set(path, version, local.mtimeNanos(), local.mode());
+        localAttributes.set(path, local, version, ChosenAttributes.of(local));
         inodes.changed(path, version);
         if (complete) {
             followers.sent(path, local, localAttributes.shown(path, version));
         }
     }
 
-    /** A program may have set the time or mode while the upload was under way. The origin gets those too. */
+    /** A program may have set attributes while the upload was under way. The origin gets those too. */
     @Override
     public void uploaded(Draft draft, Attributes stored, WritableOrigin.Payload sent) {
         counters.uploaded();
         ObjectPath path = draft.path();
-        Attributes shown = localAttributes.shown(path, stored);
+        ChosenAttributes chosen = localAttributes.chosen(path, stored);
         try {
             if (draft.state() == DraftState.CLEAN
-                    && (shown.mtimeNanos() != sent.mtimeNanos() || shown.mode() != sent.mode())) {
-                draft.duringOwnChange(() -> originAttributes.store(path, stored, shown.mtimeNanos(), shown.mode()));
+                    && !chosen.equals(new ChosenAttributes(sent.mtimeNanos(), sent.mode(), sent.owner()))) {
+                draft.duringOwnChange(() -> originAttributes.store(path, stored, chosen));
             }
             originAttributes.restoreDirectoryTime(path.parent());
         } catch (IOException e) {
-            log.debug("Times near {} are kept only locally: {}", path, Failures.describe(e));
+            log.debug("Attributes near {} are kept only locally: {}", path, Failures.describe(e));
         }
     }
 

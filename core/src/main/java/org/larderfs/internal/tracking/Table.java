@@ -16,6 +16,7 @@ public enum Table {
     JOURNAL_PIECES(8),
     DRAFTS(9),
     LOCAL_ATTRIBUTES(10),
+    LINKED_ATTRIBUTES(90),
     RENAMES(40),
     BLOBS(30),
     GHOSTS(60),

@@ -47,13 +47,14 @@ public final class PartSender {
         Attributes local = draft.localAttributes();
         if (local == null
                 || origin.writable().parts().isEmpty()
-                || !draft.isAppending()
+                || draft.appendedTo() == 0
                 || !draft.state().hasChanges()
                 || draft.uploads().unconfirmed() != null) {
             return null;
         }
         // The last block stays, since it is still being written.
-        long readyBytes = Block.startOf(Block.indexOf(Math.max(0, local.sizeBytes() - 1)));
+        long readyBytes =
+                Block.startOf(Block.indexOf(Math.max(0, Math.min(draft.appendedTo(), local.sizeBytes()) - 1)));
         PartialUpload sent = draft.uploads().parts();
         Range part = sent == null || sent.receipts().isEmpty()
                 ? new Range(

@@ -4,12 +4,11 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.Objects;
-import java.util.OptionalInt;
-import java.util.OptionalLong;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.content.OriginRef;
+import org.larderfs.internal.draft.AttributeUpdate;
 import org.larderfs.internal.draft.BaseFiles;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.metadata.InodeCache;
@@ -69,7 +68,7 @@ public final class VersionRepair {
         }
         Attributes local = draft.localAttributes();
         if (local != null && local.mode() == known.mode()) {
-            draft.setTimeAndModeLocally(OptionalLong.empty(), OptionalInt.of(present.mode()));
+            draft.updateLocally(AttributeUpdate.ofMode(present.mode()));
         }
         draft.duringOwnChange(() -> {
             inodes.changed(path, present);

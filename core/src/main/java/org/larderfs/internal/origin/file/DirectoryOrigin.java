@@ -2,6 +2,7 @@ package org.larderfs.internal.origin.file;
 
 import java.io.IOException;
 import java.nio.file.Path;
+import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.Body;
@@ -35,7 +36,7 @@ public final class DirectoryOrigin implements WritableOrigin {
 
     /** A change to the attributes of the file at a place. It returns the latest status that is known to be of the same bytes. */
     @FunctionalInterface
-    private interface AttributeChange {
+    private interface InodeChange {
         FileStat apply(Place place, UnixFile file, FileStat before) throws IOException;
     }
 
@@ -128,11 +129,6 @@ public final class DirectoryOrigin implements WritableOrigin {
     }
 
     @Override
-    public int nameBytesMax(ObjectPath directory) {
-        return tree.typeOf(directory).nameBytesMax();
-    }
-
-    @Override
     public Optional<Parts> parts() {
         return Optional.of(uploads);
     }
@@ -193,6 +189,11 @@ public final class DirectoryOrigin implements WritableOrigin {
     }
 
     @Override
+    public boolean hasHardLinks() {
+        return true;
+    }
+
+    @Override
     public Attributes makeHardLink(ObjectPath existing, Attributes current, ObjectPath path) throws IOException {
         return tree.at(existing, place -> {
             try (UnixFile file = place.open(Purpose.REFER)) {
@@ -208,6 +209,11 @@ public final class DirectoryOrigin implements WritableOrigin {
                 return place.afterOwnChange(before);
             }
         });
+    }
+
+    @Override
+    public List<ObjectPath> otherNames(ObjectPath path, Runnable progressed) throws IOException {
+        return hardLinks.twinsOf(path, tree.at(path, Place::stat), progressed);
     }
 
     @Override
@@ -235,7 +241,7 @@ public final class DirectoryOrigin implements WritableOrigin {
         });
     }
 
-    private Optional<Attributes> changeAttributes(ObjectPath path, Attributes current, AttributeChange change)
+    private Optional<Attributes> changeAttributes(ObjectPath path, Attributes current, InodeChange change)
             throws IOException {
         return tree.at(path, place -> {
             try (UnixFile file = place.open(Purpose.REFER)) {

@@ -27,7 +27,7 @@ import org.slf4j.LoggerFactory;
 /** Writes a file, whole or in parts, under a temporary name beside its target. Pages of zeros become holes. */
 final class DirectoryUploads implements WritableOrigin.Parts {
     private static final Logger LOG = LoggerFactory.getLogger(DirectoryUploads.class);
-    private static final int BUFFER_BYTES = 256 * 1024;
+    private static final int BUFFER_BYTES = 1024 * 1024;
     private static final int PAGE_BYTES = 4096;
     private static final byte[] ZEROS = new byte[PAGE_BYTES];
     private static final long PART_BYTES = 1024 * 1024;
@@ -194,18 +194,19 @@ final class DirectoryUploads implements WritableOrigin.Parts {
         long earlierBytes = file.stat().sizeBytes();
         byte[] buffer = new byte[(int) Math.min(BUFFER_BYTES, range.length())];
         long unsyncedBytes = 0;
-        try (InputStream in = payload.open(range)) {
-            for (long offset = range.offset(); offset < range.end(); ) {
-                int count = in.readNBytes(buffer, 0, (int) Math.min(buffer.length, range.end() - offset));
-                if (count == 0) {
+        long offset = range.offset();
+        while ((offset = offset < earlierBytes ? offset : payload.nextData(offset)) < range.end()) {
+            int count = (int) Math.min(buffer.length, range.end() - offset);
+            try (InputStream in = payload.open(new Range(offset, count))) {
+                if (in.readNBytes(buffer, 0, count) < count) {
                     throw new LarderException(Reason.DAMAGED, "the content of " + path + " ended early");
                 }
-                unsyncedBytes += writeAllButHoles(file, buffer, count, offset, earlierBytes);
-                offset += count;
-                if (unsyncedBytes >= UNSYNCED_BYTES_MAX) {
-                    file.sync();
-                    unsyncedBytes = 0;
-                }
+            }
+            unsyncedBytes += writeAllButHoles(file, buffer, count, offset, earlierBytes);
+            offset += count;
+            if (unsyncedBytes >= UNSYNCED_BYTES_MAX) {
+                file.sync();
+                unsyncedBytes = 0;
             }
         }
         if (file.stat().sizeBytes() < range.end()) {

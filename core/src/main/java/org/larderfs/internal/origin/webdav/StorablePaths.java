@@ -30,7 +30,7 @@ final class StorablePaths {
         nextcloud = Nextcloud.serves(root);
     }
 
-    int nameBytesMax() {
+    private int nameBytesMax() {
         return nextcloud ? NEXTCLOUD_NAME_BYTES_MAX : Names.NAME_BYTES_MAX;
     }
 

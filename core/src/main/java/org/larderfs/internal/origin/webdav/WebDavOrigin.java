@@ -106,11 +106,6 @@ public final class WebDavOrigin extends DownloadingOrigin implements WritableOri
     }
 
     @Override
-    public int nameBytesMax(ObjectPath directory) {
-        return storable.nameBytesMax();
-    }
-
-    @Override
     public void delete(ObjectPath path) throws IOException {
         Attributes present = propfinder.statIfExists(belowRoot(path));
         if (present != null && present.kind() == Kind.DIRECTORY) {
