@@ -15,6 +15,7 @@ import org.larderfs.internal.draft.BaseFiles;
 import org.larderfs.internal.journal.JournalCache;
 import org.larderfs.internal.journal.VectorCache;
 import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.metadata.MetadataTrimmer;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.origin.WritableOrigin;
@@ -95,7 +96,6 @@ final class Engine implements Closeable {
         Tracking tracking = own(Tracking.open(cacheDirectory));
         Catalog catalog = new Catalog(tracking);
         InodeCache inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
-        own(inodes);
         bind(tracking, inodes, identity);
         remote.watch();
 
@@ -141,9 +141,22 @@ final class Engine implements Closeable {
         watchMemory(settings, tiers.volumes());
         writes.start();
         precacher.start();
+        tendMetadata(settings, tracking, inodes, volumes);
         if (shared != null) {
             shared.awaitStart();
         }
+    }
+
+    private void tendMetadata(EngineSettings settings, Tracking tracking, InodeCache inodes, List<VolumeSpec> volumes) {
+        inodes.startGuessing();
+        long limitBytes = MetadataTrimmer.limitFor(
+                volumes.stream().mapToLong(VolumeSpec::sizeBytes).sum());
+        // The records of cached versions and of drafts both begin with the file's path.
+        MetadataTrimmer.NeededFiles needed = action -> {
+            tracking.scan(Table.CONTENTS, (key, value) -> action.accept(value.getPath()));
+            tracking.scan(Table.DRAFTS, (key, value) -> action.accept(value.getPath()));
+        };
+        own(inodes.trimmer(limitBytes, settings.expiry, needed)).start();
     }
 
     private void watchMemory(EngineSettings settings, List<Volume> volumes) {
@@ -206,7 +219,7 @@ final class Engine implements Closeable {
         writes.stopUploads();
         caches.remote().close();
         // Everything that writes to a volume has stopped before the records say so.
-        while (parts.peek() != caches.inodes()) {
+        while (parts.peek() != caches.tracking()) {
             closeQuietly(parts.pop());
         }
         caches.tracking().delete(RUNNING_KEY);

@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Set;
 import java.util.function.Predicate;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.Kind;
@@ -20,24 +21,20 @@ import org.larderfs.model.Kind;
 final class AttributePrefetch {
     private static final int LOOKUPS_BEFORE_START = 3;
     private static final int AHEAD_MAX = 256;
-    private static final int WALKS_MAX = 64;
+    private static final int TRAVERSALS_MAX = 64;
 
     /** One program's way through one listing. */
-    private static final class Walk {
-        final Freshness.Stamp listed;
-        final BitSet asked = new BitSet();
-        final int[] lookups = new int[Kind.values().length];
+    private static final class Traversal {
+        private final Stamp listed;
+        private final BitSet asked = new BitSet();
+        private final int[] lookups = new int[Kind.values().length];
 
-        Walk(Freshness.Stamp listed) {
+        Traversal(Stamp listed) {
             this.listed = listed;
         }
     }
 
-    private final Cache<ObjectPath, Walk> walks = Caffeine.newBuilder()
-            .executor(Runnable::run)
-            .maximumSize(WALKS_MAX)
-            .expireAfterAccess(Duration.ofSeconds(10))
-            .build();
+    private final Cache<ObjectPath, Traversal> traversals;
     private final Set<ObjectPath> unclaimed = Collections.newSetFromMap(Caffeine.newBuilder()
             .executor(Runnable::run)
             .maximumSize(16 * AHEAD_MAX)
@@ -46,11 +43,17 @@ final class AttributePrefetch {
     private final Predicate<ObjectPath> fetch;
 
     /** {@code fetch} starts a request unless the attributes are fresh, and says whether it did. */
-    AttributePrefetch(Predicate<ObjectPath> fetch) {
+    AttributePrefetch(Clock clock, Predicate<ObjectPath> fetch) {
+        this.traversals = Caffeine.newBuilder()
+                .executor(Runnable::run)
+                .ticker(clock::nanos)
+                .maximumSize(TRAVERSALS_MAX)
+                .expireAfterAccess(Duration.ofSeconds(10))
+                .build();
         this.fetch = fetch;
     }
 
-    /** Whether this is the first use of prefetched attributes, which moves the walk on as a miss does. */
+    /** Whether this is the first use of prefetched attributes, which moves the traversal on as a miss does. */
     boolean claim(ObjectPath path) {
         return unclaimed.contains(path) && unclaimed.remove(path);
     }
@@ -61,24 +64,27 @@ final class AttributePrefetch {
             return;
         }
         ObjectPath directory = path.parent();
-        Walk walk = Objects.requireNonNull(walks.asMap()
+        Traversal traversal = Objects.requireNonNull(traversals
+                .asMap()
                 .compute(
                         directory,
                         (key, known) -> known != null && known.listed.equals(listing.stamp())
                                 ? known
-                                : new Walk(listing.stamp())));
+                                : new Traversal(listing.stamp())));
         List<DirectoryEntry> entries = listing.entries();
         Kind kind = entries.get(index).kind();
-        synchronized (walk) {
-            walk.asked.set(index);
-            int lookups = ++walk.lookups[kind.ordinal()];
+        synchronized (traversal) {
+            traversal.asked.set(index);
+            int lookups = ++traversal.lookups[kind.ordinal()];
             int end = lookups < LOOKUPS_BEFORE_START
                     ? 0
                     : Math.min(entries.size(), index + 1 + Math.min(AHEAD_MAX, 8 * (lookups - 2)));
-            for (int next = walk.asked.nextClearBit(index); next < end; next = walk.asked.nextClearBit(next + 1)) {
+            for (int next = traversal.asked.nextClearBit(index);
+                    next < end;
+                    next = traversal.asked.nextClearBit(next + 1)) {
                 // find asks about directories only, so the files between them are left alone.
                 if (entries.get(next).kind() == kind) {
-                    walk.asked.set(next);
+                    traversal.asked.set(next);
                     ObjectPath sibling = directory.child(entries.get(next).name());
                     if (fetch.test(sibling)) {
                         unclaimed.add(sibling);

@@ -7,13 +7,14 @@ import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 
-/** The last known attributes of each path: all of them in the tracking data, the recent ones in memory too. */
+/** The last known attributes of each path: in the tracking data, and the recent ones in memory too. */
 final class AttributeTable {
     private static final long MEMORY_BYTES_MAX = 16 << 20;
     private static final int ENTRY_BYTES = 360;
@@ -21,52 +22,64 @@ final class AttributeTable {
     /**
      * What is known of a path.
      *
-     * @param attributes null for a path that is gone. That is never an answer; it only keeps older replies out.
-     * @param doubted whether something has contradicted the attributes since
+     * @param attributes null for a path that is gone. Only memory has such entries, which keep older replies out.
+     * @param stale whether something has contradicted the entry since
+     * @param deniedNanos for how long the absence is an answer; 0 unless the origin itself denied this very name
      */
-    record Entry(@Nullable Attributes attributes, Freshness.Stamp stamp, boolean doubted) {}
+    record Known(@Nullable Attributes attributes, Stamp stamp, boolean stale, long deniedNanos) {}
 
-    private final Cache<ObjectPath, Entry> memory;
+    /** A record in the tracking data. Format 1 did not store the path. */
+    record StoredAttributes(
+            Stamp stamp, Attributes attributes, @Nullable ObjectPath path) {
+        static StoredAttributes read(Decoder record) {
+            return new StoredAttributes(
+                    Stamp.read(record), record.getAttributes(), record.hasMore() ? record.getPath() : null);
+        }
+    }
+
+    private final Cache<ObjectPath, Known> memory;
     private final Tracking tracking;
     private final Consumer<ObjectPath> onReplaced;
 
-    /** @param onReplaced hears of each path whose known attributes have given way to different ones */
-    AttributeTable(Tracking tracking, Duration veryOld, Consumer<ObjectPath> onReplaced) {
+    /** @param onReplaced hears of each path whose known attributes, or known absence, have given way to others */
+    AttributeTable(Tracking tracking, Clock clock, Duration veryOld, Consumer<ObjectPath> onReplaced) {
         this.onReplaced = onReplaced;
         this.tracking = tracking;
         this.memory = Caffeine.newBuilder()
                 .executor(Runnable::run)
+                .ticker(clock::nanos)
                 .maximumWeight(MEMORY_BYTES_MAX)
-                .weigher((ObjectPath path, Entry entry) ->
+                .weigher((ObjectPath path, Known entry) ->
                         ENTRY_BYTES + path.text().length())
                 .expireAfterWrite(veryOld)
                 .build();
     }
 
     @Nullable
-    Entry get(ObjectPath path) {
-        Entry entry = memory.getIfPresent(path);
+    Known get(ObjectPath path) {
+        Known entry = memory.getIfPresent(path);
         return entry != null ? entry : memory.asMap().computeIfAbsent(path, this::load);
     }
 
     /** Stores an answer unless one to a later request is there, and returns whichever is there afterwards. */
-    Entry offer(ObjectPath path, @Nullable Attributes answer, Freshness.Stamp sent) {
+    Known offer(ObjectPath path, @Nullable Attributes answer, Stamp sent, long deniedNanos) {
         AtomicBoolean replaced = new AtomicBoolean();
-        Entry current = Objects.requireNonNull(memory.asMap().compute(path, (key, inMemory) -> {
-            Entry known = inMemory != null ? inMemory : load(path);
+        Known current = Objects.requireNonNull(memory.asMap().compute(path, (key, inMemory) -> {
+            Known known = inMemory != null ? inMemory : load(path);
             if (known != null && !sent.isAfter(known.stamp())) {
                 return known;
             }
-            Attributes attributes = keepSettled(known == null ? null : known.attributes(), answer);
+            Attributes before = known == null ? null : known.attributes();
+            Attributes attributes = keepSettled(before, answer);
             if (attributes != null) {
-                tracking.put(Table.INODES.key(path), sent.write().putAttributes(attributes));
-            } else if (known != null && known.attributes() != null) {
+                store(path, attributes, sent);
+            } else if (before != null) {
                 tracking.delete(Table.INODES.key(path));
             }
             replaced.set(known != null
-                    && known.attributes() != null
-                    && !known.attributes().equals(attributes));
-            return new Entry(attributes, sent, false);
+                    && (before != null || known.deniedNanos() > 0)
+                    && !Objects.equals(before, attributes));
+            return new Known(attributes, sent, false, deniedNanos);
         }));
         if (replaced.get()) {
             onReplaced.accept(path);
@@ -80,25 +93,40 @@ final class AttributeTable {
         return settled && answer != null ? answer.withVersion(answer.version().settled()) : answer;
     }
 
-    /** Keeps the attributes for an outage, but believes neither them nor any reply that is already on its way. */
-    void doubt(ObjectPath path, Freshness.Stamp now) {
+    /**
+     * Keeps attributes for an outage, but believes neither them nor any reply that is already on its way.
+     *
+     * @param replacement null to keep those that are there
+     */
+    void markStale(ObjectPath path, @Nullable Attributes replacement, Stamp now) {
         memory.asMap().compute(path, (key, inMemory) -> {
-            Entry known = inMemory != null ? inMemory : load(path);
-            Attributes attributes = known == null ? null : known.attributes();
+            Known known = inMemory != null ? inMemory : load(path);
+            Attributes attributes = replacement != null || known == null ? replacement : known.attributes();
             if (attributes != null) {
-                tracking.put(
-                        Table.INODES.key(path), Freshness.Stamp.NEVER.write().putAttributes(attributes));
+                store(path, attributes, Stamp.NEVER);
             }
-            return new Entry(attributes, now, true);
+            return new Known(attributes, now, true, 0);
         });
     }
 
-    private @Nullable Entry load(ObjectPath path) {
+    /** Makes memory follow a trimming of the records, or a file that is cached later would have none for an outage. */
+    void unloadOlderThan(long nanos) {
+        memory.asMap()
+                .values()
+                .removeIf(known -> known.attributes() != null && known.stamp().nanos() < nanos);
+    }
+
+    private void store(ObjectPath path, Attributes attributes, Stamp stamp) {
+        tracking.put(
+                Table.INODES.key(path), stamp.write().putAttributes(attributes).putText(path.text()));
+    }
+
+    private @Nullable Known load(ObjectPath path) {
         Decoder record = tracking.get(Table.INODES.key(path));
         if (record == null) {
             return null;
         }
-        Freshness.Stamp stamp = Freshness.Stamp.read(record);
-        return new Entry(record.getAttributes(), stamp, false);
+        Stamp stamp = Stamp.read(record);
+        return new Known(record.getAttributes(), stamp, false, 0);
     }
 }

@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
 import org.larderfs.internal.tracking.Table;
@@ -14,42 +15,26 @@ import org.larderfs.internal.util.ObjectPath;
 
 /**
  * Decides whether an answer from the origin is still believed. Answers are stamped with the time at which their
- * request was sent, on a clock that never goes back or repeats within a run. A restart doubts every answer, unless the
+ * request was sent, on a clock that never goes back or repeats within a run. No answer is believed after a restart, unless the
  * TTL is for ever.
  */
 final class Freshness {
     private static final byte[] REFRESHES_KEY = Table.META.key("refreshes");
     private static final int REFRESHES_MAX = 256;
 
-    /** When a request was sent, and by which run of the cache. */
-    record Stamp(long run, long nanos) {
-        /** Older than everything, and never believed. */
-        static final Stamp NEVER = new Stamp(0, 0);
-
-        static Stamp read(Decoder record) {
-            return new Stamp(record.getLong(), record.getLong());
-        }
-
-        Encoder write() {
-            return new Encoder().putLong(run).putLong(nanos);
-        }
-
-        /** For a stamp of this run. */
-        boolean isAfter(Stamp other) {
-            return run != other.run || nanos > other.nanos;
-        }
-    }
-
     private record Refresh(ObjectPath tree, long nanos) {}
 
     private final long run = ThreadLocalRandom.current().nextLong() | 1;
-    private final long epochOffsetNanos = TimeUnit.MILLISECONDS.toNanos(System.currentTimeMillis()) - System.nanoTime();
+    private final Clock clock;
+    private final long epochOffsetNanos;
     private final AtomicLong lastNanos = new AtomicLong();
     private final long ttlNanos;
     private final Tracking tracking;
     private volatile List<Refresh> refreshes;
 
-    Freshness(Duration ttl, Tracking tracking) {
+    Freshness(Duration ttl, Tracking tracking, Clock clock) {
+        this.clock = clock;
+        this.epochOffsetNanos = clock.epochNanos() - clock.nanos();
         this.ttlNanos = ttl.toNanos();
         this.tracking = tracking;
         List<Refresh> stored = new ArrayList<>();
@@ -87,19 +72,29 @@ final class Freshness {
 
     /** For how much longer an answer is believed; 0 if it is not. */
     long remainingNanos(ObjectPath path, Stamp stamp) {
+        return remainingNanos(path, stamp, Long.MAX_VALUE);
+    }
+
+    /** The same for an answer that has a shorter life of its own. */
+    long remainingNanos(ObjectPath path, Stamp stamp, long lifeNanos) {
         if (!isFresh(path, stamp)) {
             return 0;
         }
-        return ttlNanos == Long.MAX_VALUE ? ttlNanos : Math.max(0, ttlNanos - Math.max(0, nowNanos() - stamp.nanos()));
+        long life = Math.min(ttlNanos, lifeNanos);
+        return life == Long.MAX_VALUE ? life : Math.max(0, life - Math.max(0, nowNanos() - stamp.nanos()));
     }
 
-    /** Doubts every answer so far about a tree, in memory or stored, without visiting them. */
+    long ttlNanos() {
+        return ttlNanos;
+    }
+
+    /** Stops believing every answer so far about a tree, in memory or stored, without visiting them. */
     synchronized void refresh(ObjectPath tree) {
         List<Refresh> next = new ArrayList<>(refreshes);
         next.removeIf(earlier -> earlier.tree().isWithin(tree));
         next.add(new Refresh(tree, stamp().nanos()));
         if (next.size() > REFRESHES_MAX) {
-            // Doubting more than was asked is safe: the two oldest become one for the whole store.
+            // Believing less than we could is safe: the two oldest become one for the whole store.
             next.remove(0);
             next.set(0, new Refresh(ObjectPath.ROOT, next.get(0).nanos()));
         }
@@ -115,7 +110,8 @@ final class Freshness {
         return Duration.ofNanos(Math.max(tenMinutes, Math.min(ttlNanos, Long.MAX_VALUE / 16) * 2));
     }
 
-    private long nowNanos() {
-        return System.nanoTime() + epochOffsetNanos;
+    /** The time of day as of the start, and steady from there on. */
+    long nowNanos() {
+        return clock.nanos() + epochOffsetNanos;
     }
 }

@@ -2,18 +2,18 @@ package org.larderfs.internal.metadata;
 
 import java.io.IOException;
 import java.time.Duration;
+import java.util.Collection;
 import java.util.List;
-import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.origin.Progress;
+import org.larderfs.internal.origin.OriginTask;
 import org.larderfs.internal.origin.RetryingOrigin;
-import org.larderfs.internal.task.Pools;
+import org.larderfs.internal.origin.Urgency;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
-import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -21,37 +21,52 @@ import org.larderfs.model.LarderException.Reason;
 /**
  * Attributes and listings as the origin last gave them. Younger than the TTL they are believed; older, they are
  * validated; very old, they leave memory. Only what the origin has confirmed enters, and a failure never does.
+ *
+ * <p>This class decides whether to answer from {@link KnownMetadata} or to ask through {@link MetadataRequests}, and
+ * what to serve in an outage.
  */
-public final class InodeCache implements AutoCloseable {
+public final class InodeCache {
+    /** Programs wait for a file by asking for it again and again, so a denial is not believed for a whole TTL. */
+    static final long DENIED_NANOS = TimeUnit.SECONDS.toNanos(5);
+
     private static final long VALIDATION_NANOS = TimeUnit.SECONDS.toNanos(2);
-    private static final int LOOKUP_THREADS = 32;
-    private static final int PREFETCH_THREADS = 32;
-    private static final int QUEUED_MAX = 4096;
+    private static final int TREE_ENTRIES_MAX = 100_000;
 
     private final RetryingOrigin remote;
+    private final Tracking tracking;
     private final boolean offline;
     private final Freshness freshness;
-    private final AttributeTable attributes;
-    private final ListingTable listings;
-    private final SingleFlight<Attributes> stats;
-    private final SingleFlight<Listing> lists;
-    private final AttributePrefetch prefetch = new AttributePrefetch(this::fetchAhead);
-    private final Consumer<ObjectPath> onFileGone;
-    private final ThreadPoolExecutor lookupPool = Pools.bounded("lookup", LOOKUP_THREADS, QUEUED_MAX);
-    private final ThreadPoolExecutor prefetchPool = Pools.bounded("lookup-ahead", PREFETCH_THREADS, QUEUED_MAX);
+    private final KnownMetadata known;
+    private final MetadataRequests requests;
+    private volatile @Nullable MetadataGuesses guesses;
     private volatile Consumer<ObjectPath> changeListener = path -> {};
 
     /** {@code offline}: whether old answers are served while the origin is unreachable. */
     public InodeCache(
             RetryingOrigin remote, Tracking tracking, Duration ttl, boolean offline, Consumer<ObjectPath> onFileGone) {
         this.remote = remote;
+        this.tracking = tracking;
         this.offline = offline;
-        this.onFileGone = onFileGone;
-        this.freshness = new Freshness(ttl, tracking);
-        this.attributes = new AttributeTable(tracking, freshness.veryOld(), path -> changeListener.accept(path));
-        this.listings = new ListingTable(tracking, freshness.veryOld());
-        this.stats = new SingleFlight<>(freshness, this::requestAttributes);
-        this.lists = new SingleFlight<>(freshness, this::requestListing);
+        this.freshness = new Freshness(ttl, tracking, remote.clock());
+        this.known =
+                new KnownMetadata(tracking, remote.clock(), freshness, onFileGone, path -> changeListener.accept(path));
+        this.requests = new MetadataRequests(remote, freshness, known);
+    }
+
+    /** From now on, attributes and listings are fetched ahead of programs. With no TTL they would be of no use. */
+    public void startGuessing() {
+        if (freshness.ttlNanos() > 0) {
+            guesses = new MetadataGuesses(remote, known, requests, freshness.ttlNanos());
+        }
+    }
+
+    /** Makes what keeps the stored attributes and listings within a limit. It has to be started. */
+    public MetadataTrimmer trimmer(long limitBytes, Duration expiry, MetadataTrimmer.NeededFiles needed) {
+        return new MetadataTrimmer(
+                tracking,
+                known,
+                freshness,
+                new MetadataTrimmer.Retention(limitBytes, expiry.toNanos(), needed, remote::isReachable));
     }
 
     /**
@@ -63,47 +78,58 @@ public final class InodeCache implements AutoCloseable {
         if (offline && lastKnown(ObjectPath.ROOT) != null) {
             return;
         }
-        Progress progress = new Progress();
-        Freshness.Stamp sent = freshness.stamp();
-        Attributes root = remote.await(
-                lookupPool.submit(() -> remote.call(
-                        progress, VALIDATION_NANOS / 2, () -> remote.origin().stat(ObjectPath.ROOT))),
-                progress);
+        Stamp sent = freshness.stamp();
+        Attributes root = remote.run(
+                Urgency.DEMAND,
+                progress -> remote.call(
+                        progress, VALIDATION_NANOS / 2, () -> remote.origin().stat(ObjectPath.ROOT)));
         if (root.kind() != Kind.DIRECTORY) {
             throw new LarderException(
                     Reason.NOT_A_DIRECTORY, "the origin " + remote.status().url() + " is not a directory");
         }
         beforeStoring.run();
-        attributes.offer(ObjectPath.ROOT, root, sent);
+        known.found(ObjectPath.ROOT, root, sent);
     }
 
     public Attributes stat(ObjectPath path) throws IOException {
-        AttributeTable.Entry entry = attributes.get(path);
-        Attributes known = entry == null ? null : entry.attributes();
-        if (known != null && isBelieved(path, entry)) {
-            if (prefetch.claim(path)) {
-                lookAhead(path);
-            }
-            return known;
+        MetadataGuesses predictors = guesses;
+        Attributes fresh = known.fresh(path);
+        if (fresh == null) {
+            return lookUp(path, predictors);
         }
-        Listing siblings = path.isRoot() ? null : freshListing(path.parent());
-        if (siblings != null && isDenied(siblings, path)) {
+        if (predictors != null) {
+            predictors.hit(path);
+        }
+        return fresh;
+    }
+
+    /** As {@link #stat}, but asks the origin however young the known attributes are. */
+    public Attributes revalidate(ObjectPath path) throws IOException {
+        known.attributes().markStale(path, null, freshness.stamp());
+        requests.forgetStat(path);
+        return lookUp(path, null);
+    }
+
+    private Attributes lookUp(ObjectPath path, @Nullable MetadataGuesses predictors) throws IOException {
+        if (known.absenceBelievedNanos(path) > 0) {
             throw notFound(path);
         }
+        Attributes old = lastKnown(path);
         if (offline && !remote.isReachable()) {
-            Attributes remembered = known != null ? known : fromOldListing(path);
+            Attributes remembered = old != null ? old : fromOldListing(path);
             if (remembered != null) {
                 return remembered;
             }
         }
-        SingleFlight<Attributes>.Flight flight = stats.join(path, lookupPool);
-        prefetch.claim(path);
-        lookAhead(path);
-        if (known != null) {
-            return validated(flight, known);
+        OriginTask<Attributes> request = requests.stat(path, Urgency.DEMAND, DENIED_NANOS);
+        if (predictors != null) {
+            predictors.missed(path);
+        }
+        if (old != null) {
+            return validated(request, old);
         }
         try {
-            return remote.await(flight.answer, flight.progress);
+            return request.await();
         } catch (LarderException e) {
             Attributes remembered = offline && e.reason() == Reason.UNREACHABLE ? fromOldListing(path) : null;
             if (remembered == null) {
@@ -114,51 +140,84 @@ public final class InodeCache implements AutoCloseable {
     }
 
     public Listing list(ObjectPath directory) throws IOException {
-        Listing known = listings.get(directory);
-        if (known != null && (freshness.isFresh(directory, known.stamp()) || (offline && !remote.isReachable()))) {
-            return known;
+        Listing listing = known.listings().get(directory);
+        if (listing == null) {
+            listing = requests.list(directory, Urgency.DEMAND).await();
+        } else if (!freshness.isFresh(directory, listing.stamp()) && (!offline || remote.isReachable())) {
+            listing = validated(requests.list(directory, Urgency.DEMAND), listing);
         }
-        SingleFlight<Listing>.Flight flight = lists.join(directory, lookupPool);
-        return known != null ? validated(flight, known) : remote.await(flight.answer, flight.progress);
+        MetadataGuesses predictors = guesses;
+        if (predictors != null) {
+            predictors.listed(directory, listing);
+        }
+        return listing;
+    }
+
+    /**
+     * Looks a path up for a job that is known to come, such as a profile's. It feeds no predictor, and nothing old is
+     * served. A missing name fails the future, and is believed missing for the whole TTL.
+     */
+    public CompletableFuture<Attributes> statAsync(ObjectPath path) {
+        Attributes fresh = known.fresh(path);
+        if (fresh != null) {
+            return CompletableFuture.completedFuture(fresh);
+        }
+        return known.absenceBelievedNanos(path) > DENIED_NANOS
+                ? CompletableFuture.failedFuture(notFound(path))
+                : requests.stat(path, Urgency.AHEAD, Long.MAX_VALUE).result();
+    }
+
+    /** The same for a listing. {@code wholeTree}: the directories below will be needed too. */
+    public CompletableFuture<Listing> listAsync(ObjectPath directory, boolean wholeTree) {
+        Listing fresh = known.freshStoredListing(directory);
+        if (fresh != null) {
+            return CompletableFuture.completedFuture(fresh);
+        }
+        if (!wholeTree || !remote.origin().listsTrees() || freshness.ttlNanos() == 0) {
+            return requests.list(directory, Urgency.AHEAD).result();
+        }
+        return requests.listTree(directory, TREE_ENTRIES_MAX, Urgency.AHEAD)
+                .result()
+                .handle((outcome, failure) -> directory)
+                .thenCompose(listed -> listAsync(listed, false));
+    }
+
+    /** Lists a directory on a guess, unless its listing is believed. One that proves very long is given up. */
+    public void listAhead(ObjectPath directory) {
+        if (remote.isReachable() && known.freshStoredListing(directory) == null) {
+            requests.guessList(directory, WalkPredictor.ENTRIES_MAX);
+        }
     }
 
     /** The attributes that were last seen, however old. Asks nobody. */
     public @Nullable Attributes lastKnown(ObjectPath path) {
-        AttributeTable.Entry entry = attributes.get(path);
-        return entry == null ? null : entry.attributes();
+        return known.lastKnown(path);
+    }
+
+    /** The attributes, if they are believed. Asks nobody. */
+    public @Nullable Attributes fresh(ObjectPath path) {
+        return known.fresh(path);
     }
 
     /** A listing that is in memory and believed. Asks nobody. */
     public @Nullable Listing freshListing(ObjectPath directory) {
-        Listing listing = listings.inMemory(directory);
-        return listing != null && freshness.isFresh(directory, listing.stamp()) ? listing : null;
+        return known.freshListing(directory);
     }
 
     /** For how much longer {@link #stat} gives this path's attributes without asking; 0 if it would ask. */
     public long attributesBelievedNanos(ObjectPath path) {
-        AttributeTable.Entry entry = attributes.get(path);
-        return entry != null && isBelieved(path, entry) ? freshness.remainingNanos(path, entry.stamp()) : 0;
+        return known.attributesBelievedNanos(path);
     }
 
     /** For how much longer {@link #stat} denies this path without asking; 0 if it does not. */
     public long absenceBelievedNanos(ObjectPath path) {
-        Listing siblings = path.isRoot() ? null : freshListing(path.parent());
-        return siblings != null && isDenied(siblings, path)
-                ? freshness.remainingNanos(path.parent(), siblings.stamp())
-                : 0;
+        return known.absenceBelievedNanos(path);
     }
 
     /** For how much longer {@link #list} answers without asking; 0 if it would ask. */
     public long listingBelievedNanos(ObjectPath directory) {
         Listing listing = freshListing(directory);
         return listing == null ? 0 : freshness.remainingNanos(directory, listing.stamp());
-    }
-
-    /** As {@link #stat}, but asks the origin however young the known attributes are. */
-    public Attributes revalidate(ObjectPath path) throws IOException {
-        attributes.doubt(path, freshness.stamp());
-        stats.forget(path);
-        return stat(path);
     }
 
     /** Sets who hears of each path for which an earlier answer may no longer hold. The listener must not wait. */
@@ -168,49 +227,43 @@ public final class InodeCache implements AutoCloseable {
 
     /** A reply has contradicted what is known of a path. Its next use asks the origin. */
     public void doubt(ObjectPath path) {
-        attributes.doubt(path, freshness.stamp());
-        stats.forget(path);
-        changeListener.accept(path);
+        known.markStale(path);
+        requests.forgetStat(path);
     }
 
-    /** Doubts everything at and below a path, and the listing that could deny it. */
+    /** Stops believing everything at and below a path, and the listing that could deny it. */
     public void refresh(ObjectPath tree) {
         freshness.refresh(tree);
-        lists.forget(tree.parent());
-        listings.doubt(tree.parent());
+        requests.forgetList(tree.parent());
+        known.listings().markStale(tree.parent());
     }
 
     /** Notes a change of our own that the origin has confirmed: new attributes or, for none, a deletion. */
     public void changed(ObjectPath path, @Nullable Attributes now) {
-        stats.forget(path);
-        learn(path, now, freshness.stamp());
-        listings.amend(path, now == null ? null : now.kind());
+        requests.forgetStat(path);
+        known.changed(path, now);
         changeListener.accept(path);
     }
 
     /** Notes a directory that we have just made, and so know to be empty. */
     public void created(ObjectPath directory, Attributes now) {
         changed(directory, now);
-        ListingTable.Pending pending = listings.begin(directory);
-        listings.offer(pending, Listing.of(List.of(), freshness.stamp()));
-        listings.end(pending);
+        known.listings().put(directory, Listing.of(List.of(), freshness.stamp()));
     }
 
-    private boolean isBelieved(ObjectPath path, AttributeTable.@Nullable Entry entry) {
-        return entry != null
-                && entry.attributes() != null
-                && !entry.doubted()
-                && freshness.isFresh(path, entry.stamp());
-    }
-
-    /** Many servers hide dot files from their listings and serve them all the same. */
-    private static boolean isDenied(Listing siblings, ObjectPath path) {
-        return siblings.indexOf(path.name()) < 0 && !path.name().startsWith(".");
+    /**
+     * Notes our own rename of a directory. What was known below it serves an outage under the new name, and is
+     * validated before any other use. No cached file counts as gone. After a kill it may be called again.
+     *
+     * @param cachedFiles by their old paths, because a file can be known although its directory was never listed
+     */
+    public void movedTree(ObjectPath from, ObjectPath to, Collection<ObjectPath> cachedFiles) {
+        known.movedTree(from, to, cachedFiles);
     }
 
     /** What a listing of any age can say in an outage. It does not know a file's size. */
     private @Nullable Attributes fromOldListing(ObjectPath path) throws LarderException {
-        Listing siblings = path.isRoot() ? null : listings.get(path.parent());
+        Listing siblings = path.isRoot() ? null : known.listings().get(path.parent());
         Kind kind = siblings == null ? null : siblings.kindOf(path.name());
         if (siblings != null && kind == null) {
             throw notFound(path);
@@ -218,128 +271,21 @@ public final class InodeCache implements AutoCloseable {
         return kind == Kind.DIRECTORY ? Attributes.directory(0) : null;
     }
 
-    private <T> T validated(SingleFlight<T>.Flight flight, T known) throws IOException {
+    private <T> T validated(OriginTask<T> request, T old) throws IOException {
         if (!offline) {
-            return remote.await(flight.answer, flight.progress);
+            return request.await();
         }
         try {
-            return remote.await(flight.answer, flight.progress, VALIDATION_NANOS);
+            return request.await(VALIDATION_NANOS);
         } catch (LarderException e) {
             if (e.reason() != Reason.UNREACHABLE) {
                 throw e;
             }
-            return known;
+            return old;
         }
-    }
-
-    private void lookAhead(ObjectPath path) {
-        Listing siblings = path.isRoot() || !remote.isReachable() ? null : freshListing(path.parent());
-        if (siblings != null) {
-            prefetch.lookedUp(path, siblings);
-        }
-    }
-
-    private boolean fetchAhead(ObjectPath path) {
-        if (prefetchPool.getQueue().size() > QUEUED_MAX / 2 || isBelieved(path, attributes.get(path))) {
-            return false;
-        }
-        stats.join(path, prefetchPool);
-        return true;
-    }
-
-    private Attributes requestAttributes(ObjectPath path, Freshness.Stamp sent, Progress progress) throws IOException {
-        // Another request may have ended between the caller's look and its joining.
-        AttributeTable.Entry entry = attributes.get(path);
-        Attributes answer = entry == null ? null : entry.attributes();
-        if (answer != null && isBelieved(path, entry)) {
-            return answer;
-        }
-        try {
-            answer = remote.call(progress, () -> remote.stat(path));
-        } catch (LarderException e) {
-            if (e.reason() == Reason.NOT_FOUND || e.reason() == Reason.NOT_A_DIRECTORY) {
-                boolean wasKnown = lastKnown(path) != null;
-                if (learn(path, null, sent).attributes() == null && wasKnown) {
-                    listings.amend(path, null);
-                }
-            }
-            throw e;
-        }
-        AttributeTable.Entry current = learn(path, answer, sent);
-        return current.attributes() == null || current.doubted() ? answer : current.attributes();
-    }
-
-    private Listing requestListing(ObjectPath directory, Freshness.Stamp sent, Progress progress) throws IOException {
-        Listing justListed = freshListing(directory);
-        if (justListed != null) {
-            return justListed;
-        }
-        ListingTable.Pending pending = listings.begin(directory);
-        try {
-            ListingCollector collector = new ListingCollector(directory, progress);
-            remote.call(progress, () -> {
-                remote.origin().list(directory, collector.attempt());
-                return collector;
-            });
-            Listing listing = collector.finish(sent);
-            reconcile(directory, listing, collector, progress);
-            return listings.offer(pending, listing);
-        } catch (LarderException e) {
-            if (e.reason() == Reason.NOT_FOUND || e.reason() == Reason.NOT_A_DIRECTORY) {
-                doubt(directory);
-            }
-            throw e;
-        } finally {
-            listings.end(pending);
-        }
-    }
-
-    /** Brings the attributes of a directory's entries in line with its new listing. */
-    private void reconcile(ObjectPath directory, Listing listing, ListingCollector collector, Progress progress) {
-        Listing before = listings.get(directory);
-        for (DirectoryEntry entry : before == null ? List.<DirectoryEntry>of() : before.entries()) {
-            if (listing.kindOf(entry.name()) != entry.kind()) {
-                ObjectPath path = directory.child(entry.name());
-                if (isDenied(listing, path)) {
-                    learn(path, null, listing.stamp());
-                } else {
-                    doubt(path);
-                }
-                progress.advance();
-            }
-        }
-        for (DirectoryEntry entry : listing.entries()) {
-            Attributes exact = collector.attributesOf(entry.name());
-            if (exact != null) {
-                attributes.offer(directory.child(entry.name()), exact, listing.stamp());
-                progress.advance();
-            }
-        }
-    }
-
-    /** Stores an answer. When a path is gone, so is everything that was known below it. */
-    private AttributeTable.Entry learn(ObjectPath path, @Nullable Attributes answer, Freshness.Stamp sent) {
-        Attributes before = answer == null ? lastKnown(path) : null;
-        AttributeTable.Entry current = attributes.offer(path, answer, sent);
-        if (answer == null && current.stamp().equals(sent)) {
-            if (before != null && before.kind() == Kind.FILE) {
-                onFileGone.accept(path);
-            }
-            Listing below = listings.remove(path);
-            if (below != null) {
-                below.entries().forEach(entry -> learn(path.child(entry.name()), null, sent));
-            }
-        }
-        return current;
     }
 
     private static LarderException notFound(ObjectPath path) {
         return new LarderException(Reason.NOT_FOUND, path + " does not exist");
-    }
-
-    @Override
-    public void close() {
-        Pools.stop(lookupPool);
-        Pools.stop(prefetchPool);
     }
 }

@@ -5,9 +5,13 @@ import java.util.Collection;
 import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.Kind;
 
@@ -16,26 +20,28 @@ public final class Listing {
     private static final Comparator<DirectoryEntry> BY_NAME = Comparator.comparing(DirectoryEntry::name);
 
     private final List<DirectoryEntry> entries;
-    private final Freshness.Stamp stamp;
+    private final Stamp stamp;
+    private final int amendments;
 
-    private Listing(List<DirectoryEntry> sorted, Freshness.Stamp stamp) {
-        this.entries = Collections.unmodifiableList(sorted);
+    private Listing(List<DirectoryEntry> sorted, Stamp stamp, int amendments) {
+        this.entries = sorted;
+        this.amendments = amendments;
         this.stamp = stamp;
     }
 
-    static Listing of(Collection<DirectoryEntry> entries, Freshness.Stamp stamp) {
+    static Listing of(Collection<DirectoryEntry> entries, Stamp stamp) {
         List<DirectoryEntry> sorted = new ArrayList<>(entries);
         sorted.sort(BY_NAME);
-        return new Listing(sorted, stamp);
+        return new Listing(sorted, stamp, 0);
     }
 
     static Listing read(Decoder record) {
-        Freshness.Stamp stamp = Freshness.Stamp.read(record);
+        Stamp stamp = Stamp.read(record);
         List<DirectoryEntry> entries = new ArrayList<>();
         while (record.hasMore()) {
             entries.add(new DirectoryEntry(record.getText(), record.getKind()));
         }
-        return new Listing(entries, stamp);
+        return new Listing(entries, stamp, 0);
     }
 
     Encoder write() {
@@ -45,7 +51,14 @@ public final class Listing {
     }
 
     public List<DirectoryEntry> entries() {
-        return entries;
+        return Collections.unmodifiableList(entries);
+    }
+
+    List<ObjectPath> subdirectories(ObjectPath directory) {
+        return entries.stream()
+                .filter(entry -> entry.kind() == Kind.DIRECTORY)
+                .map(entry -> directory.child(entry.name()))
+                .toList();
     }
 
     /** Negative if the name is not listed. */
@@ -59,27 +72,37 @@ public final class Listing {
         return index < 0 ? null : entries.get(index).kind();
     }
 
-    /** This listing with one name set or, for no kind, taken out. */
-    Listing with(String name, @Nullable Kind kind) {
-        if (kindOf(name) == kind) {
+    /** This listing with some names set or, for no kind, taken out. */
+    Listing with(Map<String, Optional<Kind>> changes) {
+        if (changes.isEmpty()) {
             return this;
         }
-        List<DirectoryEntry> changed = new ArrayList<>(entries);
-        int index = indexOf(name);
-        if (index >= 0) {
-            changed.remove(index);
+        List<DirectoryEntry> changed = new ArrayList<>(entries.size() + changes.size());
+        int copied = 0;
+        for (Map.Entry<String, Optional<Kind>> change : new TreeMap<>(changes).entrySet()) {
+            int index = indexOf(change.getKey());
+            changed.addAll(entries.subList(copied, index >= 0 ? index : -index - 1));
+            copied = index >= 0 ? index + 1 : -index - 1;
+            change.getValue().ifPresent(kind -> changed.add(new DirectoryEntry(change.getKey(), kind)));
         }
-        if (kind != null) {
-            changed.add(index >= 0 ? index : -index - 1, new DirectoryEntry(name, kind));
-        }
-        return new Listing(changed, stamp);
+        changed.addAll(entries.subList(copied, entries.size()));
+        return new Listing(changed, stamp, amendments);
     }
 
-    Listing doubted() {
-        return new Listing(entries, Freshness.Stamp.NEVER);
+    Listing asStale() {
+        return new Listing(entries, Stamp.NEVER, amendments);
     }
 
-    Freshness.Stamp stamp() {
+    /** The number of small records that follow the listing's own in the tracking data. */
+    int amendments() {
+        return amendments;
+    }
+
+    Listing withAmendments(int count) {
+        return new Listing(entries, stamp, count);
+    }
+
+    Stamp stamp() {
         return stamp;
     }
 }

@@ -37,7 +37,16 @@ final class ListingCollector {
         this.progress = progress;
     }
 
-    private void accept(String name, Kind kind, @Nullable Attributes exact) throws IOException {
+    ObjectPath directory() {
+        return directory;
+    }
+
+    /** The number of entries in this attempt. */
+    int received() {
+        return received;
+    }
+
+    void accept(String name, Kind kind, @Nullable Attributes exact) throws IOException {
         if (++received > ENTRIES_MAX) {
             throw new LarderException(
                     Reason.BAD_REPLY, directory + " has more than " + ENTRIES_MAX + " entries, which is the limit");
@@ -74,7 +83,7 @@ final class ListingCollector {
     }
 
     /** Called once the listing is known to be complete. */
-    Listing finish(Freshness.Stamp sent) {
+    Listing finish(Stamp sent) {
         if (skipped > 0) {
             log.warn(
                     "{} names in {} cannot be shown (too long, or not one plain name), such as '{}'",

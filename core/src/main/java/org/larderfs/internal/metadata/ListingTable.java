@@ -2,6 +2,7 @@ package org.larderfs.internal.metadata;
 
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.HashSet;
@@ -9,35 +10,55 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.tracking.Decoder;
-import org.larderfs.internal.tracking.Table;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Kind;
 
-/** The last complete listing of each directory: all of them in the tracking data, the recent ones in memory too. */
+/** The last complete listing of each directory: in the tracking data, and the recent ones in memory too. */
 final class ListingTable {
     private static final int MEMORY_ENTRIES_MAX = 300_000;
 
-    /** A listing whose request is out. Changes that are learned meanwhile are applied to it when it arrives. */
-    static final class Pending {
-        private final ObjectPath directory;
-        private final Map<String, Optional<Kind>> changes = new HashMap<>();
+    /** A request for listings that is out. Changes that are learned meanwhile are applied to them when they arrive. */
+    static final class PendingListing {
+        private final ObjectPath top;
+        private final boolean wholeTree;
+        private final Map<ObjectPath, Map<String, Optional<Kind>>> changes = new HashMap<>();
+        private final Set<ObjectPath> removed = new HashSet<>();
 
-        private Pending(ObjectPath directory) {
-            this.directory = directory;
+        private PendingListing(ObjectPath top, boolean wholeTree) {
+            this.top = top;
+            this.wholeTree = wholeTree;
+        }
+
+        private void note(ObjectPath path, @Nullable Kind kind) {
+            ObjectPath directory = path.parent();
+            if (wholeTree ? directory.isWithin(top) : directory.equals(top)) {
+                changes.computeIfAbsent(directory, key -> new HashMap<>()).put(path.name(), Optional.ofNullable(kind));
+            }
+            if (kind == null && (top.isWithin(path) || (wholeTree && path.isWithin(top)))) {
+                removed.add(path);
+            }
+        }
+
+        private boolean wasRemoved(ObjectPath directory) {
+            return !removed.isEmpty()
+                    && (removed.contains(directory) || (!directory.isRoot() && wasRemoved(directory.parent())));
         }
     }
 
     private final Cache<ObjectPath, Listing> memory;
-    private final Set<Pending> pending = new HashSet<>();
-    private final Tracking tracking;
+    private final ListingRecords records;
 
-    ListingTable(Tracking tracking, Duration veryOld) {
-        this.tracking = tracking;
+    @GuardedBy("this")
+    private final Set<PendingListing> pending = new HashSet<>();
+
+    ListingTable(Tracking tracking, Clock clock, Duration veryOld) {
+        this.records = new ListingRecords(tracking);
         // The cap lets even the largest listing stay, or each lookup in it would read it from the disk.
         this.memory = Caffeine.newBuilder()
                 .executor(Runnable::run)
+                .ticker(clock::nanos)
                 .maximumWeight(MEMORY_ENTRIES_MAX)
                 .weigher((ObjectPath path, Listing listing) ->
                         Math.min(4 + listing.entries().size(), MEMORY_ENTRIES_MAX / 2))
@@ -53,51 +74,56 @@ final class ListingTable {
     @Nullable
     Listing get(ObjectPath directory) {
         Listing listing = inMemory(directory);
-        return listing != null ? listing : memory.asMap().computeIfAbsent(directory, this::load);
+        return listing != null ? listing : load(directory);
     }
 
-    synchronized Pending begin(ObjectPath directory) {
-        Pending started = new Pending(directory);
+    /** A listing has several records, which must not change while they are read. */
+    private synchronized @Nullable Listing load(ObjectPath directory) {
+        return memory.asMap().computeIfAbsent(directory, records::load);
+    }
+
+    synchronized PendingListing begin(ObjectPath directory, boolean wholeTree) {
+        PendingListing started = new PendingListing(directory, wholeTree);
         pending.add(started);
         return started;
     }
 
-    synchronized void end(Pending finished) {
+    synchronized void end(PendingListing finished) {
         pending.remove(finished);
     }
 
     /** Stores a listing unless one from a later request is there, and returns whichever is there afterwards. */
-    synchronized Listing offer(Pending arrived, Listing listing) {
-        Listing known = get(arrived.directory);
+    synchronized Listing offer(PendingListing request, ObjectPath directory, Listing listing) {
+        Listing known = get(directory);
         if (known != null && !listing.stamp().isAfter(known.stamp())) {
             return known;
         }
-        Listing current = listing;
-        for (Map.Entry<String, Optional<Kind>> change : arrived.changes.entrySet()) {
-            current = current.with(change.getKey(), change.getValue().orElse(null));
+        if (request.wasRemoved(directory)) {
+            return listing;
         }
-        store(arrived.directory, current);
+        Listing current = listing.with(request.changes.getOrDefault(directory, Map.of()));
+        put(directory, current);
         return current;
+    }
+
+    synchronized void put(ObjectPath directory, Listing listing) {
+        memory.put(directory, records.store(directory, listing));
     }
 
     /** Makes the parent's listing agree that a path is now of this kind or, for none, gone. */
     synchronized void amend(ObjectPath path, @Nullable Kind kind) {
+        pending.forEach(request -> request.note(path, kind));
         ObjectPath directory = path.parent();
-        for (Pending out : pending) {
-            if (out.directory.equals(directory)) {
-                out.changes.put(path.name(), Optional.ofNullable(kind));
-            }
-        }
         Listing known = get(directory);
         if (known != null && known.kindOf(path.name()) != kind) {
-            store(directory, known.with(path.name(), kind));
+            memory.put(directory, records.amend(directory, known, path.name(), kind));
         }
     }
 
-    synchronized void doubt(ObjectPath directory) {
+    synchronized void markStale(ObjectPath directory) {
         Listing known = get(directory);
-        if (known != null && !known.stamp().equals(Freshness.Stamp.NEVER)) {
-            store(directory, known.doubted());
+        if (known != null && !known.stamp().equals(Stamp.NEVER)) {
+            memory.put(directory, records.markStale(directory, known));
         }
     }
 
@@ -105,19 +131,15 @@ final class ListingTable {
     synchronized @Nullable Listing remove(ObjectPath directory) {
         Listing known = get(directory);
         if (known != null) {
-            tracking.delete(Table.LISTINGS.key(directory));
+            records.delete(directory);
             memory.invalidate(directory);
         }
         return known;
     }
 
-    private void store(ObjectPath directory, Listing listing) {
-        tracking.put(Table.LISTINGS.key(directory), listing.write());
-        memory.put(directory, listing);
-    }
-
-    private @Nullable Listing load(ObjectPath directory) {
-        Decoder record = tracking.get(Table.LISTINGS.key(directory));
-        return record == null ? null : Listing.read(record);
+    /** Deletes old records. Memory follows under the same lock, or an amendment could be added to what is gone. */
+    synchronized void trim(Iterable<byte[]> keys, long olderThanNanos) {
+        keys.forEach(key -> records.deleteIfOlder(key, olderThanNanos));
+        memory.asMap().values().removeIf(listing -> listing.stamp().nanos() < olderThanNanos);
     }
 }

@@ -2,84 +2,95 @@ package org.larderfs.internal.metadata;
 
 import java.io.IOException;
 import java.util.Objects;
-import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.OriginTask;
 import org.larderfs.internal.origin.Progress;
+import org.larderfs.internal.origin.RetryingOrigin;
+import org.larderfs.internal.origin.Urgency;
 import org.larderfs.internal.util.ObjectPath;
-import org.larderfs.model.LarderException;
-import org.larderfs.model.LarderException.Reason;
 
 /** Requests that are out, by path, so that concurrent lookups of one name share one. */
 final class SingleFlight<T> {
     private static final long JOIN_GRACE_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
 
-    /** The request itself. It runs on a pool thread, and stores its own answer. */
+    /** The request itself. It runs on a thread of the scheduler, and stores its own answer. */
     @FunctionalInterface
-    interface Request<T> {
-        T send(ObjectPath path, Freshness.Stamp sent, Progress progress) throws IOException;
+    interface Sender<T> {
+        /** @param tryAbandon says whether the request may be given up, because it is a guess that nobody has joined */
+        T send(Stamp sent, Progress progress, BooleanSupplier tryAbandon) throws IOException;
+    }
+
+    private enum Interest {
+        GUESSED,
+        WANTED,
+        ABANDONED
     }
 
     /** One request, from the moment that it is queued. */
-    final class Flight implements Runnable {
-        final CompletableFuture<T> answer = new CompletableFuture<>();
-        final Progress progress = new Progress();
+    private final class Flight {
         private final ObjectPath path;
-        private volatile Freshness.@Nullable Stamp sent;
+        private final OriginTask<T> task;
+        private final AtomicReference<Interest> interest;
+        private volatile @Nullable Stamp sent;
 
-        private Flight(ObjectPath path) {
+        Flight(ObjectPath path, Interest interest, Sender<T> sender) {
             this.path = path;
+            this.interest = new AtomicReference<>(interest);
+            this.task = remote.task(progress -> run(sender, progress));
         }
 
-        /** An answer that would be out of date on arrival is not worth sharing. */
-        private boolean isJoinable() {
-            Freshness.Stamp stamp = sent;
-            return stamp == null || freshness.isFresh(path, stamp, JOIN_GRACE_NANOS);
-        }
-
-        @Override
-        public void run() {
-            Freshness.Stamp stamp = freshness.stamp();
+        private T run(Sender<T> sender, Progress progress) throws IOException {
+            Stamp stamp = freshness.stamp();
             sent = stamp;
             try {
-                T value = request.send(path, stamp, progress);
+                return sender.send(stamp, progress, () -> interest.compareAndSet(Interest.GUESSED, Interest.ABANDONED));
+            } finally {
                 flights.remove(path, this);
-                answer.complete(value);
-            } catch (IOException | RuntimeException | Error e) {
-                fail(e);
             }
         }
 
-        private void fail(Throwable cause) {
-            flights.remove(path, this);
-            answer.completeExceptionally(cause);
+        /** An answer that would be out of date on arrival is not worth sharing. */
+        boolean admits(Interest newcomer) {
+            Stamp stamp = sent;
+            if (task.result().isDone() || (stamp != null && !freshness.isFresh(path, stamp, JOIN_GRACE_NANOS))) {
+                return false;
+            }
+            return interest.updateAndGet(now -> now == Interest.GUESSED ? newcomer : now) != Interest.ABANDONED;
         }
     }
 
     private final ConcurrentHashMap<ObjectPath, Flight> flights = new ConcurrentHashMap<>();
+    private final RetryingOrigin remote;
     private final Freshness freshness;
-    private final Request<T> request;
 
-    SingleFlight(Freshness freshness, Request<T> request) {
+    SingleFlight(RetryingOrigin remote, Freshness freshness) {
+        this.remote = remote;
         this.freshness = freshness;
-        this.request = request;
     }
 
-    Flight join(ObjectPath path, ExecutorService pool) {
-        Flight fresh = new Flight(path);
-        Flight flight =
-                Objects.requireNonNull(flights.merge(path, fresh, (out, mine) -> out.isJoinable() ? out : mine));
+    /** The request that is out for this path, or else a new one. Somebody needs its answer. */
+    OriginTask<T> join(ObjectPath path, Urgency urgency, Sender<T> sender) {
+        return join(new Flight(path, Interest.WANTED, sender), Interest.WANTED, urgency);
+    }
+
+    /** The same for a guess. */
+    OriginTask<T> guess(ObjectPath path, Sender<T> sender) {
+        return join(new Flight(path, Interest.GUESSED, sender), Interest.GUESSED, Urgency.AHEAD);
+    }
+
+    private OriginTask<T> join(Flight fresh, Interest interest, Urgency urgency) {
+        Flight flight = Objects.requireNonNull(
+                flights.merge(fresh.path, fresh, (out, mine) -> out.admits(interest) ? out : mine));
         if (flight == fresh) {
-            try {
-                pool.execute(fresh);
-            } catch (RejectedExecutionException e) {
-                fresh.fail(new LarderException(Reason.UNREACHABLE, "too many lookups are waiting for the origin"));
-            }
+            // A task that the scheduler refuses never runs.
+            fresh.task.result().whenComplete((answer, failure) -> flights.remove(fresh.path, fresh));
+            fresh.task.start(urgency);
         }
-        return flight;
+        return flight.task;
     }
 
     /** Later lookups send their own request. */

@@ -21,6 +21,17 @@ public final class Decoder {
         return buffer.hasRemaining();
     }
 
+    public int remaining() {
+        return buffer.remaining();
+    }
+
+    /** So many bytes, which have no length before them. */
+    public byte[] getRaw(int length) {
+        byte[] bytes = new byte[length];
+        buffer.get(bytes);
+        return bytes;
+    }
+
     public int getByte() {
         return buffer.get();
     }
@@ -38,9 +49,7 @@ public final class Decoder {
     }
 
     public byte[] getBytes() {
-        byte[] bytes = new byte[buffer.getInt()];
-        buffer.get(bytes);
-        return bytes;
+        return getRaw(buffer.getInt());
     }
 
     public String getText() {

@@ -32,7 +32,7 @@ public final class Encoder {
         return this;
     }
 
-    Encoder putRaw(byte[] bytes, int length) {
+    public Encoder putRaw(byte[] bytes, int length) {
         room(length).put(bytes, 0, length);
         return this;
     }

@@ -9,6 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLongArray;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.util.Failures;
@@ -49,6 +50,7 @@ public final class Tracking implements AutoCloseable {
     private final Loop committer = new Loop("tracking", this::commitInBackground);
     private final Object commitLock = new Object();
     private volatile Uncommitted uncommitted = new Uncommitted(new ConcurrentHashMap<>(), Map.of());
+    private final AtomicLongArray writtenBytes = new AtomicLongArray(256);
     private volatile boolean failing;
 
     @GuardedBy("this")
@@ -171,6 +173,7 @@ public final class Tracking implements AutoCloseable {
     public synchronized void stage(Batch batch) {
         batch.changes.forEach((key, value) -> {
             byte[] replaced = uncommitted.pending().put(key, value);
+            writtenBytes.addAndGet(key.bytes[0] & 0xFF, value.length);
             pendingBytes += value.length + (replaced == null ? ENTRY_OVERHEAD_BYTES : -replaced.length);
         });
         if (pendingBytes > PENDING_BYTES_EAGER && !failing) {
@@ -225,6 +228,11 @@ public final class Tracking implements AutoCloseable {
             log.debug("Commit failed: {}", Failures.describe(e));
         }
         return COMMIT_MILLIS;
+    }
+
+    /** The bytes of all values that this run has put into a table. */
+    public long writtenBytes(Table table) {
+        return writtenBytes.get(table.code & 0xFF);
     }
 
     public long sizeBytes() {

@@ -109,7 +109,6 @@ class InodeCacheTest {
     @AfterEach
     void stop() throws IOException {
         remote.close();
-        inodes.close();
         tracking.close();
     }
 
@@ -168,11 +167,12 @@ class InodeCacheTest {
     }
 
     @Test
-    void aFailedLookupIsNotCachedButACompleteListingAnswers() throws IOException {
+    void aDenialIsNotKeptOverARestartAndACompleteListingAnswers() throws IOException {
         start(HOUR);
         origin.file = null;
         assertThatThrownBy(() -> inodes.stat(FILE)).hasMessage("/f");
         origin.file = version(1);
+        start(HOUR);
         assertThat(inodes.stat(FILE)).isEqualTo(version(1));
         inodes.list(ObjectPath.ROOT);
         assertThatThrownBy(() -> inodes.stat(ObjectPath.of("other"))).hasMessageContaining("does not exist");
