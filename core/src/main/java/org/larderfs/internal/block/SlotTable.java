@@ -24,12 +24,24 @@ final class SlotTable {
     /** @param generation counts the slot's changes, and is odd while it holds a block */
     record Occupant(int slot, long contentId, int index, int length, int generation) {}
 
+    /**
+     * @param slots each is 0, or a slot's number plus one
+     * @param tags eight more bits of each block's hash, which spare a search most looks at the rows
+     */
+    private record Buckets(int[] slots, byte[] tags) {
+        Buckets(int count) {
+            this(new int[count], new byte[count]);
+        }
+
+        int mask() {
+            return slots.length - 1;
+        }
+    }
+
     private final Rows slots = new Rows(2);
     private final StampedLock lock = new StampedLock();
 
-    /** Each is 0, or a slot's number plus one. */
-    private volatile int[] buckets = new int[1024];
-
+    private volatile Buckets buckets = new Buckets(1024);
     private int count;
 
     @Nullable
@@ -48,17 +60,18 @@ final class SlotTable {
     }
 
     private int slotOf(long contentId, int index) {
-        int[] table = buckets;
-        int at = home(contentId, index, table);
-        for (int probes = 0; probes < table.length; probes++) {
-            int slot = table[at] - 1;
+        Buckets table = buckets;
+        long hash = Hashes.mix(contentId, index);
+        int at = (int) hash & table.mask();
+        for (int probes = 0; probes <= table.mask(); probes++) {
+            int slot = table.slots()[at] - 1;
             if (slot == NO_SLOT || slot >= slots.count()) {
                 break;
             }
-            if (slots.get(slot, CONTENT_ID) == contentId && indexIn(slot) == index) {
+            if (table.tags()[at] == tagOf(hash) && slots.get(slot, CONTENT_ID) == contentId && indexIn(slot) == index) {
                 return slot;
             }
-            at = (at + 1) & (table.length - 1);
+            at = (at + 1) & table.mask();
         }
         return NO_SLOT;
     }
@@ -100,8 +113,8 @@ final class SlotTable {
             int generation = nextGenerationOf(slot);
             slots.set(slot, CONTENT_ID, contentId);
             slots.set(slot, SHAPE, (long) index << Integer.SIZE | (long) generation << GENERATION_SHIFT | length);
-            if (++count > buckets.length / 4 * 3) {
-                int[] larger = new int[2 * buckets.length];
+            if (++count > buckets.mask() / 4 * 3) {
+                Buckets larger = new Buckets(2 * buckets.slots().length);
                 occupiedSlots().forEach(occupied -> enter(occupied, larger));
                 buckets = larger;
             } else {
@@ -112,27 +125,30 @@ final class SlotTable {
         }
     }
 
-    private void enter(int slot, int[] table) {
-        int at = homeOf(slot, table);
-        while (table[at] != 0) {
-            at = (at + 1) & (table.length - 1);
+    private void enter(int slot, Buckets table) {
+        long hash = hashOf(slot);
+        int at = (int) hash & table.mask();
+        while (table.slots()[at] != 0) {
+            at = (at + 1) & table.mask();
         }
-        table[at] = slot + 1;
+        table.tags()[at] = tagOf(hash);
+        table.slots()[at] = slot + 1;
     }
 
     /** The slot must hold a block. Later entries of its run move up, so that no lookup stops short at the gap. */
     void remove(int slot) {
         long stamp = lock.writeLock();
         try {
-            int[] table = buckets;
-            int mask = table.length - 1;
-            int gap = homeOf(slot, table);
+            int[] table = buckets.slots();
+            int mask = buckets.mask();
+            int gap = (int) hashOf(slot) & mask;
             while (table[gap] != slot + 1) {
                 gap = (gap + 1) & mask;
             }
             for (int at = (gap + 1) & mask; table[at] != 0; at = (at + 1) & mask) {
-                if (((at - homeOf(table[at] - 1, table)) & mask) >= ((at - gap) & mask)) {
+                if (((at - (int) hashOf(table[at] - 1)) & mask) >= ((at - gap) & mask)) {
                     table[gap] = table[at];
+                    buckets.tags()[gap] = buckets.tags()[at];
                     gap = at;
                 }
             }
@@ -162,11 +178,11 @@ final class SlotTable {
         return (int) shape >>> GENERATION_SHIFT;
     }
 
-    private int homeOf(int slot, int[] table) {
-        return home(slots.get(slot, CONTENT_ID), indexIn(slot), table);
+    private long hashOf(int slot) {
+        return Hashes.mix(slots.get(slot, CONTENT_ID), indexIn(slot));
     }
 
-    private static int home(long contentId, int index, int[] table) {
-        return (int) Hashes.mix(contentId, index) & (table.length - 1);
+    private static byte tagOf(long hash) {
+        return (byte) (hash >>> Integer.SIZE);
     }
 }

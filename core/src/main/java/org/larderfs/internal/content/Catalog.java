@@ -11,15 +11,19 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Version;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Gives each version of an object that has cached data an id, and forgets it when the data is gone. Opening a new
@@ -46,7 +50,9 @@ public final class Catalog {
     /** One cached version of a path. */
     public record KnownVersion(long id, Attributes attributes) {}
 
-    private static final int RECENT_MAX = 1 << 14;
+    private static final Logger log = LoggerFactory.getLogger(Catalog.class);
+    private static final int RECENT_MAX = 1 << 13;
+    private static final long SMALL_STORE_BYTES = 16 << 20;
 
     private final Tracking tracking;
     private final List<Holder> holders = new ArrayList<>();
@@ -70,9 +76,39 @@ public final class Catalog {
         holders.add(holder);
     }
 
-    /** Forgets the contents that a crash left without data. Called once the holders have been restored. */
-    public void forgetEmptied() throws IOException {
-        tracking.scan(Table.CONTENTS, (key, value) -> emptied(key.getLong()));
+    /**
+     * Forgets the contents that a crash or a lost volume left without data. Called once the holders have been restored.
+     * Nothing depends on it, so a large cache does not wait for it.
+     */
+    public void forgetEmptied() {
+        if (tracking.sizeBytes() < SMALL_STORE_BYTES) {
+            scanForEmptied();
+        } else {
+            Pools.thread("catalog", this::scanForEmptied).start();
+        }
+    }
+
+    /** Ends early if the tracking data is closed. */
+    private void scanForEmptied() {
+        try {
+            tracking.scan(Table.CONTENTS, (key, value) -> {
+                long id = key.getLong();
+                if (!isHeld(id)) {
+                    emptied(id);
+                }
+            });
+        } catch (IOException e) {
+            log.debug("The search for contents without data has stopped: {}", Failures.describe(e));
+        }
+    }
+
+    private boolean isHeld(long id) {
+        for (Holder holder : holders) {
+            if (holder.holds(id)) {
+                return true;
+            }
+        }
+        return false;
     }
 
     /** Takes the current version of a file into use, and retires its other versions. */
@@ -140,7 +176,7 @@ public final class Catalog {
     public boolean hasData(ObjectPath path, Attributes version) {
         return versionsOf(path).stream()
                 .filter(known -> known.attributes().sameContent(version))
-                .anyMatch(known -> holders.stream().anyMatch(holder -> holder.holds(known.id())));
+                .anyMatch(known -> isHeld(known.id()));
     }
 
     public @Nullable OriginRef originRefOf(long id) {
@@ -183,7 +219,7 @@ public final class Catalog {
 
     /**
      * Says that the data with this id is now that version of that path: after a rename, or an upload. The caller's own
-     * changes reach the disk in the same transaction. The label that the id had before is given up.
+     * changes reach the disk in the same transaction. The reference that the id had before is given up.
      */
     public void relabel(long id, OriginRef ref, Batch together) {
         List<KnownVersion> displaced;
@@ -244,13 +280,8 @@ public final class Catalog {
 
     /** A holder has lost the last that it had of a content. */
     public synchronized void emptied(long id) {
-        if (inUse.containsKey(id) || isKept(id)) {
+        if (inUse.containsKey(id) || isKept(id) || isHeld(id)) {
             return;
-        }
-        for (Holder holder : holders) {
-            if (holder.holds(id)) {
-                return;
-            }
         }
         Decoder record = tracking.get(Table.CONTENTS.key(id));
         if (record != null) {

@@ -6,8 +6,10 @@ import java.io.RandomAccessFile;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
+import java.util.List;
 import java.util.Objects;
 import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
@@ -33,6 +35,8 @@ final class StoreCheck {
     private static final int LAST_PAGE = 136;
     private static final int TRANSACTION = 144;
     private static final int META_BYTES = 152;
+    private static final int CHILD_BITS = 13;
+    private static final int RUN_BYTES = 256 << 10;
     private static final int DEPTH_MAX = 32;
     private static final int UNWRITTEN_PAGES_MAX = 1 << 17;
 
@@ -45,12 +49,29 @@ final class StoreCheck {
         }
     }
 
+    /** A page above others, and the bounds of the keys below it. */
+    private record Branch(
+            ByteBuffer page,
+            @Nullable ByteBuffer low,
+            @Nullable ByteBuffer high) {
+        /** The first key of a branch is implied. */
+        @Nullable
+        ByteBuffer lowOf(int child) {
+            return child == 0 ? low : key(page, child);
+        }
+
+        @Nullable
+        ByteBuffer highOf(int child) {
+            return child + 1 < countOf(page) ? key(page, child + 1) : high;
+        }
+    }
+
     private final RandomAccessFile file;
     private final BitSet seen = new BitSet();
     private final CRC32C crc = new CRC32C();
 
-    /** The page that is being checked at each depth. A start checks millions of records, so none costs an object. */
-    private final @Nullable ByteBuffer[] pages = new ByteBuffer[DEPTH_MAX + 1];
+    /** The branches whose leaves are still to be checked. */
+    private final List<Branch> twigs = new ArrayList<>();
 
     private int pageBytes;
     private long pageCount;
@@ -100,7 +121,7 @@ final class StoreCheck {
         long number = meta.getLong(FREE_TREE + 40);
         for (int level = 0; level < DEPTH_MAX && number >= 2 && number < file.length() / pageBytes; level++) {
             ByteBuffer page = read(number * pageBytes, pageBytes);
-            int last = (page.getChar(12) - PAGE_HEADER) / 2 - 1;
+            int last = countOf(page) - 1;
             if (page.getShort(10) == LEAF && last >= 0) {
                 // A damaged root may point into the other tree, whose keys are no transactions.
                 ByteBuffer key = key(page, last);
@@ -132,38 +153,99 @@ final class StoreCheck {
         int depth = meta.getShort(tree + 6);
         long root = meta.getLong(tree + 40);
         require(depth >= 0 && depth <= DEPTH_MAX && (depth == 0) == (root == -1), "tree depth");
-        long entries = depth == 0 ? 0 : checkPage(root, depth, tree == FREE_TREE, null, null);
+        long entries = 0;
+        if (depth > 0) {
+            claim(root);
+            entries = checkPage(read(root * pageBytes, pageBytes), root, depth, tree == FREE_TREE, null, null);
+            entries += checkLeaves(tree == FREE_TREE);
+        }
         require(entries == meta.getLong(tree + 32), "record count");
     }
 
-    /** Returns the number of records below this page, whose keys must lie in [low, high). */
-    private long checkPage(long number, int depth, boolean free, @Nullable ByteBuffer low, @Nullable ByteBuffer high)
+    /**
+     * Checks a page, whose keys must lie in [low, high), and the branches below it. Leaves below it are left for {@link
+     * #checkLeaves}. Returns the number of records in this very page.
+     */
+    private int checkPage(
+            ByteBuffer page, long number, int depth, boolean free, @Nullable ByteBuffer low, @Nullable ByteBuffer high)
             throws IOException, Damage {
-        claim(number);
-        ByteBuffer page = readPage(number, depth);
         int lower = page.getChar(12);
         int upper = page.getChar(14);
-        int count = (lower - PAGE_HEADER) / 2;
+        int count = countOf(page);
         require(page.getLong(0) == number && page.getShort(10) == (depth == 1 ? LEAF : BRANCH), "page header");
         require(count > 0 && lower % 2 == 0 && lower <= upper, "page header");
-        // The first key of a branch is implied.
         checkKeyOrder(page, depth > 1 ? 1 : 0, count, free, low, high);
-        long entries = depth == 1 ? count : 0;
         int nodeBytes = 0;
         for (int i = 0; i < count; i++) {
             int node = nodeAt(page, i);
             require(node >= upper, "node position");
-            int bytes = NODE_HEADER + page.getChar(node + 6);
-            if (depth == 1) {
-                bytes += checkRecord(page, node, free);
-            } else {
-                ByteBuffer next = i + 1 < count ? key(page, i + 1) : high;
-                entries += checkPage(child(page, node), depth - 1, free, i == 0 ? low : key(page, i), next);
-            }
+            int bytes = NODE_HEADER + page.getChar(node + 6) + (depth == 1 ? checkRecord(page, node, free) : 0);
             nodeBytes += bytes + (bytes & 1);
         }
         require(nodeBytes == pageBytes - upper, "free space of a page");
+        if (depth > 1) {
+            checkChildren(new Branch(page, low, high), depth - 1, free);
+        }
+        return depth == 1 ? count : 0;
+    }
+
+    private void checkChildren(Branch branch, int depth, boolean free) throws IOException, Damage {
+        for (int i = 0; i < countOf(branch.page()); i++) {
+            long number = child(branch.page(), nodeAt(branch.page(), i));
+            claim(number);
+            if (depth > 1) {
+                checkPage(read(number * pageBytes, pageBytes), number, depth, free, branch.lowOf(i), branch.highOf(i));
+            }
+        }
+        if (depth == 1) {
+            twigs.add(branch);
+        }
+    }
+
+    /**
+     * Leaves are nearly all of the file. They are read in its order and in long runs, and no record costs an object, so
+     * that a start with millions of them is quick. Returns the number of their records.
+     */
+    private long checkLeaves(boolean free) throws IOException, Damage {
+        // From the top: a leaf's number, that of its parent among the twigs, and its place in the parent.
+        long[] leaves =
+                new long[twigs.stream().mapToInt(twig -> countOf(twig.page())).sum()];
+        int filled = 0;
+        for (int twig = 0; twig < twigs.size(); twig++) {
+            ByteBuffer parent = twigs.get(twig).page();
+            for (int i = 0; i < countOf(parent); i++) {
+                leaves[filled++] = child(parent, nodeAt(parent, i)) << Integer.SIZE | (long) twig << CHILD_BITS | i;
+            }
+        }
+        Arrays.sort(leaves);
+        ByteBuffer page = ByteBuffer.allocate(pageBytes).order(ByteOrder.nativeOrder());
+        ByteBuffer run = ByteBuffer.allocateDirect(RUN_BYTES).limit(0);
+        long runStart = 0;
+        long entries = 0;
+        for (long leaf : leaves) {
+            long number = leaf >> Integer.SIZE;
+            if ((number + 1) * pageBytes > runStart + run.limit()) {
+                runStart = number * pageBytes;
+                readRun(run, runStart);
+            }
+            run.get((int) (number * pageBytes - runStart), page.array());
+            Branch parent = twigs.get((int) leaf >>> CHILD_BITS);
+            int place = (int) leaf & ((1 << CHILD_BITS) - 1);
+            entries += checkPage(page, number, 1, free, parent.lowOf(place), parent.highOf(place));
+        }
+        twigs.clear();
         return entries;
+    }
+
+    /** Fills the buffer with at least a page. */
+    private void readRun(ByteBuffer run, long position) throws IOException {
+        run.clear();
+        while (run.position() < pageBytes) {
+            if (file.getChannel().read(run, position + run.position()) < 0) {
+                throw new EOFException();
+            }
+        }
+        run.flip();
     }
 
     private static void checkKeyOrder(
@@ -227,6 +309,10 @@ final class StoreCheck {
         return read(number * pageBytes + PAGE_HEADER, size);
     }
 
+    private static int countOf(ByteBuffer page) {
+        return (page.getChar(12) - PAGE_HEADER) / 2;
+    }
+
     private static int nodeAt(ByteBuffer page, int index) {
         return page.getChar(PAGE_HEADER + 2 * index);
     }
@@ -249,17 +335,6 @@ final class StoreCheck {
     private void claim(long page) throws Damage {
         require(page >= 2 && page < pageCount && !seen.get((int) page), "page number");
         seen.set((int) page);
-    }
-
-    private ByteBuffer readPage(long number, int depth) throws IOException {
-        ByteBuffer page = pages[depth];
-        if (page == null) {
-            page = ByteBuffer.allocate(pageBytes).order(ByteOrder.nativeOrder());
-            pages[depth] = page;
-        }
-        file.seek(number * pageBytes);
-        file.readFully(page.array());
-        return page;
     }
 
     private ByteBuffer read(long position, int length) throws IOException {

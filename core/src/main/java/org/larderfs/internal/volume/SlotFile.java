@@ -217,7 +217,10 @@ public final class SlotFile {
                 for (int free = taken.nextClearBit(0); free < end; free = taken.nextClearBit(taken.nextSetBit(free))) {
                     clear(position(free), position(taken.nextSetBit(free)));
                 }
-                open.truncate(Math.min(open.length(), position(end)));
+                // Not without need: after a truncation to nothing, ext4 writes the whole file out when it is closed.
+                if (open.length() > position(end)) {
+                    open.truncate(position(end));
+                }
             }
         });
     }
