@@ -1,6 +1,7 @@
 package org.larderfs.bench;
 
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -10,6 +11,7 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.stream.IntStream;
 import org.larderfs.model.Range;
+import org.larderfs.servers.DirectoryTestOrigin;
 import org.larderfs.servers.Nginx;
 
 /** Reads from full caches. All contenders are mounted at once, and take turns in each round. */
@@ -17,6 +19,7 @@ final class CachedSuite {
     private static final long SIZE_BYTES = 1024L * Work.MIB;
     private static final int RANDOM_READS = 20_000;
     private static final int SMALL_FILES = 2000;
+    private static final int WALKED_ENTRIES = 100_000;
 
     /** Summing every byte would take as long as a read from kernel pages. The filling pass has summed them all. */
     private static final int CHECK_EVERY = 64;
@@ -59,6 +62,37 @@ final class CachedSuite {
                 mount.close();
             }
         }
+        walk(report);
+    }
+
+    /** Both serve the same directory. A walk that is not timed comes first, so that each timed one is a repeat. */
+    private static void walk(Report report) throws Exception {
+        try (DirectoryTestOrigin origin = new DirectoryTestOrigin()) {
+            for (int i = 0; i < WALKED_ENTRIES; i++) {
+                Path entry = origin.file(Contender.SHELF + "/" + i / 1000 + "/" + i);
+                if (i % 1000 == 0) {
+                    Files.createDirectories(entry.getParent());
+                } else {
+                    Files.createFile(entry);
+                }
+            }
+            for (Contender contender : Contender.among(Contender.LARDER, Contender.BINDFS)) {
+                try (Mounted mount = new Mounted(contender, origin, report)) {
+                    find(mount);
+                    for (int round = 0; round < Bench.rounds(3); round++) {
+                        Thread.sleep(5000);
+                        long start = System.nanoTime();
+                        find(mount);
+                        report.add(Report.WALK, mount.name, Work.secondsSince(start));
+                    }
+                }
+            }
+        }
+    }
+
+    private static void find(Mounted mount) throws IOException {
+        String lines = mount.run("sh", "-c", "find mnt -mindepth 1 -ls | wc -l").strip();
+        Work.requireSame(lines, Integer.toString(WALKED_ENTRIES), mount.name);
     }
 
     private void fill(Mounted mount) throws IOException {
@@ -110,7 +144,7 @@ final class CachedSuite {
             for (String name : small) {
                 Work.dropPages(mount.root.resolve(name));
             }
-            // The kernel forgets names after about a second, as it would have between two runs of a job.
+            // Names that the kernel keeps for only a second are gone, as they would be between two runs of a job.
             Thread.sleep(1100);
             start = System.nanoTime();
             checksum = Work.readFiles(mount.root, small);

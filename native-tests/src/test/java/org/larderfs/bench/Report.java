@@ -25,6 +25,7 @@ final class Report {
     static final Row AGAIN = new Row("the same file again", "MiB/s", true);
     static final Row RANDOM = new Row("cached random 4 KiB reads", "reads/s", true);
     static final Row SMALL_FILES = new Row("cached small files (open, read, close)", "files/s", true);
+    static final Row WALK = new Row("`find -ls` of 100,000 cached entries, again after 5 s", "s", false);
     static final Row FAR_STREAM = new Row("first stream, far origin", "MiB/s", true);
     static final Row TAR = new Row("first `tar` of 400 small files, far origin", "s", false);
     static final Row SCATTERED = new Row("200 scattered 4 KiB reads, bytes fetched", "× asked", false);
@@ -44,7 +45,9 @@ final class Report {
             new Target(RANDOM, "s3fs", 0.85),
             new Target(RANDOM, "rclone", 1.5),
             new Target(SMALL_FILES, "rclone", 5),
-            new Target(SMALL_FILES, "bindfs", 0.7),
+            new Target(SMALL_FILES, "bindfs", 1),
+            new Target(RANDOM, "bindfs", 1),
+            new Target(WALK, "bindfs", 2),
             new Target(FAR_STREAM, "s3fs", 2),
             new Target(FAR_STREAM, "rclone", 8),
             new Target(FAR_STREAM, "curl", 0.7),

@@ -41,7 +41,7 @@ final class SharedTierScenario {
         try (Nginx origin = Nginx.start("http")) {
             origin.put("f", random(FILE_BYTES, 1));
             origin.put("g", random(4 << 20, 2));
-            ReplayHandler.Arguments profile = new ReplayHandler.Arguments(List.of(new FileRanges(
+            ReplayHandler.ReplayArguments profile = new ReplayHandler.ReplayArguments(List.of(new FileRanges(
                     "g",
                     IntStream.range(0, 100)
                             .mapToObj(i -> new Range(i * 40_960L, 4096))

@@ -41,7 +41,7 @@ class WarmTest {
     }
 
     private static PathReport info(Mount mount, String path) throws IOException {
-        return mount.call(InfoHandler.COMMAND, new InfoHandler.Arguments(List.of(path)))
+        return mount.call(InfoHandler.COMMAND, new InfoHandler.InfoArguments(List.of(path)))
                 .get(0);
     }
 

@@ -40,13 +40,13 @@ final class ChecksumCommand implements Callable<Integer> {
     @Override
     public Integer call() throws IOException {
         Target target = Target.of(path);
-        ChecksumHandler.Arguments arguments = arguments(target.paths().get(0));
+        ChecksumHandler.ChecksumArguments arguments = arguments(target.paths().get(0));
         int status = target.call(ChecksumHandler.COMMAND, arguments, this::print);
         if (status != Exit.NOT_READY) {
             return status;
         }
         WarmView view = new WarmView(json && noWait);
-        status = view.run(target, new WarmHandler.Arguments(target.paths(), false, false, noWait));
+        status = view.run(target, new WarmHandler.WarmArguments(target.paths(), false, false, noWait));
         if (status == Exit.NOT_READY) {
             view.summary(false).ifPresent(System.out::println);
         } else if (status == Exit.DONE) {
@@ -58,16 +58,16 @@ final class ChecksumCommand implements Callable<Integer> {
         return status;
     }
 
-    private ChecksumHandler.Arguments arguments(String file) throws IOException {
+    private ChecksumHandler.ChecksumArguments arguments(String file) throws IOException {
         if (range == null) {
-            return new ChecksumHandler.Arguments(file, 0, -1, chunks);
+            return new ChecksumHandler.ChecksumArguments(file, 0, -1, chunks);
         }
         Matcher bounds = RANGE.matcher(range);
         if (bounds.matches()) {
             long first = Long.parseLong(bounds.group(1));
             long last = bounds.group(2) == null ? Long.MAX_VALUE : Long.parseLong(bounds.group(2));
             if (first <= last) {
-                return new ChecksumHandler.Arguments(file, first, last, chunks);
+                return new ChecksumHandler.ChecksumArguments(file, first, last, chunks);
             }
         }
         throw Exit.usage("--range '" + range + "' is not a range; write the first and the last byte, like 0-4095");

@@ -25,7 +25,8 @@ final class EvictCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         return Target.forEach(
                 paths,
-                target -> target.call(EvictHandler.COMMAND, new EvictHandler.Arguments(target.paths()), this::print));
+                target -> target.call(
+                        EvictHandler.COMMAND, new EvictHandler.EvictArguments(target.paths()), this::print));
     }
 
     private void print(Tally dropped) throws IOException {

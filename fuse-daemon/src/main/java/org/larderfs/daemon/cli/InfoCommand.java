@@ -32,7 +32,7 @@ final class InfoCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         return Target.forEach(
                 paths,
-                target -> target.call(InfoHandler.COMMAND, new InfoHandler.Arguments(target.paths()), report -> {
+                target -> target.call(InfoHandler.COMMAND, new InfoHandler.InfoArguments(target.paths()), report -> {
                     if (json) {
                         System.out.println(Json.write(report));
                     } else {

@@ -38,7 +38,8 @@ final class ProfileCommand implements Callable<Integer> {
         }
         Target target = targets.get(0);
         List<FileRanges> files = new ArrayList<>();
-        int status = target.call(ProfileHandler.COMMAND, new ProfileHandler.Arguments(target.paths()), files::add);
+        int status =
+                target.call(ProfileHandler.COMMAND, new ProfileHandler.ProfileArguments(target.paths()), files::add);
         if (status != Exit.DONE) {
             return status;
         }

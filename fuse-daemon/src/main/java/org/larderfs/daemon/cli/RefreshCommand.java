@@ -17,7 +17,7 @@ final class RefreshCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         return Target.forEach(
                 paths,
-                target ->
-                        target.call(RefreshHandler.COMMAND, new RefreshHandler.Arguments(target.paths()), none -> {}));
+                target -> target.call(
+                        RefreshHandler.COMMAND, new RefreshHandler.RefreshArguments(target.paths()), none -> {}));
     }
 }

@@ -25,7 +25,7 @@ final class ReplayView {
     int run(Target target, List<FileRanges> profile) throws IOException {
         // A bind mount may start below the origin's root.
         String root = target.mount().root().replaceFirst("(?<!/)$", "/");
-        ReplayHandler.Arguments arguments = new ReplayHandler.Arguments(profile.stream()
+        ReplayHandler.ReplayArguments arguments = new ReplayHandler.ReplayArguments(profile.stream()
                 .map(file -> new FileRanges(root + file.path(), file.ranges()))
                 .toList());
         int status;

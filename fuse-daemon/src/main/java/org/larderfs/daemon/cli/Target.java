@@ -20,7 +20,7 @@ import org.larderfs.internal.util.Names;
  */
 record Target(MountTable.MountEntry mount, List<String> paths) {
     /** What a command does with one mount. */
-    interface Action {
+    interface TargetAction {
         int run(Target target) throws IOException;
     }
 
@@ -38,7 +38,7 @@ record Target(MountTable.MountEntry mount, List<String> paths) {
     }
 
     /** Runs the action once for each mount that the paths lie in, and returns the worst status. */
-    static int forEach(List<String> arguments, Action action) throws IOException {
+    static int forEach(List<String> arguments, TargetAction action) throws IOException {
         Map<MountTable.MountEntry, List<String>> paths = new LinkedHashMap<>();
         for (String argument : arguments) {
             Target target = of(argument);
@@ -67,7 +67,7 @@ record Target(MountTable.MountEntry mount, List<String> paths) {
     }
 
     /** Runs a command in this mount's daemon, prints its problems, and returns its exit status. */
-    <A, E> int call(Command<A, E> command, A arguments, ControlClient.Listener<E> events) throws IOException {
+    <A, E> int call(Command<A, E> command, A arguments, ControlClient.EventListener<E> events) throws IOException {
         return ControlClient.call(mount, command, arguments, events, Terminal::problem);
     }
 

@@ -46,7 +46,7 @@ final class WarmCommand implements Callable<Integer> {
         }
         return Target.forEach(paths, target -> {
             WarmView view = new WarmView(json);
-            int status = view.run(target, new WarmHandler.Arguments(target.paths(), force, pin, noWait));
+            int status = view.run(target, new WarmHandler.WarmArguments(target.paths(), force, pin, noWait));
             view.summary(pin).ifPresent(System.out::println);
             return status;
         });

@@ -24,7 +24,7 @@ final class WarmView {
         this.json = json;
     }
 
-    int run(Target target, WarmHandler.Arguments arguments) throws IOException {
+    int run(Target target, WarmHandler.WarmArguments arguments) throws IOException {
         try (ProgressBar bar = new ProgressBar()) {
             bar.show(json ? "" : "Listing...");
             return ControlClient.call(

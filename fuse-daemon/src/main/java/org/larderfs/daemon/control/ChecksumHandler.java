@@ -17,30 +17,32 @@ import org.larderfs.model.Range;
 import org.larderfs.stats.PathReport;
 
 /** Gives the checksums of a file that is ready, or of a range of any file. */
-public record ChecksumHandler(Larder larder) implements Handler<ChecksumHandler.Arguments, ChecksumHandler.Result> {
+public record ChecksumHandler(Larder larder)
+        implements Handler<ChecksumHandler.ChecksumArguments, ChecksumHandler.Result> {
     /**
      * @param last inclusive, and cut to the file's end; negative for no range
      * @param chunks whether to list the stored checksums of the chunks that the range touches
      */
-    public record Arguments(String path, long first, long last, boolean chunks) {}
+    public record ChecksumArguments(String path, long first, long last, boolean chunks) {}
 
     /** The components' names are the JSON fields of {@code larder checksum}. */
     public record Result(long offset, long length, Map<String, String> checksums, List<Chunk> chunks) {}
 
     public record Chunk(long offset, long length, String crc32c) {}
 
-    public static final Command<Arguments, Result> COMMAND = new Command<>("checksum", Arguments.class, Result.class);
+    public static final Command<ChecksumArguments, Result> COMMAND =
+            new Command<>("checksum", ChecksumArguments.class, Result.class);
 
     private static final int BUFFER_BYTES = 1 << 20;
 
     @Override
-    public Command<Arguments, Result> command() {
+    public Command<ChecksumArguments, Result> command() {
         return COMMAND;
     }
 
     /** {@link Exit#NOT_READY} asks the client to warm the file first. */
     @Override
-    public int handle(Arguments arguments, Call<Result> call) throws IOException {
+    public int handle(ChecksumArguments arguments, Call<Result> call) throws IOException {
         if (arguments.last() >= 0 && !arguments.chunks()) {
             call.send(read(arguments));
             return Exit.DONE;
@@ -71,7 +73,7 @@ public record ChecksumHandler(Larder larder) implements Handler<ChecksumHandler.
         return Exit.DONE;
     }
 
-    private Result read(Arguments arguments) throws IOException {
+    private Result read(ChecksumArguments arguments) throws IOException {
         try (LarderFile file = larder.open(arguments.path())) {
             Range range = rangeOf(arguments, file.attributes().sizeBytes());
             MessageDigest digest = Hashes.newSha256();
@@ -85,7 +87,7 @@ public record ChecksumHandler(Larder larder) implements Handler<ChecksumHandler.
         }
     }
 
-    private static Range rangeOf(Arguments arguments, long sizeBytes) throws LarderException {
+    private static Range rangeOf(ChecksumArguments arguments, long sizeBytes) throws LarderException {
         if (arguments.last() < 0) {
             return new Range(0, sizeBytes);
         }

@@ -15,7 +15,7 @@ import org.larderfs.daemon.fuse.MountTable;
 /** Sends commands to the daemon behind a mount. */
 public final class ControlClient {
     /** Takes what a handler sends. */
-    public interface Listener<E> {
+    public interface EventListener<E> {
         void accept(E event) throws IOException;
     }
 
@@ -26,7 +26,7 @@ public final class ControlClient {
             MountTable.MountEntry mount,
             Command<A, E> command,
             A arguments,
-            Listener<E> events,
+            EventListener<E> events,
             Consumer<String> problems)
             throws IOException {
         Optional<SocketChannel> connection = connect(mount);

@@ -16,12 +16,13 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import org.larderfs.daemon.fuse.MountTable;
+import org.larderfs.internal.task.Pools;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** Listens on a mount's control socket. */
 public final class ControlServer implements Closeable {
-    private record Listener(ServerSocketChannel channel, Path socket, Optional<Object> fileKey) {
+    private record BoundSocket(ServerSocketChannel channel, Path socket, Optional<Object> fileKey) {
         /** The socket's name may have been cleaned away, or taken by a later mount with the same device number. */
         boolean hasItsName() {
             return fileKey.equals(keyOf(socket));
@@ -34,7 +35,7 @@ public final class ControlServer implements Closeable {
     private final MountTable.MountEntry mount;
     private final List<Handler<?, ?>> handlers;
     private final Semaphore calls = new Semaphore(CALLS_MAX);
-    private Listener listener;
+    private BoundSocket listener;
 
     public ControlServer(MountTable.MountEntry mount, List<Handler<?, ?>> handlers) throws IOException {
         this.mount = mount;
@@ -66,13 +67,13 @@ public final class ControlServer implements Closeable {
         }
     }
 
-    private Listener listen() throws IOException {
+    private BoundSocket listen() throws IOException {
         Path socket = Sockets.prepare(mount);
         Files.deleteIfExists(socket);
         ServerSocketChannel channel = ServerSocketChannel.open(StandardProtocolFamily.UNIX);
         channel.bind(UnixDomainSocketAddress.of(socket));
-        start("control", () -> accept(channel));
-        return new Listener(channel, socket, keyOf(socket));
+        Pools.thread("control", () -> accept(channel)).start();
+        return new BoundSocket(channel, socket, keyOf(socket));
     }
 
     private void accept(ServerSocketChannel channel) {
@@ -80,11 +81,20 @@ public final class ControlServer implements Closeable {
             try {
                 SocketChannel client = channel.accept();
                 calls.acquireUninterruptibly();
-                start("control-call", () -> serve(client));
+                hand(client);
             } catch (IOException e) {
                 LOG.debug("no control connection accepted: {}", e.toString());
                 LockSupport.parkNanos(100_000_000);
             }
+        }
+    }
+
+    /** Where the system grants no further thread, commands take turns on this one. */
+    private void hand(SocketChannel client) {
+        try {
+            Pools.thread("control-call", () -> serve(client)).start();
+        } catch (OutOfMemoryError e) {
+            serve(client);
         }
     }
 
@@ -142,11 +152,5 @@ public final class ControlServer implements Closeable {
         } catch (IOException e) {
             return Optional.empty();
         }
-    }
-
-    private static void start(String name, Runnable task) {
-        Thread thread = new Thread(task, name);
-        thread.setDaemon(true);
-        thread.start();
     }
 }

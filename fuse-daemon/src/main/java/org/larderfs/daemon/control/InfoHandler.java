@@ -7,19 +7,19 @@ import org.larderfs.model.LarderException;
 import org.larderfs.stats.PathReport;
 
 /** Says what is cached of each path. One that fails does not hide the others. */
-public record InfoHandler(Larder larder) implements Handler<InfoHandler.Arguments, PathReport> {
-    public record Arguments(List<String> paths) {}
+public record InfoHandler(Larder larder) implements Handler<InfoHandler.InfoArguments, PathReport> {
+    public record InfoArguments(List<String> paths) {}
 
-    public static final Command<Arguments, PathReport> COMMAND =
-            new Command<>("info", Arguments.class, PathReport.class);
+    public static final Command<InfoArguments, PathReport> COMMAND =
+            new Command<>("info", InfoArguments.class, PathReport.class);
 
     @Override
-    public Command<Arguments, PathReport> command() {
+    public Command<InfoArguments, PathReport> command() {
         return COMMAND;
     }
 
     @Override
-    public int handle(Arguments arguments, Call<PathReport> call) throws IOException {
+    public int handle(InfoArguments arguments, Call<PathReport> call) throws IOException {
         int status = Exit.DONE;
         for (String path : arguments.paths()) {
             try {

@@ -8,19 +8,19 @@ import org.larderfs.Larder;
 import org.larderfs.model.FileRanges;
 
 /** Sends the ranges that have been read, file by file. */
-public record ProfileHandler(Larder larder) implements Handler<ProfileHandler.Arguments, FileRanges> {
-    public record Arguments(List<String> paths) {}
+public record ProfileHandler(Larder larder) implements Handler<ProfileHandler.ProfileArguments, FileRanges> {
+    public record ProfileArguments(List<String> paths) {}
 
-    public static final Command<Arguments, FileRanges> COMMAND =
-            new Command<>("profile", Arguments.class, FileRanges.class);
+    public static final Command<ProfileArguments, FileRanges> COMMAND =
+            new Command<>("profile", ProfileArguments.class, FileRanges.class);
 
     @Override
-    public Command<Arguments, FileRanges> command() {
+    public Command<ProfileArguments, FileRanges> command() {
         return COMMAND;
     }
 
     @Override
-    public int handle(Arguments arguments, Call<FileRanges> call) throws IOException {
+    public int handle(ProfileArguments arguments, Call<FileRanges> call) throws IOException {
         List<FileRanges> profile = larder.profile(arguments.paths());
         Set<String> read = profile.stream().map(FileRanges::path).collect(Collectors.toSet());
         for (String path : arguments.paths()) {

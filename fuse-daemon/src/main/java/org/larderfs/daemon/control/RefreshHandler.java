@@ -5,18 +5,19 @@ import java.util.List;
 import org.larderfs.daemon.fuse.FuseMount;
 
 /** Forgets attributes and listings. */
-public record RefreshHandler(FuseMount mount) implements Handler<RefreshHandler.Arguments, Void> {
-    public record Arguments(List<String> paths) {}
+public record RefreshHandler(FuseMount mount) implements Handler<RefreshHandler.RefreshArguments, Void> {
+    public record RefreshArguments(List<String> paths) {}
 
-    public static final Command<Arguments, Void> COMMAND = new Command<>("refresh", Arguments.class, Void.class);
+    public static final Command<RefreshArguments, Void> COMMAND =
+            new Command<>("refresh", RefreshArguments.class, Void.class);
 
     @Override
-    public Command<Arguments, Void> command() {
+    public Command<RefreshArguments, Void> command() {
         return COMMAND;
     }
 
     @Override
-    public int handle(Arguments arguments, Call<Void> call) throws IOException {
+    public int handle(RefreshArguments arguments, Call<Void> call) throws IOException {
         for (String path : arguments.paths()) {
             mount.refresh(path);
         }

@@ -7,19 +7,19 @@ import org.larderfs.model.FileRanges;
 import org.larderfs.stats.ReplayProgress;
 
 /** Fetches the ranges of a profile. The replay stops when the client goes. */
-public record ReplayHandler(Larder larder) implements Handler<ReplayHandler.Arguments, ReplayProgress> {
-    public record Arguments(List<FileRanges> profile) {}
+public record ReplayHandler(Larder larder) implements Handler<ReplayHandler.ReplayArguments, ReplayProgress> {
+    public record ReplayArguments(List<FileRanges> profile) {}
 
-    public static final Command<Arguments, ReplayProgress> COMMAND =
-            new Command<>("replay", Arguments.class, ReplayProgress.class);
+    public static final Command<ReplayArguments, ReplayProgress> COMMAND =
+            new Command<>("replay", ReplayArguments.class, ReplayProgress.class);
 
     @Override
-    public Command<Arguments, ReplayProgress> command() {
+    public Command<ReplayArguments, ReplayProgress> command() {
         return COMMAND;
     }
 
     @Override
-    public int handle(Arguments arguments, Call<ReplayProgress> call) throws IOException {
+    public int handle(ReplayArguments arguments, Call<ReplayProgress> call) throws IOException {
         List<String> problems = larder.replay(arguments.profile(), call::send);
         for (String line : problems) {
             call.problem(line);

@@ -10,21 +10,21 @@ import org.larderfs.Precache;
 import org.larderfs.stats.WarmReport;
 
 /** Precaches files and trees. The warm goes on when the client has gone. */
-public record WarmHandler(Larder larder) implements Handler<WarmHandler.Arguments, WarmReport> {
-    public record Arguments(List<String> paths, boolean force, boolean pin, boolean noWait) {}
+public record WarmHandler(Larder larder) implements Handler<WarmHandler.WarmArguments, WarmReport> {
+    public record WarmArguments(List<String> paths, boolean force, boolean pin, boolean noWait) {}
 
-    public static final Command<Arguments, WarmReport> COMMAND =
-            new Command<>("warm", Arguments.class, WarmReport.class);
+    public static final Command<WarmArguments, WarmReport> COMMAND =
+            new Command<>("warm", WarmArguments.class, WarmReport.class);
 
     private static final Duration REPORT_PERIOD = Duration.ofMillis(250);
 
     @Override
-    public Command<Arguments, WarmReport> command() {
+    public Command<WarmArguments, WarmReport> command() {
         return COMMAND;
     }
 
     @Override
-    public int handle(Arguments arguments, Call<WarmReport> call) throws IOException {
+    public int handle(WarmArguments arguments, Call<WarmReport> call) throws IOException {
         Set<Precache.Option> options = EnumSet.noneOf(Precache.Option.class);
         if (arguments.force()) {
             options.add(Precache.Option.FORCE);

@@ -22,10 +22,11 @@ public final class ClassLoadingRun {
         try (Larder larder = Larder.open(config.settings());
                 LarderFile file = larder.open(path)) {
             larder.list("");
-            ReplayHandler.Arguments replay = new ReplayHandler.Arguments(
+            ReplayHandler.ReplayArguments replay = new ReplayHandler.ReplayArguments(
                     List.of(new FileRanges(path, List.of(new Range(1, 1), new Range(3, 1)))));
             larder.replay(
-                    Json.read(ReplayHandler.Arguments.class, Json.write(replay)).profile(),
+                    Json.read(ReplayHandler.ReplayArguments.class, Json.write(replay))
+                            .profile(),
                     progress -> Json.read(ReplayProgress.class, Json.write(progress)));
             ByteBuffer buffer = ByteBuffer.allocateDirect(128 << 10);
             long offset = 0;

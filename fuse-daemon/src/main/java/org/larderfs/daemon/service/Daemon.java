@@ -30,6 +30,7 @@ import org.larderfs.daemon.fuse.FuseMount;
 import org.larderfs.daemon.fuse.LibC;
 import org.larderfs.daemon.fuse.LibFuse;
 import org.larderfs.daemon.metrics.MetricsServer;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.model.LarderException;
 import org.larderfs.stats.Backlog;
 import org.slf4j.Logger;
@@ -57,7 +58,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
     private Daemon(MountConfig config, LibFuse fuse, Larder larder, Path mountPoint) throws IOException {
         this.larder = larder;
         this.mountPoint = mountPoint;
-        drain = new ShutdownSync(larder, systemd);
+        drain = new ShutdownSync(larder, systemd, Clock.SYSTEM);
         Signals.onStop(this::onSignal);
         mount = new FuseMount(
                 fuse,

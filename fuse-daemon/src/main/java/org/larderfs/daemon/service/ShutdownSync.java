@@ -6,6 +6,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.Larder;
 import org.larderfs.daemon.control.Exit;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.stats.Backlog;
 import org.larderfs.stats.Status;
 
@@ -25,12 +26,14 @@ final class ShutdownSync {
 
     private final Larder larder;
     private final Systemd systemd;
+    private final Clock clock;
     private volatile @Nullable Backlog left;
     private volatile boolean hurried;
     private long progressNanos;
     private long notifiedNanos;
 
-    ShutdownSync(Larder larder, Systemd systemd) {
+    ShutdownSync(Larder larder, Systemd systemd, Clock clock) {
+        this.clock = clock;
         this.larder = larder;
         this.systemd = systemd;
     }
@@ -52,7 +55,7 @@ final class ShutdownSync {
         if (status.writes().files() + status.queues().copies() + status.shared().uploadsQueued() == 0) {
             return List.of();
         }
-        progressNanos = System.nanoTime();
+        progressNanos = clock.nanos();
         notifiedNanos = progressNanos - SECOND_NANOS;
         List<String> lines = new ArrayList<>();
         try {
@@ -70,7 +73,7 @@ final class ShutdownSync {
     }
 
     private void report(Backlog backlog) throws IOException {
-        long now = System.nanoTime();
+        long now = clock.nanos();
         if (!backlog.equals(left)) {
             left = backlog;
             if (backlog.files() > 0) {

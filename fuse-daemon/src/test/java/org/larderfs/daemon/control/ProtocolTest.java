@@ -16,14 +16,14 @@ import org.larderfs.internal.util.Names;
 class ProtocolTest {
     private static final String REQUEST = "larder 1\necho {\"paths\":[\"a\",\"b\"]}\n";
 
-    private static final class Echo implements Handler<RefreshHandler.Arguments, String> {
+    private static final class Echo implements Handler<RefreshHandler.RefreshArguments, String> {
         @Override
-        public Command<RefreshHandler.Arguments, String> command() {
-            return new Command<>("echo", RefreshHandler.Arguments.class, String.class);
+        public Command<RefreshHandler.RefreshArguments, String> command() {
+            return new Command<>("echo", RefreshHandler.RefreshArguments.class, String.class);
         }
 
         @Override
-        public int handle(RefreshHandler.Arguments arguments, Call<String> call) throws IOException {
+        public int handle(RefreshHandler.RefreshArguments arguments, Call<String> call) throws IOException {
             if (arguments.paths() == null) {
                 throw Exit.usage("no paths");
             }
@@ -50,7 +50,7 @@ class ProtocolTest {
 
     @Property(seed = "1", tries = 200)
     void anyNameSurvives(@ForAll byte[] name) throws IOException {
-        RefreshHandler.Arguments arguments = new RefreshHandler.Arguments(List.of(Names.fromBytes(name)));
+        RefreshHandler.RefreshArguments arguments = new RefreshHandler.RefreshArguments(List.of(Names.fromBytes(name)));
         String event = answer("larder 1\necho " + Json.write(arguments) + "\n").get(0);
         assertThat(Names.toBytes(Json.read(String.class, event.substring("event ".length()))))
                 .isEqualTo(name);

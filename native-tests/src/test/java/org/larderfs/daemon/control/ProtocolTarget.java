@@ -10,17 +10,17 @@ import org.larderfs.faults.FuzzTarget;
 
 /** Whatever a client sends, it gets lines of the protocol, and last a status. */
 public final class ProtocolTarget implements FuzzTarget {
-    private static final Command<ReplayHandler.Arguments, String> ECHO =
-            new Command<>("echo", ReplayHandler.Arguments.class, String.class);
+    private static final Command<ReplayHandler.ReplayArguments, String> ECHO =
+            new Command<>("echo", ReplayHandler.ReplayArguments.class, String.class);
 
-    private static final class Echo implements Handler<ReplayHandler.Arguments, String> {
+    private static final class Echo implements Handler<ReplayHandler.ReplayArguments, String> {
         @Override
-        public Command<ReplayHandler.Arguments, String> command() {
+        public Command<ReplayHandler.ReplayArguments, String> command() {
             return ECHO;
         }
 
         @Override
-        public int handle(ReplayHandler.Arguments arguments, Call<String> call) throws IOException {
+        public int handle(ReplayHandler.ReplayArguments arguments, Call<String> call) throws IOException {
             call.send(arguments.toString());
             return Exit.DONE;
         }
