@@ -38,7 +38,9 @@ final class BlockIndex {
 
     BlockIndex(List<Volume> volumes) {
         this.volumes = List.copyOf(volumes);
-        this.tables = volumes.stream().map(volume -> new SlotTable()).toArray(SlotTable[]::new);
+        this.tables = volumes.stream()
+                .map(volume -> new SlotTable(volume.slots().slotsInFile()))
+                .toArray(SlotTable[]::new);
         Arrays.setAll(locks, i -> new Object());
     }
 

@@ -13,6 +13,7 @@ import org.larderfs.internal.volume.Rows;
 final class SlotTable {
     static final int NO_SLOT = -1;
 
+    private static final int FIRST_COUNT_MAX = 1 << 24;
     private static final int CONTENT_ID = 0;
 
     /** From the top: 32 bits of block index, 11 of generation and 21 of length. */
@@ -41,8 +42,14 @@ final class SlotTable {
     private final Rows slots = new Rows(2);
     private final StampedLock lock = new StampedLock();
 
-    private volatile Buckets buckets = new Buckets(1024);
+    private volatile Buckets buckets;
     private int count;
+
+    /** It starts with room for so many blocks, which spares a large cache's start the growing. */
+    SlotTable(int expectedCount) {
+        buckets =
+                new Buckets(2 * Integer.highestOneBit(Math.max(512, Math.min(FIRST_COUNT_MAX, expectedCount) / 3 * 4)));
+    }
 
     @Nullable
     Occupant find(long contentId, int index) {

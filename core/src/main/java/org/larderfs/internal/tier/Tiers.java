@@ -93,7 +93,6 @@ public final class Tiers implements AutoCloseable {
     /** Called once every record has been restored. Gives back the space that no record accounts for. */
     public void restored(boolean crashed) {
         for (Volume volume : volumes) {
-            volume.policy().sortByUse();
             try {
                 if (volume.slots().isOpen() && (crashed || !volume.home().areRecordsComplete())) {
                     volume.slots().trimFreeSlots();

@@ -9,11 +9,9 @@ import static org.larderfs.internal.volume.Standing.SURPLUS;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.BitSet;
 import java.util.HashMap;
 import java.util.List;
-import java.util.LongSummaryStatistics;
 import java.util.Map;
 import java.util.Objects;
 import java.util.function.IntFunction;
@@ -339,21 +337,16 @@ public final class EvictionPolicy {
         }
     }
 
-    /** Puts restored residents back in their order of use. */
-    public synchronized void sortByUse() {
-        LongSummaryStatistics times =
-                table.rows().mapToLong(table::usedAtMillis).summaryStatistics();
-        // A time and its row are sorted as one long, for which a long span of times loses its lowest bits.
-        int coarseness = Math.max(0, Integer.SIZE + 1 - Long.numberOfLeadingZeros(times.getMax() - times.getMin()));
-        long[] order = new long[(int) times.getCount()];
-        int[] filled = {0};
-        table.rows()
-                .forEach(row ->
-                        order[filled[0]++] = (table.usedAtMillis(row) - times.getMin()) >> coarseness << Integer.SIZE
-                                | Integer.toUnsignedLong(row));
-        Arrays.sort(order);
-        for (long entry : order) {
-            table.moveToTail((int) entry, table.standing((int) entry));
+    /** Puts restored residents back in their order of use. The volume can be used meanwhile. */
+    void sortByUse() {
+        int[] order = table.rowsByUse();
+        for (int i = order.length - 1; i >= 0; i--) {
+            synchronized (this) {
+                Standing standing = table.standing(order[i]);
+                if (standing == PROBATION || standing == ESTABLISHED) {
+                    table.moveToHead(order[i], standing);
+                }
+            }
         }
     }
 

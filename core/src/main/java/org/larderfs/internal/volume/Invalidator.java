@@ -29,6 +29,7 @@ public final class Invalidator implements AutoCloseable {
     private long savedAtMillis;
     private long expiredAtMillis;
     private boolean evicting;
+    private boolean sorted;
 
     public Invalidator(Volume volume, Duration minAge, Duration expiry) {
         this.volume = volume;
@@ -50,6 +51,7 @@ public final class Invalidator implements AutoCloseable {
     void shrinkToSize() {
         if (isOversized()) {
             expire(volume.clock().epochMillis());
+            sortOnce();
         }
         while (isOversized()) {
             Evictable victim = policy.victim(resident -> true, true);
@@ -59,6 +61,14 @@ public final class Invalidator implements AutoCloseable {
                 return;
             }
             victim.discard();
+        }
+    }
+
+    /** The order matters only to evictions, so the start does not wait for it. */
+    private void sortOnce() {
+        if (!sorted) {
+            sorted = true;
+            policy.sortByUse();
         }
     }
 
@@ -89,6 +99,7 @@ public final class Invalidator implements AutoCloseable {
 
     /** Returns whether there is more to do. */
     private boolean makeRoom(long now) {
+        sortOnce();
         Set<Integer> refusedRows = new HashSet<>();
         Predicate<Evictable> eligible = resident -> (minAgeMillis == 0 || now - resident.usedAtMillis() >= minAgeMillis)
                 && !refusedRows.contains(resident.row());

@@ -1,5 +1,7 @@
 package org.larderfs.internal.volume;
 
+import java.util.Arrays;
+import java.util.LongSummaryStatistics;
 import java.util.stream.IntStream;
 
 /**
@@ -182,6 +184,20 @@ final class ResidentTable {
     /** The rows that are in a queue, as far as one can tell without the lock. */
     IntStream rows() {
         return IntStream.range(-files.count(), slots.count()).filter(row -> standing(row) != Standing.ABSENT);
+    }
+
+    /** As {@link #rows}, from the one whose last use is longest ago. */
+    int[] rowsByUse() {
+        int[] rows = rows().toArray();
+        long[] keys = Arrays.stream(rows).mapToLong(this::usedAtMillis).toArray();
+        LongSummaryStatistics times = Arrays.stream(keys).summaryStatistics();
+        // A time and its row are sorted as one long, for which a long span of times loses its lowest bits.
+        int coarseness = Math.max(0, Integer.SIZE + 1 - Long.numberOfLeadingZeros(times.getMax() - times.getMin()));
+        Arrays.setAll(
+                keys, i -> (keys[i] - times.getMin()) >> coarseness << Integer.SIZE | Integer.toUnsignedLong(rows[i]));
+        Arrays.sort(keys);
+        Arrays.setAll(rows, i -> (int) keys[i]);
+        return rows;
     }
 
     private long get(int row, int column) {

@@ -19,6 +19,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.api.io.TempDirFactory;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.StorageFixture;
+import org.larderfs.internal.volume.Invalidator;
 import org.larderfs.internal.volume.MemoryWatch;
 
 class ReplicaStoreTest {
@@ -96,6 +97,26 @@ class ReplicaStoreTest {
         stored.drop(file.id());
         assertThat(index.has(file.id())).isFalse();
         assertThat(storage.volume(0).space().usedBytes()).isZero();
+    }
+
+    @Test
+    void theOrderOfUseSurvivesARestart() throws IOException {
+        for (int blockIndex = 0; blockIndex < VOLUME_BLOCKS; blockIndex++) {
+            fill(blockIndex, false);
+        }
+        // The first reads go against the order of the slots, and the last block is read twice.
+        for (int blockIndex = VOLUME_BLOCKS - 1; blockIndex >= 0; blockIndex--) {
+            storage.clock.advance(Duration.ofSeconds(1));
+            read(blockIndex);
+            read(VOLUME_BLOCKS - 1);
+        }
+        new Invalidator(storage.volume(0), Duration.ZERO, Duration.ofDays(1)).close();
+        close();
+        open();
+
+        storage.makeRoom();
+
+        assertThat(indexes()).hasSize(VOLUME_BLOCKS - 2).doesNotContain(13, 14);
     }
 
     @Test
