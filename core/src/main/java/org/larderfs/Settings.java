@@ -139,6 +139,15 @@ public final class Settings {
         return this;
     }
 
+    /**
+     * A local file or an http(s) URL that lists the origin's files, for a host that has no index. Each line is a path,
+     * optionally with a size, or a line of {@code sha256sum} or {@code md5sum}.
+     */
+    public Settings fileList(String value) {
+        values.fileList = value;
+        return this;
+    }
+
     /** PEM certificates to trust besides the system's. */
     public Settings caFile(Path value) {
         values.caFile = value;

@@ -9,6 +9,7 @@ import static org.larderfs.origin.OriginCalls.readAll;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.Base64;
 import java.util.List;
 import java.util.Map;
@@ -16,6 +17,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.larderfs.Settings;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.LarderException.Reason;
@@ -175,6 +177,27 @@ class HttpLoginsTest extends MockOrigins {
                 assertThat(list(open(Settings.of(nginx.spec()), variables), "")).isEmpty();
             }
         }
+    }
+
+    @Test
+    void anAccountOutlastsItsPasswordsAndTokens() throws IOException {
+        Base64.Encoder encoder = Base64.getUrlEncoder().withoutPadding();
+        List<Account> accounts = new ArrayList<>();
+        for (String claims : List.of("'sub':'ann','exp':1", "'sub':'ann','exp':2", "'sub':'bo','exp':1")) {
+            String token = "e30." + encoder.encodeToString(bytes("{" + claims.replace('\'', '"') + "}")) + ".c2ln";
+            accounts.add(open(Settings.of(server.spec("dav")), Map.of("BEARER_TOKEN", token))
+                    .account());
+        }
+        for (String login : List.of("ann password a", "ann password b:c", "bo password a")) {
+            accounts.add(open(Settings.of(server.spec()).netrcFile(write("n", "default login " + login)), Map.of())
+                    .account());
+        }
+
+        assertThat(accounts).map(accounts::indexOf).containsExactly(0, 0, 2, 3, 3, 5);
+        assertThat(open("http").account()).isEqualTo(Account.NONE);
+        assertThat(open(Settings.of(server.spec()), Map.of("BEARER_TOKEN", "se.cr.et"))
+                        .account())
+                .matches(account -> !account.named() && !account.toString().contains("se.cr"));
     }
 
     private String login(Settings settings, Map<String, String> environment) throws IOException {

@@ -51,6 +51,7 @@ public final class EngineSettings {
 
     public @Nullable URI sharedTierEndpoint;
 
+    public @Nullable String fileList;
     public @Nullable Path netrcFile;
 
     public @Nullable Path tokenFile;
@@ -125,7 +126,8 @@ public final class EngineSettings {
                         s3Headers,
                         new OriginSettings.NewObjects(s3Encryption, s3KmsKey, s3StorageClass, s3Acl)),
                 environment,
-                clock);
+                clock,
+                fileList == null ? null : new OriginSettings.FileListing(fileList, ttl));
     }
 
     Precacher.Policy forPrecache(Rules compiled) {

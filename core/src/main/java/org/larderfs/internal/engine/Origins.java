@@ -10,6 +10,9 @@ import org.larderfs.internal.origin.file.DirectoryOrigin;
 import org.larderfs.internal.origin.file.RawPaths;
 import org.larderfs.internal.origin.http.HttpOrigin;
 import org.larderfs.internal.origin.http.Url;
+import org.larderfs.internal.origin.hub.HubAddress;
+import org.larderfs.internal.origin.hub.HubOrigin;
+import org.larderfs.internal.origin.listed.ListedOrigin;
 import org.larderfs.internal.origin.s3.S3Location;
 import org.larderfs.internal.origin.s3.S3Origin;
 import org.larderfs.internal.origin.webdav.WebDavOrigin;
@@ -28,6 +31,17 @@ public final class Origins {
 
     /** Makes no request. */
     public static Origin open(String spec, OriginSettings settings) throws LarderException {
+        OriginSettings.FileListing list = settings.fileList();
+        if (list == null) {
+            return openByScheme(spec, settings);
+        }
+        Origin files = scheme(spec).matches("https?")
+                ? HttpOrigin.openWithoutIndex(spec, settings)
+                : openByScheme(spec, settings);
+        return ListedOrigin.over(files, list, spec, displayUrl(spec).replaceFirst("^dav", "http"), settings);
+    }
+
+    private static Origin openByScheme(String spec, OriginSettings settings) throws LarderException {
         String scheme = scheme(spec);
         return switch (scheme) {
             case "", "file" -> new DirectoryOrigin(directory(spec), Clock.SYSTEM);
@@ -35,6 +49,7 @@ public final class Origins {
             case "s3" -> S3Origin.open(spec, settings);
             case "root", "roots" -> XrootdOrigin.open(spec, settings);
             case "dav", "davs" -> WebDavOrigin.open(spec, settings);
+            case "hf" -> HubOrigin.open(spec, settings);
             default -> throw unknown(scheme);
         };
     }
@@ -47,6 +62,7 @@ public final class Origins {
             case "http", "https" -> Url.ofSpec(spec).identity();
             case "s3" -> S3Location.parse(spec).url();
             case "root", "roots" -> new XrootdAddress(spec).url();
+            case "hf" -> HubAddress.parse(spec).url();
             case "dav", "davs" -> Url.ofSpec(spec).identity().replaceFirst("^http", "dav");
             default -> throw unknown(scheme);
         };
@@ -74,9 +90,36 @@ public final class Origins {
     }
 
     private static LarderException unknown(String scheme) {
-        return new LarderException(
-                Reason.BAD_SETTINGS,
-                "unknown kind of origin '" + scheme
-                        + "://': use a directory, or a file, http(s), dav(s), s3 or root(s) URL");
+        String rclone = "run 'rclone serve webdav REMOTE: --addr 127.0.0.1:8080' and mount dav://127.0.0.1:8080/";
+        String advice =
+                switch (scheme) {
+                    case "gs", "gcs" ->
+                        "mount s3://BUCKET with --s3-endpoint https://storage.googleapis.com and an HMAC key, or "
+                                + rclone;
+                    case "r2" -> "mount s3://BUCKET with --s3-endpoint https://ACCOUNT.r2.cloudflarestorage.com";
+                    case "s3a", "s3n" -> "write s3://";
+                    case "webdav", "webdavs" -> "write dav:// or davs://";
+                    case "xroot", "xroots" -> "write root:// or roots://";
+                    case "sftp",
+                            "ssh",
+                            "scp",
+                            "ftp",
+                            "ftps",
+                            "smb",
+                            "az",
+                            "azure",
+                            "abfs",
+                            "abfss",
+                            "wasb",
+                            "wasbs",
+                            "b2",
+                            "gdrive",
+                            "hdfs",
+                            "swift" -> "set the store up in rclone, " + rclone;
+                    default ->
+                        "use a directory, or a file, http(s), dav(s), s3, root(s) or hf URL; for any other store, "
+                                + rclone;
+                };
+        return new LarderException(Reason.BAD_SETTINGS, "unknown kind of origin '" + scheme + "://': " + advice);
     }
 }

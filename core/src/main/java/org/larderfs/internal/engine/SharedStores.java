@@ -35,6 +35,7 @@ final class SharedStores {
                 origin.login(),
                 origin.s3().forSharedTier(settings.sharedTierEndpoint),
                 origin.environment(),
-                origin.clock());
+                origin.clock(),
+                null);
     }
 }

@@ -14,9 +14,31 @@ import org.larderfs.internal.task.Clock;
  * @param environment looks up an environment variable; null if it is not set
  */
 public record OriginSettings(
-        Duration timeout, Login login, S3 s3, Function<String, @Nullable String> environment, Clock clock) {
+        Duration timeout,
+        Login login,
+        S3 s3,
+        Function<String, @Nullable String> environment,
+        Clock clock,
+        @Nullable FileListing fileList) {
     /** The most requests that the cache has in flight at one origin. Connection pools are this large. */
     public static final int REQUESTS_MAX = 128;
+
+    public OriginSettings withEnvironment(Function<String, @Nullable String> other) {
+        return new OriginSettings(timeout, login, s3, other, clock, fileList);
+    }
+
+    /**
+     * The list that gives an origin's tree.
+     *
+     * @param place a local file, or a URL, whose query may be a secret
+     * @param ttl how long a list from a URL is believed
+     */
+    public record FileListing(String place, Duration ttl) {
+        @Override
+        public String toString() {
+            return place.replaceFirst("(?s)\\?.*", "");
+        }
+    }
 
     /** Files that hold logins and certificates; null where the usual place, or none, applies. */
     public record Login(
@@ -62,6 +84,6 @@ public record OriginSettings(
     }
 
     public OriginSettings withLogin(Login other) {
-        return new OriginSettings(timeout, other, s3, environment, clock);
+        return new OriginSettings(timeout, other, s3, environment, clock, fileList);
     }
 }

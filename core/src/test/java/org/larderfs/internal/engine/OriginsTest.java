@@ -39,4 +39,25 @@ class OriginsTest {
                 .matches(failure -> LarderException.is(failure, Reason.BAD_SETTINGS))
                 .hasMessageNotContaining("secret");
     }
+
+    @ParameterizedTest
+    @CsvSource({
+        "sftp://host/data, rclone serve webdav",
+        "az://box, rclone serve webdav",
+        "gs://data, storage.googleapis.com"
+    })
+    void anotherStoreIsPointedToTheWayThatWorks(String spec, String advice) {
+        assertThatThrownBy(() -> Origins.displayUrl(spec)).hasMessageContaining(advice);
+    }
+
+    @ParameterizedTest
+    @CsvSource({
+        "hf://ann/model/, hf://ann/model@main",
+        "hf://models/ann/model@v1.0/onnx, hf://ann/model@v1.0/onnx",
+        "hf://datasets/ann/set@refs/convert/parquet/a b, hf://datasets/ann/set@refs%2Fconvert%2Fparquet/a%20b",
+        "hf://spaces/ann/demo@fix%2F1, hf://spaces/ann/demo@fix%2F1"
+    })
+    void aHubAddressHasOneSpelling(String spec, String expected) throws LarderException {
+        assertThat(Origins.displayUrl(spec)).isEqualTo(expected);
+    }
 }

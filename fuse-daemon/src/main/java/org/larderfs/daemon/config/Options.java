@@ -146,6 +146,13 @@ public final class Options {
                             + " scattered access through mmap. Default: 128KiB, and 2MiB on cached files.",
                     Values::readAhead,
                     (c, v) -> c.readAheadBytes = v),
+            new MountOption<>(
+                    "file-list",
+                    "FILE|URL",
+                    "The files of a host that has no index: a path on each line, optionally with a size, or the"
+                            + " output of sha256sum or md5sum.",
+                    Values::origin,
+                    (c, v) -> c.settings().fileList(v)),
             MountOption.path(
                     "netrc",
                     "FILE",
@@ -159,7 +166,7 @@ public final class Options {
             MountOption.path(
                     "ca-file",
                     "FILE",
-                    "PEM certificates to trust besides the system's.",
+                    "A file or directory of certificates to trust besides the system's.",
                     (c, v) -> c.settings().caFile(v)),
             MountOption.path(
                     "client-cert",

@@ -22,6 +22,7 @@ import org.apache.hc.core5.http.config.Http1Config;
 import org.apache.hc.core5.io.CloseMode;
 import org.apache.hc.core5.util.TimeValue;
 import org.apache.hc.core5.util.Timeout;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.task.Pools;
@@ -48,6 +49,7 @@ public final class Connections implements Closeable {
     private final Duration timeout;
     private final Duration keptPatience;
     private final Clock clock;
+    private final Account certificateOwner;
     private final PoolingHttpClientConnectionManager keptPool;
     private final CloseableHttpClient keeping;
     private final CloseableHttpClient singleUse;
@@ -66,6 +68,7 @@ public final class Connections implements Closeable {
         watchdog.setRemoveOnCancelPolicy(true);
         Proxies proxies = new Proxies(origin, settings.environment());
         Tls tls = new Tls(settings.login(), settings.environment());
+        certificateOwner = tls.account();
         keptPool = pool(tls);
         keeping = client(keptPool, proxies)
                 .evictIdleConnections(TimeValue.ofSeconds(30))
@@ -107,6 +110,10 @@ public final class Connections implements Closeable {
                 foundSlowNanos = clock.nanos();
             }
         }
+    }
+
+    Account certificateOwner() {
+        return certificateOwner;
     }
 
     @Override

@@ -3,6 +3,7 @@ package org.larderfs.internal.origin.http;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.origin.Origin;
@@ -29,6 +30,11 @@ public abstract class DownloadingOrigin implements Origin {
 
     protected final Downloads downloads() {
         return downloads;
+    }
+
+    @Override
+    public Account account() {
+        return transport.account();
     }
 
     @Override

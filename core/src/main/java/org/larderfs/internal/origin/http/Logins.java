@@ -3,13 +3,17 @@ package org.larderfs.internal.origin.http;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.Base64;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.OriginSettings;
+import org.larderfs.internal.origin.Tokens;
 import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
@@ -28,6 +32,13 @@ final class Logins {
 
     @GuardedBy("this")
     private long tokenReadNanos;
+
+    @GuardedBy("this")
+    private Account account = Account.NONE;
+
+    /** The login from which {@link #account} was worked out. */
+    @GuardedBy("this")
+    private String accountLogin = "";
 
     /** The order: a token file that was named, the host's netrc entry, the environment's token, netrc's default. */
     Logins(Url origin, String user, OriginSettings settings) throws LarderException {
@@ -59,6 +70,20 @@ final class Logins {
                     Reason.BAD_SETTINGS,
                     "no password for the user in the origin's URL: add machine " + origin.host() + " to ~/.netrc");
         }
+    }
+
+    /** Whose login the origin gets; {@link Account#NONE} if it gets none. */
+    synchronized Account account() {
+        String login = originLogin();
+        if (login != null && !login.equals(accountLogin)) {
+            String secret = login.substring(login.indexOf(' ') + 1);
+            account = login.startsWith("Basic")
+                    ? Account.ofUser(
+                            Names.fromBytes(Base64.getDecoder().decode(secret)).split(":", 2)[0])
+                    : Tokens.account(secret, "the token in " + (tokenFile == null ? "the environment" : tokenFile));
+            accountLogin = login;
+        }
+        return account;
     }
 
     /** The Authorization header for a request, if any. */

@@ -9,6 +9,7 @@ import java.util.Set;
 import java.util.TreeSet;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.zip.GZIPInputStream;
 import org.apache.hc.client5.http.classic.methods.HttpUriRequestBase;
 import org.apache.hc.core5.http.ClassicHttpResponse;
 import org.apache.hc.core5.http.Header;
@@ -16,6 +17,7 @@ import org.apache.hc.core5.http.HttpEntity;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.RetryAfter;
 import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.Sizes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
@@ -130,6 +132,20 @@ public final class Reply implements Closeable {
             int count = content.read(into, offset, length);
             request.reportProgress();
             return count;
+        } catch (IOException e) {
+            close();
+            throw HttpFailures.ofTransfer(url, e);
+        }
+    }
+
+    /** The whole body of a document, which a server may compress although asked not to. */
+    public byte[] readAll(int bytesMax) throws IOException {
+        try (InputStream in = isEncoded() ? new GZIPInputStream(content) : content) {
+            byte[] bytes = in.readNBytes(bytesMax + 1);
+            if (bytes.length > bytesMax) {
+                throw unusable(Reason.BAD_REPLY, "the reply is over " + Sizes.format(bytesMax));
+            }
+            return bytes;
         } catch (IOException e) {
             close();
             throw HttpFailures.ofTransfer(url, e);

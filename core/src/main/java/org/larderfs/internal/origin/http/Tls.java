@@ -10,6 +10,7 @@ import java.security.GeneralSecurityException;
 import java.security.KeyStore;
 import java.security.PrivateKey;
 import java.security.cert.Certificate;
+import java.security.cert.X509Certificate;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -29,6 +30,7 @@ import org.apache.hc.client5.http.ssl.HostnameVerificationPolicy;
 import org.apache.hc.client5.http.ssl.TlsSocketStrategy;
 import org.apache.hc.core5.http.protocol.HttpContext;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -72,6 +74,16 @@ public final class Tls implements TlsSocketStrategy {
                 ? null
                 : Pem.privateKey(
                         keyFile == null ? certFile : keyFile, chain.get(0).getPublicKey());
+    }
+
+    /** The owner of the client certificate, also through a grid's short-lived proxy certificates. */
+    Account account() {
+        if (chain.isEmpty() || !(chain.get(0) instanceof X509Certificate own)) {
+            return Account.NONE;
+        }
+        String subject =
+                own.getSubjectX500Principal().getName().replaceFirst("^(CN=(\\d+|(limited )?proxy),)+(?=CN=)", "");
+        return Account.named("the certificate of '" + subject + "'", "certificate " + subject);
     }
 
     @Override

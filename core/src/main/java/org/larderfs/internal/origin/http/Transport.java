@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.LarderException;
@@ -17,6 +18,7 @@ public final class Transport implements Closeable {
     private final @Nullable Logins logins;
     private final Connections connections;
     private final StandInPages standIns;
+    private final Account accountWithoutLogin;
 
     /** @param spec the origin's URL as the user gave it */
     public Transport(String spec, OriginSettings settings) throws LarderException {
@@ -27,6 +29,10 @@ public final class Transport implements Closeable {
         this.logins = logins;
         connections = new Connections(origin, settings);
         standIns = new StandInPages(origin, this::follow);
+        accountWithoutLogin = connections.certificateOwner().equals(Account.NONE)
+                        && !origin.query().isEmpty()
+                ? Account.ofSecret("the URL's query", origin.query())
+                : connections.certificateOwner();
     }
 
     /** For a server that is not the origin, and so must not see its login. */
@@ -44,6 +50,11 @@ public final class Transport implements Closeable {
             throw e;
         }
         return reply;
+    }
+
+    Account account() {
+        Account login = logins == null ? Account.NONE : logins.account();
+        return login.equals(Account.NONE) ? accountWithoutLogin : login;
     }
 
     StandInPages standIns() {

@@ -59,7 +59,8 @@ class S3EndpointTest {
                 OriginSettings.Login.DEFAULT,
                 OriginSettings.S3.DEFAULT,
                 name -> name.equals("HOME") ? "/nonexistent" : name.equals(variable) ? "true" : null,
-                Clock.SYSTEM);
+                Clock.SYSTEM,
+                null);
         return S3Endpoint.resolve(new AwsConventions(settings), S3Location.parse("s3://" + bucket), region);
     }
 }
