@@ -3,7 +3,9 @@ package org.larderfs;
 import java.net.URI;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.Objects;
 import org.larderfs.internal.engine.EngineSettings;
+import org.larderfs.model.Prefetch;
 import org.larderfs.model.Rule;
 import org.larderfs.model.TierOracle;
 import org.larderfs.model.VolumeSpec;
@@ -112,6 +114,24 @@ public final class Settings {
      */
     public Settings callerCaches(boolean value) {
         values.callerCaches = value;
+        return this;
+    }
+
+    /** What is fetched before a program has asked for it. */
+    public Settings prefetch(Prefetch value) {
+        values.prefetch = Objects.requireNonNull(value);
+        return this;
+    }
+
+    /** The most bytes a second from the origin, and the most to it. At least 1,024; by default there is no limit. */
+    public Settings bandwidth(long bytesPerSecond) {
+        values.bytesPerSecond = bytesPerSecond;
+        return this;
+    }
+
+    /** The most requests at the origin at once, from 1 to 128. Below that, as many are made as raise the throughput. */
+    public Settings connections(int count) {
+        values.connections = count;
         return this;
     }
 

@@ -15,7 +15,29 @@ public record Status(
         Writes writes,
         Jobs jobs,
         long trackingBytes,
-        long uptimeSeconds) {
+        long uptimeSeconds,
+        Guesses guesses) {
+    /** A status without guesses. */
+    public Status(
+            OriginStatus origin,
+            Reads reads,
+            List<VolumeStatus> volumes,
+            SharedStatus shared,
+            Queues queues,
+            Writes writes,
+            Jobs jobs,
+            long trackingBytes,
+            long uptimeSeconds) {
+        this(origin, reads, volumes, shared, queues, writes, jobs, trackingBytes, uptimeSeconds, new Guesses(0, 0));
+    }
+
+    /**
+     * What was fetched before a program asked for it, read-ahead included.
+     *
+     * @param usedBytes the part of {@code guessedBytes} that has been read since
+     */
+    public record Guesses(long guessedBytes, long usedBytes) {}
+
     /**
      * @param lastError empty while the origin is reachable
      * @param bytesFetched every body byte, read-ahead and precache included

@@ -19,7 +19,6 @@ public final class Block {
     long contentId;
 
     final int index;
-    volatile @Nullable Fill fill;
     private volatile BlockState state;
 
     /** Null while the block is dirty. */
@@ -82,7 +81,7 @@ public final class Block {
     }
 
     /** A reader has taken so many bytes from the buffer of the block's fill, which can outlast its storing. */
-    void noteRead(int count) {
+    public void noteRead(int count) {
         IntConsumer later;
         synchronized (this) {
             later = countInReplicas;

@@ -2,34 +2,22 @@ package org.larderfs.internal.block;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.ArrayDeque;
-import java.util.Deque;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.LongConsumer;
 import java.util.function.Predicate;
 import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
-import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.tier.Oracle;
 import org.larderfs.internal.tier.Tiers;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.util.ReadCounters;
 import org.larderfs.internal.volume.Volume;
-import org.larderfs.stats.Status;
 
-/**
- * Whole blocks of contents, in tiers. A miss claims its block before any I/O, so one fetch serves all who want it.
- *
- * <p>A block that no volume will take stays in its buffer for a while, parked, so that a full or broken cache still
- * streams without fetching a block for each read.
- */
+/** Whole blocks of contents, in tiers. It does no fetching: {@code BlockLoader} claims blocks here and then stores them. */
 public final class BlockCache implements Catalog.Holder {
-    public static final int PARKED_MAX = 16;
-
     /** How a read of a stored block went. */
     public enum Served {
         NO,
@@ -39,26 +27,14 @@ public final class BlockCache implements Catalog.Holder {
     }
 
     private final Tiers tiers;
-    private final RetryingOrigin remote;
-    private final Admission admission;
     private final BlockIndex index;
     private final Buffers buffers = new Buffers();
-    private final Deque<Fill> parked = new ArrayDeque<>();
-    private final AtomicInteger busyQueue = new AtomicInteger();
     private final ReplicaStore store;
     private final StoredBlocks stored;
     private final DirtyBlocks dirty;
 
-    public BlockCache(
-            Tracking tracking,
-            Tiers tiers,
-            Catalog catalog,
-            RetryingOrigin remote,
-            Admission admission,
-            ReadCounters counters) {
+    public BlockCache(Tracking tracking, Tiers tiers, Catalog catalog, ReadCounters counters) {
         this.tiers = tiers;
-        this.remote = remote;
-        this.admission = admission;
         this.index = new BlockIndex(tiers.volumes());
         this.store = new ReplicaStore(tracking, tiers, catalog, index, counters);
         this.stored = new StoredBlocks(tiers, index, store);
@@ -88,22 +64,18 @@ public final class BlockCache implements Catalog.Holder {
         return index.countOf(content.id()) == Block.countFor(content.sizeBytes());
     }
 
-    /** Finds the block or claims it. {@code forReader}: its first reading is then no hit. */
-    public Lookup lookup(CachedVersion content, int blockIndex, boolean forReader) {
+    /**
+     * Enters a block as FILLING. Null if it is stored or claimed already. The caller must store or abandon it.
+     *
+     * @param forReader whether its first reading is then no hit
+     * @param guessed whether nobody has asked for it yet
+     */
+    public @Nullable Block claim(CachedVersion content, int blockIndex, boolean forReader, boolean guessed) {
         Block mine = new Block(content.id(), blockIndex, BlockState.INVALID);
-        int length = Block.lengthOf(blockIndex, content.sizeBytes());
-        Fill fill = new Fill(mine, length);
         mine.become(BlockState.FILLING);
-        mine.fill = fill;
-        mine.unreadBytes = forReader ? length : 0;
-        Block found = index.addIfAbsent(mine);
-        if (found != mine) {
-            Fill other = found.fill;
-            return new Lookup(other == null ? Lookup.Outcome.HIT_IDLE : Lookup.Outcome.HIT_BUSY, other);
-        }
-        List<Volume> places = placesFor(content, blockIndex);
-        boolean room = !places.isEmpty() && places.get(0).space().hasRoom(length);
-        return new Lookup(room ? Lookup.Outcome.MISS_INVALID_IDLE : Lookup.Outcome.MISS, fill);
+        mine.unreadBytes = forReader ? Block.lengthOf(blockIndex, content.sizeBytes()) : 0;
+        mine.guessed = guessed;
+        return index.addIfAbsent(mine) == mine ? mine : null;
     }
 
     /** The volumes that a block would be written to, in the oracle's order. */
@@ -126,65 +98,30 @@ public final class BlockCache implements Catalog.Holder {
         return stored.peek(block, offset, into, length);
     }
 
-    /** Takes bytes of a filling block if they have arrived. */
-    public boolean readArrived(Block block, int offset, ByteBuffer into, int length) {
-        Fill fill = block.fill;
-        return fill != null && fill.tryRead(offset, into, length);
-    }
-
-    /** Waits in the busy queue for bytes of a filling block. Returns false if the block must be looked up again. */
-    public boolean await(Fill fill, int offset, ByteBuffer into, int length) throws IOException {
-        busyQueue.incrementAndGet();
-        try {
-            return fill.await(offset, into, length, remote, admission);
-        } finally {
-            busyQueue.decrementAndGet();
-        }
-    }
-
-    /** Gives a fill that the caller has taken its buffer. */
-    public ByteBuffer begin(Fill fill) {
-        return fill.begin(buffers.take((int) fill.range().length()));
-    }
-
-    /** Stores a fill whose buffer is full and validated. Returns false if no volume took it. */
-    public boolean complete(CachedVersion content, Fill fill, ByteBuffer data) {
-        int length = (int) fill.range().length();
-        fill.arrived(length);
-        int[] sums = Frames.sumsOf(fill.block, data, length);
-        List<Volume> places = placesFor(content, fill.index());
+    /** Stores a claimed block whose bytes start the buffer. If no volume takes it, it is PARKED and this returns false. */
+    public boolean store(CachedVersion content, Block block, ByteBuffer data) {
+        int length = Block.lengthOf(block.index(), content.sizeBytes());
+        int[] sums = Frames.sumsOf(block, data, length);
+        List<Volume> places = placesFor(content, block.index());
         for (int i = 0; i < places.size(); i++) {
-            if (store.write(fill.block, places.get(i), data, length, sums)) {
-                end(fill, null);
+            if (store.write(block, places.get(i), data, length, sums)) {
                 if (i + 1 < places.size()) {
-                    store.tiering().requestCopies(fill.block);
+                    store.tiering().requestCopies(block);
                 }
                 return true;
             }
         }
-        Fill oldest;
-        synchronized (parked) {
-            parked.addLast(fill);
-            oldest = parked.size() > PARKED_MAX ? parked.removeFirst() : null;
-        }
-        if (oldest != null) {
-            abandon(oldest, null);
-        }
+        block.become(BlockState.PARKED);
         return false;
     }
 
-    /** Gives up a fill that the caller has taken. Its readers get the failure or, with none, try again. */
-    public void abandon(Fill fill, @Nullable IOException failure) {
-        store.forget(fill.block, BlockState.FILLING);
-        end(fill, failure);
+    /** Takes a block out of the index that is filling or parked. */
+    public void abandon(Block block) {
+        store.forget(block, block.state() == BlockState.PARKED ? BlockState.PARKED : BlockState.FILLING);
     }
 
-    private void end(Fill fill, @Nullable IOException failure) {
-        fill.block.fill = null;
-        ByteBuffer buffer = fill.end(failure);
-        if (buffer != null) {
-            buffers.giveBack(buffer);
-        }
+    public Buffers buffers() {
+        return buffers;
     }
 
     /** Counts a use of every block of a content that the kernel served from its own pages. */
@@ -207,10 +144,6 @@ public final class BlockCache implements Catalog.Holder {
         store.onLoss = listener;
     }
 
-    public void onGuessEnded(GuessListener listener) {
-        store.onGuessEnded = listener;
-    }
-
     /** The contents that have blocks, in no order, and some more than once. */
     public LongStream contentIds() {
         return index.contentIds();
@@ -229,33 +162,5 @@ public final class BlockCache implements Catalog.Holder {
     @Override
     public void drop(long id) {
         stored.drop(id);
-        idle(id);
-    }
-
-    /** Parked blocks are for the readers at hand. Later ones should try the volumes again. */
-    @Override
-    public void idle(long id) {
-        List<Fill> unwanted;
-        synchronized (parked) {
-            if (parked.isEmpty()) {
-                return;
-            }
-            unwanted =
-                    parked.stream().filter(fill -> fill.block.contentId == id).toList();
-            parked.removeAll(unwanted);
-        }
-        unwanted.forEach(fill -> abandon(fill, null));
-    }
-
-    public Status.Queues queues() {
-        int waitingForRoom = tiers.volumes().stream()
-                .mapToInt(volume -> volume.space().waiting())
-                .sum();
-        return new Status.Queues(
-                admission.pending(),
-                admission.queued(),
-                busyQueue.get() + waitingForRoom,
-                tiers.copier().backlog(),
-                buffers.bytesOut());
     }
 }

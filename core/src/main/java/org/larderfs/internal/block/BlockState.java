@@ -4,6 +4,8 @@ package org.larderfs.internal.block;
 public enum BlockState {
     INVALID,
     FILLING,
+    /** Whole and validated, but only in a buffer, because no volume would take it. */
+    PARKED,
     CLEAN,
     VERIFYING,
     /** Written since the file's last commit. It changes in place, and a crash loses it. */
@@ -17,7 +19,8 @@ public enum BlockState {
     public boolean mayBecome(BlockState next) {
         return switch (this) {
             case INVALID -> next == FILLING || next == DIRTY;
-            case FILLING -> next == CLEAN || next == INVALID;
+            case FILLING -> next == CLEAN || next == PARKED || next == INVALID;
+            case PARKED -> next == INVALID;
             case CLEAN -> next == VERIFYING || next == INVALIDATING;
             case VERIFYING -> next == CLEAN || next == INVALIDATING;
             case DIRTY -> next == DIRTY_COMMITTED || next == INVALIDATING;

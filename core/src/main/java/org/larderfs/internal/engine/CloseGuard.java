@@ -1,37 +1,33 @@
 package org.larderfs.internal.engine;
 
 import java.io.IOException;
-import java.util.concurrent.TimeUnit;
+import java.time.Duration;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.locks.LockSupport;
-import org.larderfs.internal.origin.RetryingOrigin;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.task.Waits;
+import org.larderfs.internal.util.IoAction;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
 /** Counts the calls in progress, so that nothing is closed under them. */
 final class CloseGuard {
-    private static final long DRAIN_NANOS = TimeUnit.SECONDS.toNanos(10);
+    private static final Duration DRAIN = Duration.ofSeconds(10);
 
     private final AtomicInteger inside = new AtomicInteger();
     private final AtomicBoolean shut = new AtomicBoolean();
 
-    /** A call that returns nothing. */
-    @FunctionalInterface
-    interface Action {
-        void run() throws IOException;
-    }
-
-    <T> T call(RetryingOrigin.Attempt<T> call) throws IOException {
+    <T> T call(IoSupplier<T> call) throws IOException {
         enter();
         try {
-            return call.run();
+            return call.get();
         } finally {
             leave();
         }
     }
 
-    void run(Action action) throws IOException {
+    void run(IoAction action) throws IOException {
         enter();
         try {
             action.run();
@@ -66,9 +62,15 @@ final class CloseGuard {
 
     /** Waits, for a while, until the calls that got in have left. */
     void drain() {
-        long deadline = System.nanoTime() + DRAIN_NANOS;
-        while (inside.get() > 0 && deadline - System.nanoTime() > 0) {
-            LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(1));
+        // An interrupt must not cut the wait short, because the tracking data is closed next.
+        boolean interrupted = Thread.interrupted();
+        try {
+            Waits.until(Clock.SYSTEM, DRAIN, () -> inside.get() == 0);
+        } catch (IOException e) {
+            interrupted = true;
+        }
+        if (interrupted) {
+            Thread.currentThread().interrupt();
         }
     }
 }

@@ -7,11 +7,14 @@ import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import org.larderfs.internal.block.Admission;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.BlockCache;
 import org.larderfs.internal.block.DirtyVolumes;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.draft.BaseFiles;
+import org.larderfs.internal.inspect.Coverage;
+import org.larderfs.internal.inspect.Inspector;
+import org.larderfs.internal.inspect.Scrubber;
 import org.larderfs.internal.journal.JournalCache;
 import org.larderfs.internal.journal.VectorCache;
 import org.larderfs.internal.metadata.InodeCache;
@@ -20,11 +23,7 @@ import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.precache.Precacher;
-import org.larderfs.internal.read.Caches;
-import org.larderfs.internal.read.Fetcher;
-import org.larderfs.internal.read.ReadLog;
-import org.larderfs.internal.read.Reader;
-import org.larderfs.internal.read.SharedTierAdapter;
+import org.larderfs.internal.profile.ReadLog;
 import org.larderfs.internal.shared.SharedStore;
 import org.larderfs.internal.shared.SharedTier;
 import org.larderfs.internal.task.Clock;
@@ -44,6 +43,7 @@ import org.larderfs.internal.volume.MemoryWatch;
 import org.larderfs.internal.volume.Volume;
 import org.larderfs.internal.volume.VolumeDirectory;
 import org.larderfs.internal.volume.VolumePairing;
+import org.larderfs.model.Prefetch;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.model.WriteMode;
 import org.larderfs.stats.Status;
@@ -57,15 +57,23 @@ final class Engine implements Closeable {
     private static final byte[] RUNNING_KEY = Table.META.key("running");
 
     final Clock clock;
-    final Caches caches;
+    final RetryingOrigin remote;
+    final Tracking tracking;
+    final Catalog catalog;
+    final InodeCache inodes;
+    final Tiers tiers;
+    final BlockCache blocks;
+    final ReadLog readLog;
     final Rules rules;
-    final Fetcher fetcher;
-    final Reader reader;
+    final ReadSide reads;
     final WritePath writes;
     final Precacher precacher;
+    final Inspector inspector;
+    final Scrubber scrubber;
 
     private final Deque<AutoCloseable> parts;
     private final Invalidators invalidators;
+    private final ReadCounters counters = new ReadCounters();
     private final long startNanos;
 
     static Engine open(EngineSettings settings) throws IOException {
@@ -84,8 +92,7 @@ final class Engine implements Closeable {
         startNanos = clock.nanos();
         settings.check();
         Origin origin = settings.originWrapper.apply(Origins.open(settings.origin, settings.forOrigin()));
-        RetryingOrigin remote =
-                own(new RetryingOrigin(origin, Origins.displayUrl(settings.origin), settings.timeout, clock));
+        remote = own(new RetryingOrigin(origin, Origins.displayUrl(settings.origin), settings.forRequests(), clock));
         if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {
             throw Layout.bad(
                     remote.status().url() + " is read-only; --write needs a directory, a dav:// or an s3:// origin");
@@ -93,9 +100,10 @@ final class Engine implements Closeable {
         String identity = Layout.originIdentity(settings, origin);
         Path cacheDirectory = Layout.cacheDirectory(settings, identity);
         VolumePairing.checkBeforeCreating(cacheDirectory, Layout.givenVolumeDirectories(settings));
-        Tracking tracking = own(Tracking.open(cacheDirectory));
-        Catalog catalog = new Catalog(tracking);
-        InodeCache inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
+        tracking = own(Tracking.open(cacheDirectory));
+        catalog = new Catalog(tracking);
+        inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
+
         bind(tracking, inodes, identity);
         remote.watch();
 
@@ -105,24 +113,43 @@ final class Engine implements Closeable {
         boolean crashed = markRunning(tracking);
         List<VolumeDirectory> directories = VolumePairing.pair(
                 volumes, tracking, () -> DirtyVolumes.find(tracking), settings.write != WriteMode.READ_ONLY);
-        Tiers tiers = own(Tiers.open(directories, oracle, clock));
+        tiers = own(Tiers.open(directories, oracle, clock));
         invalidators = own(new Invalidators(tiers.volumes(), tracking, settings.minAge, settings.expiry));
 
-        ReadCounters counters = new ReadCounters();
-        Admission admission = new Admission();
-        BlockCache blocks = new BlockCache(tracking, tiers, catalog, remote, admission, counters);
+        blocks = new BlockCache(tracking, tiers, catalog, counters);
         JournalCache journals = own(new JournalCache(tracking, tiers, catalog, origin, counters));
         VectorCache blobs = new VectorCache(tracking, tiers, catalog, origin, counters);
         own(tiers.copier()).start();
-        ReadLog readLog = own(new ReadLog(tracking, catalog));
-        caches = new Caches(
-                remote, tracking, tiers, inodes, catalog, admission, blocks, journals, blobs, readLog, counters);
+        readLog = own(new ReadLog(tracking, catalog));
         SharedStore store = SharedStores.open(settings);
         SharedTier shared = store == null ? null : own(new SharedTier(store, origin, tiers, settings.timeout, clock));
-        fetcher = own(new Fetcher(remote, admission, blocks, inodes, new SharedTierAdapter(shared, caches)));
-        own(admission);
-        reader = new Reader(caches, fetcher, settings.journal, settings.vectorCache);
+        reads = own(
+                new ReadSide(settings, remote, inodes, catalog, blocks, journals, blobs, shared, counters, readLog));
 
+        restoreCaches(journals, blobs, crashed);
+        writes = own(new WritePath(
+                settings,
+                remote,
+                tracking,
+                inodes,
+                catalog,
+                blocks.dirty(),
+                new BaseFiles(reads.reader(), blocks, journals)));
+        writes.restoreDrafts();
+        precacher = own(newPrecacher(settings));
+        inspector = new Inspector(
+                remote,
+                inodes,
+                catalog,
+                content -> new Coverage(tiers, blocks, journals, blobs, content),
+                precacher,
+                settings.offline);
+        scrubber = own(
+                new Scrubber(remote, tracking, catalog, blocks, journals, blobs, precacher::checkPins, settings.scrub));
+        start(settings, volumes, shared, crashed);
+    }
+
+    private void restoreCaches(JournalCache journals, VectorCache blobs, boolean crashed) throws IOException {
         catalog.register(blocks);
         catalog.register(journals);
         catalog.register(blobs);
@@ -130,10 +157,26 @@ final class Engine implements Closeable {
         blocks.restore(crashed);
         journals.restore();
         blobs.restore();
-        writes = own(new WritePath(
-                settings, remote, tracking, inodes, catalog, blocks.dirty(), new BaseFiles(reader, blocks, journals)));
-        writes.restoreDrafts();
-        precacher = own(new Precacher(caches, fetcher, settings.forPrecache(rules), writes.tree()::isLocal));
+    }
+
+    private Precacher newPrecacher(EngineSettings settings) {
+        return new Precacher(
+                remote,
+                tracking,
+                tiers,
+                inodes,
+                catalog,
+                blocks,
+                reads.loader(),
+                reads.sharing(),
+                settings.forPrecache(rules),
+                writes.tree()::isLocal);
+    }
+
+    /** Restores what is left, and starts the background work. */
+    private void start(EngineSettings settings, List<VolumeSpec> volumes, @Nullable SharedTier shared, boolean crashed)
+            throws IOException {
+        writes.followers().keepInStep(new WarmRoots(precacher));
         precacher.restore();
         catalog.forgetEmptied();
         tiers.restored(crashed);
@@ -141,14 +184,17 @@ final class Engine implements Closeable {
         watchMemory(settings, tiers.volumes());
         writes.start();
         precacher.start();
-        tendMetadata(settings, tracking, inodes, volumes);
+        scrubber.start();
+        tendMetadata(settings, volumes);
         if (shared != null) {
             shared.awaitStart();
         }
     }
 
-    private void tendMetadata(EngineSettings settings, Tracking tracking, InodeCache inodes, List<VolumeSpec> volumes) {
-        inodes.startGuessing();
+    private void tendMetadata(EngineSettings settings, List<VolumeSpec> volumes) {
+        if (settings.prefetch == Prefetch.AUTO) {
+            inodes.startGuessing();
+        }
         long limitBytes = MetadataTrimmer.limitFor(
                 volumes.stream().mapToLong(VolumeSpec::sizeBytes).sum());
         // The records of cached versions and of drafts both begin with the file's path.
@@ -196,33 +242,43 @@ final class Engine implements Closeable {
 
     Status status() {
         return new Status(
-                caches.remote().status(),
-                caches.counters().snapshot(),
-                caches.tiers().volumes().stream().map(Volume::status).toList(),
-                fetcher.sharing().status(),
-                caches.blocks().queues(),
+                remote.status(),
+                counters.snapshot(),
+                tiers.volumes().stream().map(Volume::status).toList(),
+                reads.sharing().status(),
+                queues(),
                 writes.status(),
                 precacher.status(),
-                caches.tracking().sizeBytes(),
-                TimeUnit.NANOSECONDS.toSeconds(clock.nanos() - startNanos));
+                tracking.sizeBytes(),
+                TimeUnit.NANOSECONDS.toSeconds(clock.nanos() - startNanos),
+                reads.guesses());
+    }
+
+    private Status.Queues queues() {
+        int waitingForRoom = tiers.volumes().stream()
+                .mapToInt(volume -> volume.space().waiting())
+                .sum();
+        return new Status.Queues(
+                remote.scheduler().pending(),
+                remote.scheduler().queued(),
+                reads.loader().busyQueue() + waitingForRoom,
+                tiers.copier().backlog(),
+                blocks.buffers().bytesOut());
     }
 
     boolean isHealthy() {
-        return caches.tracking().isHealthy()
-                && caches.tiers().copier().isAlive()
-                && writes.isHealthy()
-                && invalidators.areAlive();
+        return tracking.isHealthy() && tiers.copier().isAlive() && writes.isHealthy() && invalidators.areAlive();
     }
 
     @Override
     public void close() throws IOException {
         writes.stopUploads();
-        caches.remote().close();
+        remote.close();
         // Everything that writes to a volume has stopped before the records say so.
-        while (parts.peek() != caches.tracking()) {
+        while (parts.peek() != tracking) {
             closeQuietly(parts.pop());
         }
-        caches.tracking().delete(RUNNING_KEY);
+        tracking.delete(RUNNING_KEY);
         closeAll(parts);
     }
 

@@ -9,6 +9,7 @@ import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.Settings;
+import org.larderfs.internal.origin.Limits;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.precache.Precacher;
@@ -19,6 +20,7 @@ import org.larderfs.internal.tier.RuleOracle;
 import org.larderfs.internal.tier.Rules;
 import org.larderfs.internal.tier.SuppliedOracle;
 import org.larderfs.model.LarderException;
+import org.larderfs.model.Prefetch;
 import org.larderfs.model.Rule;
 import org.larderfs.model.TierOracle;
 import org.larderfs.model.VolumeSpec;
@@ -45,6 +47,9 @@ public final class EngineSettings {
     public boolean journal = true;
     public boolean vectorCache = true;
     public boolean originOwners;
+    public Prefetch prefetch = Prefetch.AUTO;
+    public int connections = OriginSettings.REQUESTS_MAX;
+    public long bytesPerSecond = Limits.ANY_BANDWIDTH;
     public boolean callerCaches;
 
     public @Nullable String sharedTier;
@@ -93,6 +98,10 @@ public final class EngineSettings {
     }
 
     void check() throws LarderException {
+        if (connections < 1 || connections > OriginSettings.REQUESTS_MAX || bytesPerSecond < 1024) {
+            throw Layout.bad("the connections must be from 1 to " + OriginSettings.REQUESTS_MAX
+                    + ", and the bandwidth at least 1 KiB a second");
+        }
         if (timeout.isNegative()
                 || timeout.isZero()
                 || ttl.isNegative()
@@ -130,7 +139,11 @@ public final class EngineSettings {
                 fileList == null ? null : new OriginSettings.FileListing(fileList, ttl));
     }
 
-    Precacher.Policy forPrecache(Rules compiled) {
-        return new Precacher.Policy(compiled, ttl, minAge, scrub, offline);
+    Precacher.PrecacheSettings forPrecache(Rules compiled) {
+        return new Precacher.PrecacheSettings(compiled, ttl, minAge);
+    }
+
+    Limits forRequests() {
+        return new Limits(timeout, connections, bytesPerSecond);
     }
 }

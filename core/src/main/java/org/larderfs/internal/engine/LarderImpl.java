@@ -9,7 +9,6 @@ import org.larderfs.Larder;
 import org.larderfs.LarderFile;
 import org.larderfs.Precache;
 import org.larderfs.internal.read.Descriptor;
-import org.larderfs.internal.read.Replay;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
@@ -42,7 +41,7 @@ public final class LarderImpl implements Larder {
         return gate.call(() -> {
             ObjectPath parsed = ObjectPath.of(path);
             Attributes latest = engine.writes.tree().stat(parsed);
-            return Objects.requireNonNullElse(engine.precacher.inspector().standIn(parsed), latest);
+            return Objects.requireNonNullElse(engine.inspector.offlineFallback(parsed), latest);
         });
     }
 
@@ -56,10 +55,10 @@ public final class LarderImpl implements Larder {
         return gate.call(() -> {
             ObjectPath parsed = ObjectPath.of(path);
             Descriptor latest = engine.writes.open(parsed);
-            Attributes master = engine.precacher.inspector().standIn(parsed);
+            Attributes master = engine.inspector.offlineFallback(parsed);
             if (master != null) {
                 latest.close();
-                return new LarderFileImpl(gate, engine.reader.open(parsed, master));
+                return new LarderFileImpl(gate, engine.reads.reader().open(parsed, master));
             }
             engine.precacher.opened(parsed);
             return new LarderFileImpl(gate, latest);
@@ -73,7 +72,11 @@ public final class LarderImpl implements Larder {
 
     @Override
     public void refresh(String path) throws IOException {
-        gate.run(() -> engine.caches.inodes().refresh(ObjectPath.of(path)));
+        ObjectPath tree = ObjectPath.of(path);
+        gate.run(() -> {
+            engine.inodes.refresh(tree);
+            engine.inspector.refresh(tree);
+        });
     }
 
     @Override
@@ -82,12 +85,12 @@ public final class LarderImpl implements Larder {
         for (String path : paths) {
             trees.add(ObjectPath.of(path));
         }
-        return gate.call(() -> engine.caches.readLog().profile(trees));
+        return gate.call(() -> engine.readLog.profile(trees));
     }
 
     @Override
     public List<String> replay(List<FileRanges> profile, Watcher<ReplayProgress> watcher) throws IOException {
-        return gate.call(() -> new Replay(engine.caches, engine.reader).run(profile, watcher));
+        return gate.call(() -> engine.reads.newReplay().run(profile, watcher));
     }
 
     @Override
@@ -97,7 +100,7 @@ public final class LarderImpl implements Larder {
 
     @Override
     public Precache precache() {
-        return new PrecacheImpl(gate, engine.precacher, engine.writes.tree());
+        return new PrecacheImpl(gate, engine.precacher, engine.inspector, engine.scrubber, engine.writes.tree());
     }
 
     @Override
@@ -112,7 +115,7 @@ public final class LarderImpl implements Larder {
 
     @Override
     public void disconnect() {
-        engine.caches.remote().disconnect();
+        engine.remote.disconnect();
     }
 
     @Override

@@ -34,8 +34,8 @@ final class MountSupportImpl implements MountSupport {
         this.larder = larder;
         this.gate = gate;
         this.engine = engine;
-        this.inodes = engine.caches.inodes();
-        this.numbers = new InodeNumbers(engine.caches.tracking());
+        this.inodes = engine.inodes;
+        this.numbers = new InodeNumbers(engine.tracking);
     }
 
     @Override
@@ -92,9 +92,9 @@ final class MountSupportImpl implements MountSupport {
     @Override
     public boolean isCold(String path, Attributes version) throws IOException {
         ObjectPath parsed = ObjectPath.of(path);
-        return gate.call(() -> engine.caches.remote().isReachable()
+        return gate.call(() -> engine.remote.isReachable()
                 && !engine.writes.tree().isLocal(parsed)
-                && !engine.caches.catalog().hasData(parsed, version));
+                && !engine.catalog.hasData(parsed, version));
     }
 
     @Override

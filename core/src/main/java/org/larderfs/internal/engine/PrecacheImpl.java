@@ -7,8 +7,9 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import org.larderfs.Precache;
+import org.larderfs.internal.inspect.Inspector;
+import org.larderfs.internal.inspect.Scrubber;
 import org.larderfs.internal.overlay.OverlayTree;
-import org.larderfs.internal.precache.Inspector;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.precache.WarmRequest;
 import org.larderfs.internal.util.ObjectPath;
@@ -21,12 +22,16 @@ import org.larderfs.stats.Tally;
 final class PrecacheImpl implements Precache {
     private final CloseGuard gate;
     private final Precacher precacher;
+    private final Inspector inspector;
+    private final Scrubber scrubber;
     private final OverlayTree tree;
 
-    PrecacheImpl(CloseGuard gate, Precacher precacher, OverlayTree tree) {
+    PrecacheImpl(CloseGuard gate, Precacher precacher, Inspector inspector, Scrubber scrubber, OverlayTree tree) {
         this.tree = tree;
         this.gate = gate;
         this.precacher = precacher;
+        this.inspector = inspector;
+        this.scrubber = scrubber;
     }
 
     @Override
@@ -35,40 +40,40 @@ final class PrecacheImpl implements Precache {
         for (String path : paths) {
             roots.add(ObjectPath.of(path));
         }
-        WarmRequest order =
+        if (options.contains(Option.FORCE)) {
+            roots.forEach(inspector::refresh);
+        }
+        WarmRequest request =
                 gate.call(() -> precacher.warm(roots, options.contains(Option.FORCE), options.contains(Option.PIN)));
-        return patience -> gate.call(() -> precacher.await(order, patience));
+        return patience -> gate.call(() -> precacher.await(request, patience));
     }
 
     @Override
     public PathReport info(String path) throws IOException {
         ObjectPath parsed = ObjectPath.of(path);
-        return gate.call(() -> tree.isLocal(parsed)
-                ? Inspector.ofDirty(parsed, tree.stat(parsed))
-                : precacher.inspector().info(parsed));
+        return gate.call(
+                () -> tree.isLocal(parsed) ? Inspector.ofDirty(parsed, tree.stat(parsed)) : inspector.info(parsed));
     }
 
     @Override
     public Optional<FileChecksums> checksums(String path) throws IOException {
         ObjectPath parsed = ObjectPath.of(path);
-        return gate.call(() ->
-                tree.isLocal(parsed) ? Optional.empty() : precacher.inspector().checksums(parsed));
+        return gate.call(() -> tree.isLocal(parsed) ? Optional.empty() : inspector.checksums(parsed));
     }
 
     @Override
     public Map<String, String> extendedAttributes(String path, boolean ask) throws IOException {
         ObjectPath parsed = ObjectPath.of(path);
-        return gate.call(
-                () -> tree.isLocal(parsed) ? Map.of() : precacher.inspector().extendedAttributes(parsed, ask));
+        return gate.call(() -> tree.isLocal(parsed) ? Map.of() : inspector.extendedAttributes(parsed, ask));
     }
 
     @Override
     public Tally evict(String path) throws IOException {
-        return gate.call(() -> precacher.evict(ObjectPath.of(path)));
+        return gate.call(() -> precacher.evict(ObjectPath.of(path), inspector::cachedBytes));
     }
 
     @Override
     public Tally verify(Watcher<Tally> watcher) throws IOException {
-        return gate.call(() -> precacher.verify(watcher));
+        return gate.call(() -> scrubber.verify(watcher));
     }
 }

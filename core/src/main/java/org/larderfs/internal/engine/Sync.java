@@ -4,9 +4,9 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.locks.LockSupport;
 import java.util.function.BooleanSupplier;
-import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.task.Waits;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.writeback.Drain;
 import org.larderfs.model.Watcher;
@@ -15,7 +15,6 @@ import org.larderfs.stats.Status;
 
 /** One wait for the work that runs behind reads and writes. */
 final class Sync {
-    private static final long POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
     private static final long REPORT_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
 
     private final Engine engine;
@@ -37,16 +36,16 @@ final class Sync {
         }
         drain.failed().forEach(file -> unsent.add(file.path() + " is not at the origin: " + file.reason()));
         // A reader gets its bytes before their block is stored, and so before its copies are queued.
-        await(engine.fetcher.blocksArriving());
+        await(engine.reads.arriving()::isDone);
         await(() -> backlog().copies() == 0);
-        await(engine.fetcher.sharing().flush());
-        Status.SharedStatus shared = engine.fetcher.sharing().status();
+        await(engine.reads.sharing().flush());
+        Status.SharedStatus shared = engine.reads.sharing().status();
         if (shared.uploadsQueued() > 0) {
             unsent.add(shared.uploadsQueued() + " entries could not be sent to the shared tier "
                     + Names.printable(shared.url()) + " and stay queued: "
                     + (shared.problem().isEmpty() ? "it does not answer" : shared.problem()));
         }
-        engine.caches.tracking().sync();
+        engine.tracking.sync();
         watcher.report(backlog());
         return unsent;
     }
@@ -54,24 +53,24 @@ final class Sync {
     private Backlog backlog() {
         Status.Writes writes = engine.writes.status();
         return new Backlog(
-                engine.caches.blocks().queues().copies(),
-                engine.fetcher.sharing().status().uploadsQueued(),
+                engine.tiers.copier().backlog(),
+                engine.reads.sharing().status().uploadsQueued(),
                 drain.filesLeft(),
                 writes.dirtyBytes(),
                 writes.bytesUploaded());
     }
 
     private void await(BooleanSupplier done) throws IOException {
-        while (!done.getAsBoolean()) {
-            engine.caches.remote().requireConnected();
-            if (Thread.currentThread().isInterrupted()) {
-                throw Failures.interrupted();
+        Waits.until(Clock.SYSTEM, Waits.WHILE_HOPEFUL, () -> {
+            if (done.getAsBoolean()) {
+                return true;
             }
+            engine.remote.requireConnected();
             if (System.nanoTime() - reportedNanos >= REPORT_NANOS) {
                 reportedNanos = System.nanoTime();
                 watcher.report(backlog());
             }
-            LockSupport.parkNanos(POLL_NANOS);
-        }
+            return false;
+        });
     }
 }

@@ -26,6 +26,8 @@ import org.larderfs.model.LarderException.Reason;
  * <p>One thread always exists. When the system grants no further one, tasks wait for those that there are.
  */
 public final class Scheduler {
+    public static final int START_WIDTH = Width.START;
+
     private static final int QUEUED_MAX = 4096;
     private static final long SHORTAGE_NANOS = TimeUnit.SECONDS.toNanos(2);
     private static final long OBSERVE_NANOS = TimeUnit.MILLISECONDS.toNanos(20);

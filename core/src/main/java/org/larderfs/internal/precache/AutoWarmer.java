@@ -1,7 +1,6 @@
 package org.larderfs.internal.precache;
 
 import java.io.IOException;
-import java.time.Duration;
 import java.util.Collections;
 import java.util.Iterator;
 import java.util.List;
@@ -9,8 +8,11 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.ThreadPoolExecutor;
+import java.util.function.Predicate;
+import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.content.OriginRef;
-import org.larderfs.internal.read.Caches;
+import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.tier.Rules;
@@ -27,7 +29,7 @@ import org.slf4j.LoggerFactory;
 /** Starts the jobs that no user asks for: for a rule at a file's open, and for a pin whose file changed or was damaged. */
 final class AutoWarmer implements AutoCloseable {
     private static final Logger log = LoggerFactory.getLogger(AutoWarmer.class);
-    private static final int ORDERS_MAX = 1024;
+    private static final int REQUESTS_MAX = 1024;
     private static final int OPENS_QUEUED_MAX = 4096;
     private static final long ROUND_MILLIS_MIN = 2000;
     private static final long ROUND_MILLIS_MAX = 600_000;
@@ -35,24 +37,48 @@ final class AutoWarmer implements AutoCloseable {
     /** Each pin may cost the origin a request. */
     private static final long PIN_MILLIS = 20;
 
-    private final Caches caches;
+    private final RetryingOrigin remote;
+    private final InodeCache inodes;
+    private final Catalog catalog;
+    private final ContentFinder finder;
+    private final Pins pins;
+    private final ChecksumStore verified;
+    private final Problems problems;
+    private final JobQueue queue;
+    private final WarmPlanner planner;
+    private final Predicate<ObjectPath> isLocal;
     private final Rules rules;
-    private final Books books;
-    private final JobRunner stages;
-    private final WarmPlanner intake;
     private final long roundMillis;
     private final Loop loop = new Loop("pins", this::step);
     private final ThreadPoolExecutor opens = Pools.bounded("precache-rules", 1, OPENS_QUEUED_MAX);
     private final Set<ObjectPath> pending = ConcurrentHashMap.newKeySet();
     private Iterator<Long> round = Collections.emptyIterator();
 
-    AutoWarmer(Caches caches, Rules rules, Duration ttl, Books books, JobRunner stages, WarmPlanner intake) {
-        this.caches = caches;
-        this.rules = rules;
-        this.books = books;
-        this.stages = stages;
-        this.intake = intake;
-        this.roundMillis = Math.max(ROUND_MILLIS_MIN, Math.min(ROUND_MILLIS_MAX, ttl.toMillis()));
+    AutoWarmer(
+            RetryingOrigin remote,
+            InodeCache inodes,
+            Catalog catalog,
+            Precacher.PrecacheSettings settings,
+            ContentFinder finder,
+            Pins pins,
+            ChecksumStore verified,
+            Problems problems,
+            JobQueue queue,
+            WarmPlanner planner,
+            Predicate<ObjectPath> isLocal) {
+        this.remote = remote;
+        this.inodes = inodes;
+        this.catalog = catalog;
+        this.finder = finder;
+        this.pins = pins;
+        this.verified = verified;
+        this.problems = problems;
+        this.queue = queue;
+        this.planner = planner;
+        this.isLocal = isLocal;
+        this.rules = settings.rules();
+        this.roundMillis = Math.max(
+                ROUND_MILLIS_MIN, Math.min(ROUND_MILLIS_MAX, settings.ttl().toMillis()));
     }
 
     void start() {
@@ -66,25 +92,23 @@ final class AutoWarmer implements AutoCloseable {
 
     /** Never waits. */
     void opened(ObjectPath path) {
-        Attributes version = rules.isEmpty() && books.pins.ids().isEmpty()
-                ? null
-                : caches.inodes().lastKnown(path);
-        if (version == null || books.isLocal.test(path)) {
+        Attributes version = rules.isEmpty() && pins.ids().isEmpty() ? null : inodes.lastKnown(path);
+        if (version == null || isLocal.test(path)) {
             return;
         }
         Rule rule = rules.match(path, version.sizeBytes());
         boolean precache = rule != null && rule.precache();
         boolean pin = rule != null && precache && rule.pin();
-        long id = books.idOf(path, version);
-        boolean wanted = (precache && !books.seals.has(id, version.sizeBytes()))
-                || (!books.pins.has(id) && (pin || books.isPinned(path)));
+        long id = finder.idOf(path, version);
+        boolean wanted = (precache && !verified.has(id, version.sizeBytes()))
+                || (!pins.has(id) && (pin || pins.hasAnyVersion(path)));
         if (!wanted || !pending.add(path)) {
             return;
         }
         try {
             opens.execute(() -> {
                 try {
-                    order(path, pin);
+                    warm(path, pin);
                 } finally {
                     pending.remove(path);
                 }
@@ -94,28 +118,28 @@ final class AutoWarmer implements AutoCloseable {
         }
     }
 
-    private void order(ObjectPath path, boolean pin) {
-        if (!caches.remote().isReachable()
-                || caches.remote().isDisconnected()
-                || stages.problems.getIfPresent(path) != null
-                || stages.queue.orderCount() >= ORDERS_MAX) {
+    private void warm(ObjectPath path, boolean pin) {
+        if (!remote.isReachable()
+                || remote.isDisconnected()
+                || !problems.of(path).isEmpty()
+                || queue.requestCount() >= REQUESTS_MAX) {
             return;
         }
         try {
-            intake.accept(new WarmRequest.Terms(List.of(path), pin, false), false);
+            planner.accept(new WarmRequest.Terms(List.of(path), pin, false), false);
         } catch (IOException e) {
             if (!LarderException.is(e, Reason.UNREACHABLE)) {
                 log.warn("Not precached: {}", Failures.describe(e));
-                stages.problems.put(path, Failures.describe(e));
+                problems.put(path, Failures.describe(e));
             }
         }
     }
 
     private long step() {
         if (!round.hasNext()) {
-            round = books.pins.ids().iterator();
+            round = pins.ids().iterator();
         }
-        if (round.hasNext() && caches.remote().isReachable()) {
+        if (round.hasNext() && remote.isReachable()) {
             check(round.next());
             return round.hasNext() ? PIN_MILLIS : roundMillis;
         }
@@ -123,21 +147,21 @@ final class AutoWarmer implements AutoCloseable {
     }
 
     private void check(long id) {
-        OriginRef master = caches.catalog().originRefOf(id);
-        if (master != null && books.isLocal.test(master.path())) {
+        OriginRef master = catalog.originRefOf(id);
+        if (master != null && isLocal.test(master.path())) {
             return;
         }
         try {
-            Attributes now = master == null ? null : caches.inodes().stat(master.path());
+            Attributes now = master == null ? null : inodes.stat(master.path());
             if (master == null || now == null || now.kind() != Kind.FILE) {
-                books.pins.remove(id);
-            } else if (!now.sameContent(master.attributes()) || !books.seals.has(id, now.sizeBytes())) {
-                order(master.path(), false);
+                pins.remove(id);
+            } else if (!now.sameContent(master.attributes()) || !verified.has(id, now.sizeBytes())) {
+                warm(master.path(), false);
             }
         } catch (IOException e) {
             if (master != null && LarderException.is(e, Reason.NOT_FOUND) && isOriginThere()) {
                 log.warn("{} was deleted at the origin, and is no longer pinned", master.path());
-                books.pins.remove(id);
+                pins.remove(id);
             }
         }
     }
@@ -145,8 +169,7 @@ final class AutoWarmer implements AutoCloseable {
     /** A share that is not mounted has lost every file, and that is an outage. */
     private boolean isOriginThere() {
         try {
-            return !caches.inodes().list(ObjectPath.ROOT).entries().isEmpty()
-                    && caches.remote().isReachable();
+            return !inodes.list(ObjectPath.ROOT).entries().isEmpty() && remote.isReachable();
         } catch (IOException e) {
             return LarderException.is(e, Reason.DENIED) || LarderException.is(e, Reason.UNSUPPORTED);
         }

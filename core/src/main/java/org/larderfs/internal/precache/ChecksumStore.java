@@ -4,30 +4,29 @@ import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.BlockCache;
-import org.larderfs.internal.read.Caches;
+import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 
-/** The stored seals. One breaks when its content loses a block: the block that comes back has not been verified. */
-final class ChecksumStore {
+/** The checksums of the ready files. A content that loses a block loses them: the block that comes back is unverified. */
+public final class ChecksumStore {
     private final Tracking tracking;
     private final BlockCache blocks;
 
-    ChecksumStore(Caches caches) {
-        this.tracking = caches.tracking();
-        this.blocks = caches.blocks();
+    ChecksumStore(Tracking tracking, BlockCache blocks) {
+        this.tracking = tracking;
+        this.blocks = blocks;
     }
 
-    /** Breaks the seals of what was lost while the cache was closed, and watches for losses from now on. */
+    /** Forgets the checksums of what was lost while the cache was closed, and watches for losses from now on. */
     void restore() throws IOException {
-        tracking.scan(Table.SEALS, (key, value) -> breakUnlessWhole(key.getLong(), value.getLong()));
+        tracking.scan(Table.SEALS, (key, value) -> forgetUnlessWhole(key.getLong(), value.getLong()));
         blocks.onLoss(this::remove);
     }
 
-    @Nullable
-    VerifiedChecksums get(long id, long sizeBytes) {
+    public @Nullable VerifiedChecksums get(long id, long sizeBytes) {
         if (sizeBytes == 0) {
             return VerifiedChecksums.EMPTY;
         }
@@ -35,17 +34,33 @@ final class ChecksumStore {
         return record == null ? null : VerifiedChecksums.read(record);
     }
 
-    boolean has(long id, long sizeBytes) {
+    public boolean has(long id, long sizeBytes) {
         return sizeBytes == 0 || tracking.get(Table.SEALS.key(id)) != null;
     }
 
-    /** The caller applies the batch, and then calls {@link #breakUnlessWhole} for a loss in between. */
-    Batch put(Batch batch, long id, VerifiedChecksums seal) {
-        return seal.sizeBytes() == 0 ? batch : batch.put(Table.SEALS.key(id), seal.write());
+    /** Stores what the origin now says of a ready content. With other checksums than before, it is no longer verified. */
+    public synchronized void renew(long id, long sizeBytes, Description published) {
+        VerifiedChecksums old = sizeBytes == 0 ? null : get(id, sizeBytes);
+        if (old == null || old.origin().equals(published)) {
+            return;
+        }
+        if (old.origin().checksums().containsAll(published.checksums())) {
+            tracking.put(
+                    Table.SEALS.key(id),
+                    new VerifiedChecksums(sizeBytes, old.checksums(), published, old.chunkCrc32c()).write());
+            forgetUnlessWhole(id, sizeBytes);
+        } else {
+            remove(id);
+        }
+    }
+
+    /** The caller applies the batch, and then calls {@link #forgetUnlessWhole} for a loss in between. */
+    Batch put(Batch batch, long id, VerifiedChecksums sums) {
+        return sums.sizeBytes() == 0 ? batch : batch.put(Table.SEALS.key(id), sums.write());
     }
 
     /** Returns whether the content is whole. */
-    boolean breakUnlessWhole(long id, long sizeBytes) {
+    boolean forgetUnlessWhole(long id, long sizeBytes) {
         boolean whole = missingBytes(id, sizeBytes) == 0;
         if (!whole) {
             remove(id);

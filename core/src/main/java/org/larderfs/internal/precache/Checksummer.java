@@ -15,10 +15,9 @@ import org.larderfs.internal.block.BlockCache;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.origin.RetryingOrigin;
-import org.larderfs.internal.read.Caches;
 import org.larderfs.model.Checksum;
 
-/** Reads a content back from the volumes and makes its seal. This counts as neither a hit nor a use. */
+/** Reads a content back from the volumes and computes its checksums. This counts as neither a hit nor a use. */
 final class Checksummer {
     private static final ThreadLocal<ByteBuffer> BUFFER =
             ThreadLocal.withInitial(() -> ByteBuffer.allocateDirect(Block.BYTES));
@@ -27,38 +26,38 @@ final class Checksummer {
     private final BlockCache blocks;
     private final Rates rates;
 
-    Checksummer(Caches caches, Rates rates) {
-        this.remote = caches.remote();
-        this.blocks = caches.blocks();
+    Checksummer(RetryingOrigin remote, BlockCache blocks, Rates rates) {
+        this.remote = remote;
+        this.blocks = blocks;
         this.rates = rates;
     }
 
     /** Null if a block is missing or damaged, or the job has been cancelled. */
     @Nullable
-    VerifiedChecksums compute(Job job, CachedVersion content) throws IOException {
+    VerifiedChecksums compute(Job job, CachedVersion content, Description published) throws IOException {
         Map<Checksum.Algorithm, Digester> digesters = new EnumMap<>(Checksum.Algorithm.class);
         digesters.put(Checksum.Algorithm.SHA256, Digester.of(Checksum.Algorithm.SHA256));
-        toCompare(job.description).ifPresent(sum -> digesters.computeIfAbsent(sum.algorithm(), Digester::of));
+        toCompare(published).ifPresent(sum -> digesters.computeIfAbsent(sum.algorithm(), Digester::of));
         List<Integer> chunks = new ArrayList<>();
         ByteBuffer data = BUFFER.get();
         for (int index = 0; index < Block.countFor(content.sizeBytes()); index++) {
             remote.requireConnected();
-            long startNanos = System.nanoTime();
+            long startNanos = remote.clock().nanos();
             int length = Block.lengthOf(index, content.sizeBytes());
             Block block = blocks.find(content, index);
-            if (job.cancelled || block == null || !blocks.peek(block, 0, data.clear(), length)) {
+            if (job.isCancelled() || block == null || !blocks.peek(block, 0, data.clear(), length)) {
                 return null;
             }
             digesters.values().forEach(digester -> digester.update(data.slice(0, length)));
             CRC32C crc = new CRC32C();
             crc.update(data.slice(0, length));
             chunks.add((int) crc.getValue());
-            job.checksummedBytes = Block.startOf(index) + length;
-            rates.checksummed(length, System.nanoTime() - startNanos);
+            job.checksummed(Block.startOf(index) + length);
+            rates.checksummed(length, remote.clock().nanos() - startNanos);
         }
         List<Checksum> checksums = new ArrayList<>();
         digesters.forEach((algorithm, digester) -> checksums.add(new Checksum(algorithm, digester.hex())));
-        return new VerifiedChecksums(content.sizeBytes(), checksums, job.description, chunks);
+        return new VerifiedChecksums(content.sizeBytes(), checksums, published, chunks);
     }
 
     /** The origin's SHA-256, which costs nothing more, or else its strongest checksum. */

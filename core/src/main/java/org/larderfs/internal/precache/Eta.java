@@ -7,8 +7,8 @@ import java.util.Arrays;
  * free worker, the work ahead shared among all workers, and its own time. The base of checksumming is the end of the
  * fetch, by which time some of the work ahead will be done.
  */
-record Eta(double fetchSeconds, double readySeconds) {
-    static final Eta NOW = new Eta(0, 0);
+public record Eta(double fetchSeconds, double readySeconds) {
+    public static final Eta NOW = new Eta(0, 0);
 
     /**
      * @param busySeconds what is left for each worker that is busy

@@ -1,5 +1,6 @@
 package org.larderfs.internal.precache;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
@@ -12,13 +13,18 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.concurrent.ThreadPoolExecutor;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.content.OriginRef;
+import org.larderfs.internal.origin.OriginTask;
+import org.larderfs.internal.origin.Progress;
 import org.larderfs.internal.origin.RetryingOrigin;
-import org.larderfs.internal.task.Pools;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.stats.PathReport;
@@ -28,101 +34,194 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Hands the orders' files to two bounded pools, first come first served. The unit of fetching is a piece of a file, so
- * one large file keeps the workers as busy as many small ones do. Nothing under the lock touches a disk or the origin.
+ * Hands the requests' files to the workers, first come first served. The unit of fetching is a segment of a file, so one
+ * large file keeps the link as busy as many small ones do. It has no thread of its own, and nothing under its lock
+ * touches a disk or the origin.
  */
-final class JobQueue implements AutoCloseable {
-    /** As many as admission lets run in the background. */
-    static final int FETCH_WORKERS = 16;
-
+final class JobQueue {
     static final int CHECKSUM_WORKERS =
             Math.max(2, Math.min(8, Runtime.getRuntime().availableProcessors() / 2));
 
-    private static final int RUNNING_SHOWN = 5;
     private static final Logger log = LoggerFactory.getLogger(JobQueue.class);
+    private static final int RUNNING_SHOWN = 5;
     private static final int JOBS_MAX = 256;
+    private static final long IDLE_MILLIS = 60_000;
 
     /** What the workers do. */
     interface Stages {
-        void fetch(Job.Piece piece) throws IOException;
+        Segment.Result fetch(Segment segment, Progress progress) throws IOException;
 
         /** Returns true if the file is ready, and false if it must be fetched again. */
-        boolean finish(Job job) throws IOException;
+        boolean finish(Job job, JobQueue queue) throws IOException;
 
         /** Returns the line that tells the user. */
         String failed(Job job, IOException failure);
 
-        /** Every file of the order has ended. */
-        void close(WarmRequest order);
+        /** Every file of the request has ended. */
+        void close(WarmRequest request);
     }
 
-    /** Where a content or a tree stands in the queue. */
-    record Standing(PathReport.State state, Eta eta) {}
+    /** Where the stages run. */
+    interface Workers {
+        /** How many segments should be out at once. */
+        int width();
 
-    private final RetryingOrigin remote;
+        CompletableFuture<Segment.Result> fetch(OriginTask.Work<Segment.Result> work);
+
+        void checksum(Runnable work);
+
+        /** Asks for {@link JobQueue#step} to be called before its time. */
+        void stepSoon();
+
+        boolean isStopping();
+    }
+
+    private record Resting(Segment segment, long untilNanos) {}
+
+    private final Clock clock;
     private final Rates rates;
     private final Stages stages;
-    private final ThreadPoolExecutor fetchPool = Pools.bounded("precache", FETCH_WORKERS, FETCH_WORKERS);
-    private final ThreadPoolExecutor checksumPool = Pools.bounded("checksum", CHECKSUM_WORKERS, CHECKSUM_WORKERS);
-    private final Set<WarmRequest> orders = new LinkedHashSet<>();
+    private final Workers workers;
+
+    @GuardedBy("this")
+    private final Set<WarmRequest> requests = new LinkedHashSet<>();
+
+    @GuardedBy("this")
     private final Set<Job> jobs = new LinkedHashSet<>();
+
+    @GuardedBy("this")
     private final Deque<Job> toFetch = new ArrayDeque<>();
+
+    @GuardedBy("this")
+    private final List<Resting> resting = new ArrayList<>();
+
+    @GuardedBy("this")
     private final Deque<Job> toChecksum = new ArrayDeque<>();
+
+    @GuardedBy("this")
     private final Set<Job> checksumming = new HashSet<>();
-    private int piecesOut;
+
+    @GuardedBy("this")
+    private int segmentsOut;
+
+    @GuardedBy("this")
     private long readyFiles;
+
+    @GuardedBy("this")
     private long failedFiles;
 
-    JobQueue(RetryingOrigin remote, Rates rates, Stages stages) {
-        this.remote = remote;
+    JobQueue(Clock clock, Rates rates, Stages stages, Workers workers) {
+        this.clock = clock;
         this.rates = rates;
         this.stages = stages;
+        this.workers = workers;
     }
 
-    void add(WarmRequest order) {
-        synchronized (this) {
-            if (!order.hasEnded()) {
-                orders.add(order);
-                dispatch();
-                return;
-            }
+    void add(WarmRequest request) {
+        if (request.hasEnded()) {
+            close(request);
+            return;
         }
-        close(order);
+        synchronized (this) {
+            requests.add(request);
+        }
+        dispatch();
+        workers.stepSoon();
+    }
+
+    /** Makes a member ready on this thread, before its request is queued, because there is nothing to fetch for it. */
+    void finishAtOnce(WarmRequest request, int position) throws IOException {
+        if (stages.finish(new Job(request, position), this)) {
+            request.start(position);
+            request.end(null);
+        }
+    }
+
+    /** Follows a rename, and passes on each request whose roots have changed. */
+    synchronized void rename(ObjectPath from, ObjectPath to, Consumer<WarmRequest> changed) {
+        requests.stream().filter(request -> request.rename(from, to)).forEach(changed);
     }
 
     synchronized Optional<WarmRequest> find(WarmRequest.Terms terms) {
-        return orders.stream()
-                .filter(order -> order.terms.equals(terms) && order.failedFiles == 0)
+        return requests.stream()
+                .filter(request -> request.terms().equals(terms) && request.failedFiles() == 0)
                 .findFirst();
     }
 
-    synchronized int orderCount() {
-        return orders.size();
+    synchronized int requestCount() {
+        return requests.size();
+    }
+
+    /** Sends out the segments that have rested enough. Returns the milliseconds until the next step. */
+    long step() {
+        dispatch();
+        synchronized (this) {
+            long nanos = TimeUnit.MILLISECONDS.toNanos(requests.isEmpty() ? IDLE_MILLIS : RetryingOrigin.POLL_MILLIS);
+            for (Resting rest : resting) {
+                long left = rest.untilNanos() - clock.nanos();
+                nanos = left > 0 ? Math.min(nanos, left) : nanos;
+            }
+            return TimeUnit.NANOSECONDS.toMillis(nanos) + 1;
+        }
     }
 
     private void dispatch() {
-        while (piecesOut < FETCH_WORKERS && !isStopping() && (!toFetch.isEmpty() || startJob())) {
-            Job job = toFetch.getFirst();
-            if (job.hasPieceLeft()) {
-                Job.Piece piece = job.nextPiece(rates.nextPieceBlocks());
-                piecesOut++;
-                fetchPool.execute(() -> fetch(piece));
-            }
-            advance(job);
+        for (Segment next; (next = takeSegment()) != null; ) {
+            Segment segment = next;
+            workers.fetch(progress -> stages.fetch(segment.begin(), progress)).handle((result, failure) -> {
+                fetched(segment, result, failure);
+                return true;
+            });
         }
-        while (checksumming.size() < CHECKSUM_WORKERS && !isStopping() && !toChecksum.isEmpty()) {
-            Job job = toChecksum.removeFirst();
-            checksumming.add(job);
-            checksumPool.execute(() -> finish(job));
+        for (Job next; (next = takeToChecksum()) != null; ) {
+            Job job = next;
+            try {
+                workers.checksum(() -> finish(job));
+            } catch (RejectedExecutionException e) {
+                finish(job);
+            }
         }
     }
 
+    private synchronized @Nullable Segment takeSegment() {
+        int width = workers.width();
+        if (segmentsOut >= width || isStopping()) {
+            return null;
+        }
+        for (int i = 0; i < resting.size(); i++) {
+            if (clock.nanos() - resting.get(i).untilNanos() >= 0) {
+                segmentsOut++;
+                return resting.remove(i).segment();
+            }
+        }
+        // What rests counts, or an outage would turn the whole queue into resting segments.
+        while (segmentsOut + resting.size() < width && (!toFetch.isEmpty() || startJob())) {
+            Job job = toFetch.getFirst();
+            Segment segment = job.hasSegmentLeft() ? job.nextSegment(rates.nextSegmentBlocks(), clock.nanos()) : null;
+            advance(job);
+            if (segment != null) {
+                segmentsOut++;
+                return segment;
+            }
+        }
+        return null;
+    }
+
+    private synchronized @Nullable Job takeToChecksum() {
+        if (checksumming.size() >= CHECKSUM_WORKERS || toChecksum.isEmpty() || isStopping()) {
+            return null;
+        }
+        checksumming.add(toChecksum.getFirst());
+        return toChecksum.removeFirst();
+    }
+
+    @GuardedBy("this")
     private boolean startJob() {
-        for (WarmRequest order : orders) {
-            int place = order.firstWaiting();
-            if (place < order.count() && jobs.size() < JOBS_MAX) {
-                order.start(place);
-                Job job = new Job(order, place);
+        for (WarmRequest request : requests) {
+            int position = request.firstWaiting();
+            if (position < request.count() && jobs.size() < JOBS_MAX) {
+                request.start(position);
+                Job job = new Job(request, position);
                 jobs.add(job);
                 return toFetch.add(job);
             }
@@ -130,41 +229,44 @@ final class JobQueue implements AutoCloseable {
         return false;
     }
 
+    @GuardedBy("this")
     private void advance(Job job) {
-        if (!job.hasPieceLeft()) {
+        if (!job.hasSegmentLeft()) {
             toFetch.remove(job);
-            if (job.pieces.isEmpty()) {
-                job.state = PathReport.State.CHECKSUMMING;
-                toChecksum.add(job);
-            }
+        }
+        if (job.endFetching()) {
+            toChecksum.add(job);
         }
     }
 
-    private void fetch(Job.Piece piece) {
-        Job job = piece.job;
-        IOException failure = null;
-        try {
-            stages.fetch(piece);
-        } catch (IOException | RuntimeException | Error e) {
-            failure = asFailure(e);
-        }
+    private void fetched(Segment segment, Segment.@Nullable Result result, @Nullable Throwable failure) {
+        Throwable cause = failure instanceof CompletionException ? failure.getCause() : failure;
+        // A task that the scheduler has refused, because its queue is full, has not even begun.
+        Segment.Result outcome = cause != null && !segment.hasBegun() ? Segment.Result.ORIGIN_DOWN : result;
+        boolean rests = outcome != null && outcome != Segment.Result.DONE;
         synchronized (this) {
-            job.failure = job.failure == null ? failure : job.failure;
-            job.pieces.remove(piece);
-            piecesOut--;
-            advance(job);
-            dispatch();
+            segmentsOut--;
+            if (outcome != null && rests) {
+                resting.add(new Resting(segment, clock.nanos() + outcome.restNanos()));
+            } else {
+                segment.job().ended(segment, cause == null ? null : asFailure(cause));
+                advance(segment.job());
+            }
         }
+        if (rests) {
+            workers.stepSoon();
+        }
+        dispatch();
     }
 
     private void finish(Job job) {
         boolean again = false;
         String failure = null;
         try {
-            again = !stages.finish(job);
+            again = !stages.finish(job, this);
         } catch (IOException | RuntimeException | Error e) {
             if (isStopping()) {
-                return; // The order stays as it is stored, for the next start.
+                return; // The request stays as it is stored, for the next start.
             }
             failure = stages.failed(job, asFailure(e));
         }
@@ -176,12 +278,12 @@ final class JobQueue implements AutoCloseable {
                 toFetch.add(job);
             } else {
                 jobs.remove(job);
-                last = end(job.order, failure);
+                last = end(job.request(), failure);
             }
-            dispatch();
         }
+        dispatch();
         if (last) {
-            close(job.order);
+            close(job.request());
         }
     }
 
@@ -193,55 +295,56 @@ final class JobQueue implements AutoCloseable {
         return Failures.asIo(failure);
     }
 
-    /** Returns whether the caller must close the order. */
-    private boolean end(WarmRequest order, @Nullable String failure) {
-        order.end(failure);
+    /** Returns whether the caller must close the request. */
+    @GuardedBy("this")
+    private boolean end(WarmRequest request, @Nullable String failure) {
+        request.end(failure);
         readyFiles += failure == null ? 1 : 0;
         failedFiles += failure == null ? 0 : 1;
-        return order.hasEnded() && orders.remove(order);
+        return request.hasEnded() && requests.remove(request);
     }
 
-    private void close(WarmRequest order) {
+    private void close(WarmRequest request) {
         try {
-            stages.close(order);
+            stages.close(request);
         } finally {
-            order.closed.countDown();
+            request.close();
         }
     }
 
-    /** Gives a job another item, unless it has been cancelled. Returns whether it did. */
-    synchronized boolean replace(Job job, WarmRequest.Item item) {
-        if (!job.cancelled) {
-            job.order.bytes += item.sizeBytes() - job.item.sizeBytes();
-            job.order.set(job.place, item);
-            job.item = item;
+    /** Gives a job another member, unless it has been cancelled. Returns whether it did. */
+    synchronized boolean replace(Job job, WarmRequest.Member member) {
+        if (!job.isCancelled()) {
+            job.replace(member);
         }
-        return !job.cancelled;
+        return !job.isCancelled();
     }
 
-    /** An item that has left its order. Its holds are the receiver's to release. */
-    record Cancelled(WarmRequest order, int place, WarmRequest.Item item) {}
+    /** A member that has left its request. Its holds are the receiver's to release. */
+    record Cancelled(WarmRequest request, int position, WarmRequest.Member member) {}
 
-    /** Takes contents out of every order. {@code paths} names them, by id. */
+    /** Takes contents out of every request. {@code paths} names them, by id. */
     void cancel(Map<Long, ObjectPath> paths, Consumer<Cancelled> receiver) {
         List<Cancelled> cancelled = new ArrayList<>();
         List<WarmRequest> ended = new ArrayList<>();
         synchronized (this) {
-            jobs.stream().filter(job -> paths.containsKey(job.item.id())).forEach(job -> job.cancelled = true);
-            for (WarmRequest order : List.copyOf(orders)) {
-                for (int place = 0; place < order.count(); place++) {
-                    WarmRequest.Item item = order.get(place);
-                    if (!paths.containsKey(item.id())) {
+            jobs.stream().filter(job -> paths.containsKey(job.member().id())).forEach(Job::cancel);
+            for (WarmRequest request : List.copyOf(requests)) {
+                for (int position = 0; position < request.count(); position++) {
+                    WarmRequest.Member member = request.get(position);
+                    if (!paths.containsKey(member.id())) {
                         continue;
                     }
-                    if (order.isWaiting(place)) {
-                        order.start(place);
-                        if (end(order, paths.get(item.id()) + " was evicted before it was ready")) {
-                            ended.add(order);
+                    if (request.isWaiting(position)) {
+                        request.start(position);
+                        if (end(request, paths.get(member.id()) + " was evicted before it was ready")) {
+                            ended.add(request);
                         }
                     }
-                    order.set(place, new WarmRequest.Item(WarmRequest.NONE, WarmRequest.NONE, item.sizeBytes(), 0));
-                    cancelled.add(new Cancelled(order, place, item));
+                    request.set(
+                            position,
+                            new WarmRequest.Member(WarmRequest.NONE, WarmRequest.NONE, member.sizeBytes(), 0));
+                    cancelled.add(new Cancelled(request, position, member));
                 }
             }
         }
@@ -249,53 +352,55 @@ final class JobQueue implements AutoCloseable {
         ended.forEach(this::close);
     }
 
-    synchronized WarmReport report(WarmRequest order, boolean finished) {
-        long unfetched = order.waiting().fetchBytes()
+    synchronized WarmReport report(WarmRequest request, boolean finished, boolean reachable) {
+        long unfetched = request.waiting().fetchBytes()
                 + jobs.stream()
-                        .filter(job -> job.order == order)
+                        .filter(job -> job.request() == request)
                         .mapToLong(Job::unfetchedBytes)
                         .sum();
-        Eta eta = forecast().of(order);
+        Eta eta = forecast().of(request);
         return new WarmReport(
                 finished,
-                order.files,
-                order.readyFiles,
-                order.failedFiles,
-                order.bytes,
-                Math.max(0, order.bytes - unfetched),
+                request.files(),
+                request.readyFiles(),
+                request.failedFiles(),
+                request.bytes(),
+                Math.max(0, request.bytes() - unfetched),
                 eta.fetchSeconds(),
                 eta.readySeconds(),
-                remote.isReachable(),
-                List.copyOf(order.failures));
+                reachable,
+                request.failures());
     }
 
     /** Of the first job for a content. */
-    synchronized Optional<Standing> standing(long id) {
+    synchronized Optional<QueuePlace> placeOf(long id) {
         for (Job job : jobs) {
-            if (job.item.id() == id) {
-                return Optional.of(new Standing(job.state, forecast().of(job)));
+            if (job.member().id() == id) {
+                return Optional.of(new QueuePlace(job.state(), forecast().of(job)));
             }
         }
-        for (WarmRequest order : orders) {
-            for (int place = order.firstWaiting(); place < order.count(); place++) {
-                if (order.isWaiting(place) && order.get(place).id() == id) {
+        for (WarmRequest request : requests) {
+            for (int position = request.firstWaiting(); position < request.count(); position++) {
+                if (request.isWaiting(position) && request.get(position).id() == id) {
                     return Optional.of(
-                            new Standing(PathReport.State.QUEUED, forecast().of(order, place)));
+                            new QueuePlace(PathReport.State.QUEUED, forecast().of(request, position)));
                 }
             }
         }
         return Optional.empty();
     }
 
-    /** Of the last order that reaches into a tree. */
-    synchronized Optional<Standing> standing(ObjectPath tree) {
-        return orders.stream()
-                .filter(order ->
-                        order.terms.roots().stream().anyMatch(root -> root.isWithin(tree) || tree.isWithin(root)))
+    /** Of the last request that reaches into a tree. */
+    synchronized Optional<QueuePlace> placeOf(ObjectPath tree) {
+        return requests.stream()
+                .filter(request ->
+                        request.terms().roots().stream().anyMatch(root -> root.isWithin(tree) || tree.isWithin(root)))
                 .reduce((earlier, later) -> later)
-                .map(order -> new Standing(
-                        order.waiting().files() == order.files ? PathReport.State.QUEUED : PathReport.State.FETCHING,
-                        forecast().of(order)));
+                .map(request -> new QueuePlace(
+                        request.waiting().files() == request.files()
+                                ? PathReport.State.QUEUED
+                                : PathReport.State.FETCHING,
+                        forecast().of(request)));
     }
 
     List<Status.RunningJob> running(Catalog catalog) {
@@ -310,11 +415,11 @@ final class JobQueue implements AutoCloseable {
         }
         List<Status.RunningJob> running = new ArrayList<>();
         oldest.forEach((job, eta) -> {
-            OriginRef label = catalog.originRefOf(job.item.id());
+            OriginRef label = catalog.originRefOf(job.member().id());
             if (label != null) {
                 running.add(new Status.RunningJob(
                         label.path().toString(),
-                        job.item.sizeBytes(),
+                        job.member().sizeBytes(),
                         unfetched.getOrDefault(job, 0L),
                         eta.readySeconds()));
             }
@@ -324,7 +429,7 @@ final class JobQueue implements AutoCloseable {
 
     synchronized Status.Jobs status(
             long mismatches, long pinnedFiles, long reservedBytes, List<Status.RunningJob> running) {
-        QueuedWork waiting = orders.stream().map(WarmRequest::waiting).reduce(QueuedWork.NONE, QueuedWork::plus);
+        QueuedWork waiting = requests.stream().map(WarmRequest::waiting).reduce(QueuedWork.NONE, QueuedWork::plus);
         int verifying = toChecksum.size() + checksumming.size();
         return new Status.Jobs(
                 waiting.files(),
@@ -341,20 +446,12 @@ final class JobQueue implements AutoCloseable {
                 running);
     }
 
+    @GuardedBy("this")
     private Forecast forecast() {
-        return new Forecast(rates, orders, jobs, checksumming);
+        return new Forecast(rates, requests, jobs, checksumming, clock.nanos());
     }
 
-    private boolean isStopping() {
-        return fetchPool.isShutdown() || remote.isDisconnected();
-    }
-
-    @Override
-    public void close() {
-        synchronized (this) {
-            fetchPool.shutdown();
-        }
-        Pools.stop(fetchPool);
-        Pools.stop(checksumPool);
+    boolean isStopping() {
+        return workers.isStopping();
     }
 }

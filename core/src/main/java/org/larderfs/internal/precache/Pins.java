@@ -9,26 +9,26 @@ import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.metadata.InodeCache;
-import org.larderfs.internal.read.Caches;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.tracking.Encoder;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 
 /** The pinned contents. A pin is on one version, the master, and moves on only when the next is ready. */
-final class Pins {
+public final class Pins {
     private final Tracking tracking;
     private final Catalog catalog;
     private final InodeCache inodes;
-    private final ReservedSpace holds;
+    private final ReservedSpace reserved;
     private final Set<Long> pinned = ConcurrentHashMap.newKeySet();
 
-    Pins(Caches caches, ReservedSpace holds) {
-        this.tracking = caches.tracking();
-        this.catalog = caches.catalog();
-        this.inodes = caches.inodes();
-        this.holds = holds;
+    Pins(Tracking tracking, Catalog catalog, InodeCache inodes, ReservedSpace reserved) {
+        this.tracking = tracking;
+        this.catalog = catalog;
+        this.inodes = inodes;
+        this.reserved = reserved;
     }
 
     void restore() throws IOException {
@@ -38,7 +38,7 @@ final class Pins {
                 if (content == null) {
                     tracking.delete(Table.PINS.key(id));
                 } else {
-                    holds.take(content);
+                    reserved.take(content);
                     pinned.add(id);
                 }
             }
@@ -61,14 +61,14 @@ final class Pins {
             return;
         }
         if ((pin || !masters.isEmpty()) && pinned.add(content.id())) {
-            holds.take(content);
+            reserved.take(content);
             batch.put(Table.PINS.key(content.id()), new Encoder());
         }
         masters.forEach(id -> batch.delete(Table.PINS.key(id)));
         tracking.apply(batch);
         for (long id : masters) {
             pinned.remove(id);
-            holds.release(id);
+            reserved.release(id);
             catalog.retire(id);
         }
     }
@@ -76,11 +76,16 @@ final class Pins {
     synchronized void remove(long id) {
         if (pinned.remove(id)) {
             tracking.delete(Table.PINS.key(id));
-            holds.release(id);
+            reserved.release(id);
         }
     }
 
-    boolean has(long id) {
+    /** Whether any version of a path is pinned. */
+    public boolean hasAnyVersion(ObjectPath path) {
+        return catalog.versionsOf(path).stream().anyMatch(version -> has(version.id()));
+    }
+
+    public boolean has(long id) {
         return pinned.contains(id);
     }
 

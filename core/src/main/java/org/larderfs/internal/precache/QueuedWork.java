@@ -10,13 +10,14 @@ import org.larderfs.internal.block.Block;
 record QueuedWork(long files, long headBytes, long fetchBytes, long checksumBytes) {
     static final QueuedWork NONE = new QueuedWork(0, 0, 0, 0);
 
-    static QueuedWork of(WarmRequest.Item item) {
-        return new QueuedWork(1, Math.min(Block.BYTES, item.missingBytes()), item.missingBytes(), item.sizeBytes());
+    static QueuedWork of(WarmRequest.Member member) {
+        return new QueuedWork(
+                1, Math.min(Block.BYTES, member.missingBytes()), member.missingBytes(), member.sizeBytes());
     }
 
     QueuedWork plus(QueuedWork other) {
         return new QueuedWork(
-                files + other.files,
+                files + other.files(),
                 headBytes + other.headBytes,
                 fetchBytes + other.fetchBytes,
                 checksumBytes + other.checksumBytes);
@@ -24,7 +25,7 @@ record QueuedWork(long files, long headBytes, long fetchBytes, long checksumByte
 
     QueuedWork minus(QueuedWork other) {
         return new QueuedWork(
-                files - other.files,
+                files - other.files(),
                 headBytes - other.headBytes,
                 fetchBytes - other.fetchBytes,
                 checksumBytes - other.checksumBytes);

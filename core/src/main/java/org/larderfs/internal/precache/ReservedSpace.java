@@ -1,27 +1,29 @@
 package org.larderfs.internal.precache;
 
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.stream.LongStream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.BlockCache;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
-import org.larderfs.internal.read.Caches;
 import org.larderfs.internal.volume.Volume;
 
 /**
- * The contents that pins and orders keep from eviction, and the space that this commits in each volume. A content
+ * The contents that pins and requests keep from eviction, and the space that this commits in each volume. A content
  * counts once however many hold it, whole from the start, and only in the lowest volume that each block goes to.
  */
 final class ReservedSpace {
     private static final class Hold {
-        final long[] bytesByVolume;
-        int count;
+        private final long[] bytesByVolume;
+        private int count;
 
         Hold(long[] bytesByVolume) {
             this.bytesByVolume = bytesByVolume;
@@ -31,13 +33,18 @@ final class ReservedSpace {
     private final Catalog catalog;
     private final BlockCache blocks;
     private final List<Volume> volumes;
+    private final Duration minAge;
+
+    @GuardedBy("this")
     private final Map<Long, Hold> holds = new HashMap<>();
+
     private final long[] heldBytes;
 
-    ReservedSpace(Caches caches) {
-        this.catalog = caches.catalog();
-        this.blocks = caches.blocks();
-        this.volumes = caches.tiers().volumes();
+    ReservedSpace(Catalog catalog, BlockCache blocks, List<Volume> volumes, Duration minAge) {
+        this.catalog = catalog;
+        this.blocks = blocks;
+        this.volumes = volumes;
+        this.minAge = minAge;
         this.heldBytes = new long[volumes.size()];
     }
 
@@ -55,6 +62,23 @@ final class ReservedSpace {
         }
     }
 
+    /** Begins to add up what a request needs. */
+    SpaceCheck check() {
+        return new SpaceCheck(this, volumes, minAge);
+    }
+
+    void release(WarmRequest request) {
+        for (int position = 0; position < request.count(); position++) {
+            release(request.get(position));
+        }
+    }
+
+    void release(WarmRequest.Member member) {
+        LongStream.of(member.id(), member.masterId())
+                .filter(id -> id != WarmRequest.NONE)
+                .forEach(this::release);
+    }
+
     void release(long id) {
         synchronized (this) {
             Hold hold = Objects.requireNonNull(holds.get(id));
@@ -67,6 +91,13 @@ final class ReservedSpace {
         }
         catalog.emptied(id);
         volumes.forEach(volume -> volume.space().replenished());
+    }
+
+    /** Asking for a content again counts as a use of it. */
+    void touch(long id) {
+        try (CachedVersion content = catalog.reopen(id)) {
+            blocks.touchAll(Objects.requireNonNull(content));
+        }
     }
 
     synchronized boolean has(long id) {

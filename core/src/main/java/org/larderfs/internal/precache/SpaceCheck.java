@@ -13,16 +13,16 @@ import org.larderfs.internal.volume.Volume;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
-/** Adds up what one order needs, and says whether that fits beside all that cannot be evicted. Evicts nothing. */
+/** Adds up what one request needs, and says whether that fits beside all that cannot be evicted. Evicts nothing. */
 final class SpaceCheck {
-    private final ReservedSpace holds;
+    private final ReservedSpace reserved;
     private final List<Volume> volumes;
     private final Duration minAge;
     private final long[] heldBytes;
     private final long[] excessBytes;
 
-    SpaceCheck(ReservedSpace holds, List<Volume> volumes, Duration minAge) {
-        this.holds = holds;
+    SpaceCheck(ReservedSpace reserved, List<Volume> volumes, Duration minAge) {
+        this.reserved = reserved;
         this.volumes = volumes;
         this.minAge = minAge;
         this.heldBytes = new long[volumes.size()];
@@ -31,7 +31,7 @@ final class SpaceCheck {
 
     /** Takes a hold, which the caller must release. */
     void hold(CachedVersion content) {
-        long[] more = holds.take(content);
+        long[] more = reserved.take(content);
         Arrays.setAll(heldBytes, i -> heldBytes[i] + more[i]);
     }
 
@@ -60,7 +60,7 @@ final class SpaceCheck {
                                 + volumes.get(i).directory()
                                 + ", which has room for " + Sizes.format(Math.max(0, room - young)) + " (of "
                                 + Sizes.format(space.sizeBytes())
-                                + part(holds.bytesIn(i) - heldBytes[i], "pinned or reserved")
+                                + part(reserved.bytesIn(i) - heldBytes[i], "pinned or reserved")
                                 + part(space.dirtyBytes(), "not uploaded yet")
                                 + part(young, "used within --min-age")
                                 + part(space.sizeBytes() - space.limitBytes(), "not free on its disk")
@@ -72,14 +72,14 @@ final class SpaceCheck {
 
     private long roomIn(int index) {
         Space space = volumes.get(index).space();
-        return space.steadyBytes() - space.dirtyBytes() - (holds.bytesIn(index) - heldBytes[index]);
+        return space.steadyBytes() - space.dirtyBytes() - (reserved.bytesIn(index) - heldBytes[index]);
     }
 
     private long youngBytes(Volume volume) {
         if (minAge.isZero()) {
             return 0;
         }
-        long now = System.currentTimeMillis();
+        long now = volume.clock().epochMillis();
         return volume.policy()
                 .residents()
                 .filter(resident -> now - resident.usedAtMillis() < minAge.toMillis() && !resident.isKept())

@@ -1,25 +1,23 @@
 package org.larderfs.internal.precache;
 
 import java.io.IOException;
+import java.io.InterruptedIOException;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.ExecutionException;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Future;
-import java.util.concurrent.RejectedExecutionException;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.metadata.Listing;
 import org.larderfs.internal.origin.RetryingOrigin;
-import org.larderfs.internal.read.Caches;
-import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
@@ -36,35 +34,29 @@ final class TreeWalk {
     private static final int LOOKUPS_AT_ONCE = 256;
     private static final int PATH_CHARS_MAX = 4096;
     private static final long SETTLE_NANOS = TimeUnit.SECONDS.toNanos(3);
-    private static final long SETTLE_POLL_MILLIS = 250;
+    private static final long SETTLE_POLL_NANOS = TimeUnit.MILLISECONDS.toNanos(250);
 
     /** Receives what the walk finds, on the caller's thread. */
-    interface Visitor {
+    interface FileVisitor {
         void file(ObjectPath path, Attributes attributes);
 
         void unreadable(ObjectPath path, IOException cause);
     }
 
-    private interface Question<T> {
-        T ask(ObjectPath path) throws IOException;
-    }
-
     private final RetryingOrigin remote;
     private final InodeCache inodes;
-    private final ExecutorService pool;
-    private final Visitor visitor;
+    private final FileVisitor visitor;
     private final Deque<ObjectPath> directories = new ArrayDeque<>();
-    private final AtomicReference<@Nullable Long> firstUnsettledNanos = new AtomicReference<>();
+    private @Nullable Long firstUnsettledNanos;
 
-    TreeWalk(Caches caches, ExecutorService pool, Visitor visitor) {
-        this.remote = caches.remote();
-        this.inodes = caches.inodes();
-        this.pool = pool;
+    TreeWalk(RetryingOrigin remote, InodeCache inodes, FileVisitor visitor) {
+        this.remote = remote;
+        this.inodes = inodes;
         this.visitor = visitor;
     }
 
     void walk(ObjectPath root) throws IOException {
-        found(root, settled(root));
+        found(root, settled(root, inodes.stat(root)));
         for (ObjectPath above = root.parent(); !above.isRoot(); above = above.parent()) {
             if (inodes.lastKnown(above) == null && remote.isReachable()) {
                 inodes.stat(above);
@@ -75,18 +67,24 @@ final class TreeWalk {
                     .limit(Math.min(DIRECTORIES_AT_ONCE, directories.size()))
                     .toList();
             List<ObjectPath> entries = new ArrayList<>();
-            for (Map.Entry<ObjectPath, Listing> listed :
-                    askAll(some, inodes::list).entrySet()) {
+            Map<ObjectPath, Listing> listings =
+                    askAll(some, directory -> inodes.listAsync(directory, true), inodes::list);
+            for (Map.Entry<ObjectPath, Listing> listed : listings.entrySet()) {
                 for (DirectoryEntry entry : listed.getValue().entries()) {
                     entries.add(listed.getKey().child(entry.name()));
                     if (entries.size() == LOOKUPS_AT_ONCE) {
-                        askAll(entries, this::settled).forEach(this::found);
+                        lookUp(entries);
                         entries.clear();
                     }
                 }
             }
-            askAll(entries, this::settled).forEach(this::found);
+            lookUp(entries);
         }
+    }
+
+    private void lookUp(List<ObjectPath> paths) throws IOException {
+        askAll(paths, inodes::statAsync, path -> settled(path, inodes.stat(path)))
+                .forEach(this::found);
     }
 
     private void found(ObjectPath path, Attributes attributes) {
@@ -100,47 +98,53 @@ final class TreeWalk {
     }
 
     /** What is cached of a file that has only just been written is fetched once more, so a walk waits, once. */
-    private Attributes settled(ObjectPath path) throws IOException {
-        Attributes attributes = inodes.stat(path);
+    private Attributes settled(ObjectPath path, Attributes first) throws IOException {
+        Clock clock = remote.clock();
+        Attributes attributes = first;
         for (int tries = 0; attributes.version().provisional(); tries++) {
-            long now = System.nanoTime();
-            Long first = firstUnsettledNanos.compareAndExchange(null, now);
-            if (tries > 0 && first != null && now - first > SETTLE_NANOS) {
+            firstUnsettledNanos = Objects.requireNonNullElse(firstUnsettledNanos, clock.nanos());
+            if (tries > 0 && clock.nanos() - firstUnsettledNanos > SETTLE_NANOS) {
                 break;
             }
-            PieceFetcher.pause(tries == 0 ? 0 : SETTLE_POLL_MILLIS);
+            clock.sleep(tries == 0 ? 0 : SETTLE_POLL_NANOS);
             inodes.doubt(path);
             attributes = inodes.stat(path);
         }
         return attributes;
     }
 
-    /** Leaves out what has just been deleted, and what the origin refuses. An outage fails the whole walk. */
-    private <T> Map<ObjectPath, T> askAll(List<ObjectPath> paths, Question<T> question) throws IOException {
-        List<Future<T>> asked = new ArrayList<>();
+    /** Asks one question, and waits for its answer as a program would: for a while, and in an outage from memory. */
+    private interface Question<T> {
+        T ask(ObjectPath path) throws IOException;
+    }
+
+    /**
+     * Sends all questions at once, and then takes the answers in turn. It leaves out what has just been deleted, and
+     * what the origin refuses. An outage fails the whole walk.
+     */
+    private <T> Map<ObjectPath, T> askAll(
+            List<ObjectPath> paths, Function<ObjectPath, CompletableFuture<T>> send, Question<T> question)
+            throws IOException {
+        List<CompletableFuture<T>> sent =
+                remote.isReachable() ? paths.stream().map(send).toList() : List.of();
         Map<ObjectPath, T> answers = new LinkedHashMap<>();
-        try {
-            paths.forEach(path -> asked.add(pool.submit(() -> question.ask(path))));
-            for (int i = 0; i < paths.size(); i++) {
-                try {
-                    answers.put(paths.get(i), asked.get(i).get());
-                } catch (ExecutionException e) {
-                    IOException cause = Failures.asIo(e.getCause());
-                    if (LarderException.is(cause, Reason.UNREACHABLE)) {
-                        throw cause;
-                    }
-                    if (!LarderException.is(cause, Reason.NOT_FOUND)) {
-                        visitor.unreadable(paths.get(i), cause);
-                    }
+        for (int i = 0; i < paths.size(); i++) {
+            try {
+                T early = i < sent.size()
+                        ? sent.get(i).exceptionally(failure -> null).getNow(null)
+                        : null;
+                boolean usable = early != null
+                        && !(early instanceof Attributes file && file.version().provisional());
+                answers.put(paths.get(i), early != null && usable ? early : question.ask(paths.get(i)));
+            } catch (IOException e) {
+                if (LarderException.is(e, Reason.UNREACHABLE) || e instanceof InterruptedIOException) {
+                    throw e;
+                }
+                if (!LarderException.is(e, Reason.NOT_FOUND)) {
+                    visitor.unreadable(paths.get(i), e);
                 }
             }
-            return answers;
-        } catch (InterruptedException e) {
-            throw Failures.interrupted();
-        } catch (RejectedExecutionException e) {
-            throw new LarderException(Reason.UNREACHABLE, "too many warms are being listed; try again later", e);
-        } finally {
-            asked.forEach(future -> future.cancel(false));
         }
+        return answers;
     }
 }

@@ -16,13 +16,21 @@ import org.larderfs.model.Checksum;
  *
  * @param origin what the origin said of it, kept for outages
  */
-record VerifiedChecksums(long sizeBytes, List<Checksum> checksums, Description origin, List<Integer> chunkCrc32c) {
-    /** An empty file has no data, and so no stored seal. */
+public record VerifiedChecksums(
+        long sizeBytes, List<Checksum> checksums, Description origin, List<Integer> chunkCrc32c) {
+    /** An empty file has no data, and so no record. */
     static final VerifiedChecksums EMPTY = new VerifiedChecksums(
             0,
             List.of(new Checksum(Checksum.Algorithm.SHA256, Hashes.sha256Hex(new byte[0]))),
             Description.EMPTY,
             List.of());
+
+    /** Whether a description has another value for one of the checksums that were computed. */
+    public boolean contradicts(Description published) {
+        return published.checksums().stream()
+                .anyMatch(theirs -> checksums.stream()
+                        .anyMatch(ours -> ours.algorithm() == theirs.algorithm() && !ours.equals(theirs)));
+    }
 
     Encoder write() {
         Encoder record = new Encoder().putLong(sizeBytes);

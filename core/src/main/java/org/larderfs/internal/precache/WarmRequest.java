@@ -4,7 +4,6 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.BitSet;
 import java.util.List;
-import java.util.concurrent.CountDownLatch;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.util.ObjectPath;
@@ -36,80 +35,139 @@ public final class WarmRequest {
      * @param masterId an older version that is held until this one is ready, or {@link #NONE}
      * @param missingBytes what had to be fetched when it was queued
      */
-    record Item(long id, long masterId, long sizeBytes, long missingBytes) {}
+    record Member(long id, long masterId, long sizeBytes, long missingBytes) {}
 
-    final long number;
-    final Terms terms;
-    final List<String> failures = new ArrayList<>();
-    final CountDownLatch closed = new CountDownLatch(1);
+    private final long number;
+    private final boolean forced;
+    private final List<String> failures = new ArrayList<>();
+    private volatile Terms terms;
+    private volatile boolean closed;
 
-    /** Whether the shared tier has what the order fetched. */
-    volatile BooleanSupplier shared = () -> true;
+    /** Whether the shared tier has what the request fetched. */
+    private volatile BooleanSupplier shared = () -> true;
 
-    long files;
-    long bytes;
-    long readyFiles;
-    long failedFiles;
-
+    private long files;
+    private long bytes;
+    private long readyFiles;
+    private long failedFiles;
     private final BitSet started = new BitSet();
-    private long[] items = new long[FIELDS];
+    private long[] members = new long[FIELDS];
     private int count;
     private int firstWaiting;
     private QueuedWork waiting = QueuedWork.NONE;
 
-    WarmRequest(long number, Terms terms) {
+    /** {@code forced}: whether files that are ready have their descriptions renewed. A restart forgets that. */
+    WarmRequest(long number, Terms terms, boolean forced) {
         this.number = number;
         this.terms = terms;
+        this.forced = forced;
     }
 
-    /** Returns the item's place. */
-    int add(Item item) {
-        if (items.length == count * FIELDS) {
-            items = Arrays.copyOf(items, (count + count / 2 + 1) * FIELDS);
-        }
-        set(count, item);
+    long number() {
+        return number;
+    }
+
+    Terms terms() {
+        return terms;
+    }
+
+    boolean isForced() {
+        return forced;
+    }
+
+    long files() {
+        return files;
+    }
+
+    long bytes() {
+        return bytes;
+    }
+
+    long readyFiles() {
+        return readyFiles;
+    }
+
+    long failedFiles() {
+        return failedFiles;
+    }
+
+    List<String> failures() {
+        return List.copyOf(failures);
+    }
+
+    /** Follows a rename. Returns whether any root has moved. */
+    boolean rename(ObjectPath from, ObjectPath to) {
+        Terms before = terms;
+        List<ObjectPath> roots = before.roots().stream()
+                .map(root -> root.isWithin(from) ? root.moved(from, to) : root)
+                .toList();
+        terms = new Terms(roots, before.pin(), before.byUser());
+        return !roots.equals(before.roots());
+    }
+
+    /** Counts a file that has failed before it could become a member. */
+    void skip(String why) {
         files++;
-        bytes += item.sizeBytes();
-        waiting = waiting.plus(QueuedWork.of(item));
+        end(why);
+    }
+
+    /** The request is not finished before this test passes. */
+    void awaitSharing(BooleanSupplier done) {
+        shared = done;
+    }
+
+    void close() {
+        closed = true;
+    }
+
+    /** Returns the member's position. */
+    int add(Member member) {
+        if (members.length == count * FIELDS) {
+            members = Arrays.copyOf(members, (count + count / 2 + 1) * FIELDS);
+        }
+        set(count, member);
+        files++;
+        waiting = waiting.plus(QueuedWork.of(member));
         return count++;
     }
 
-    Item get(int place) {
-        int at = place * FIELDS;
-        return new Item(items[at], items[at + 1], items[at + 2], items[at + 3]);
+    Member get(int position) {
+        int at = position * FIELDS;
+        return new Member(members[at], members[at + 1], members[at + 2], members[at + 3]);
     }
 
-    /** For an item that has been started. */
-    void set(int place, Item item) {
-        int at = place * FIELDS;
-        items[at] = item.id();
-        items[at + 1] = item.masterId();
-        items[at + 2] = item.sizeBytes();
-        items[at + 3] = item.missingBytes();
+    /** For a member that has been started. */
+    void set(int position, Member member) {
+        int at = position * FIELDS;
+        bytes += member.sizeBytes() - members[at + 2];
+        members[at] = member.id();
+        members[at + 1] = member.masterId();
+        members[at + 2] = member.sizeBytes();
+        members[at + 3] = member.missingBytes();
     }
 
     int count() {
         return count;
     }
 
-    /** The place of the next item to start; {@link #count} if there is none. */
+    /** The position of the next member to start; {@link #count} if there is none. */
     int firstWaiting() {
         firstWaiting = started.nextClearBit(firstWaiting);
         return firstWaiting;
     }
 
-    /** Negative if no item waits. */
+    /** Negative if no member waits. */
     int lastWaiting() {
         return started.previousClearBit(count - 1);
     }
 
-    boolean isWaiting(int place) {
-        return !started.get(place);
+    boolean isWaiting(int position) {
+        return !started.get(position);
     }
 
-    void start(int place) {
-        started.set(place);
-        waiting = waiting.minus(QueuedWork.of(get(place)));
+    void start(int position) {
+        started.set(position);
+        waiting = waiting.minus(QueuedWork.of(get(position)));
     }
 
     QueuedWork waiting() {
@@ -126,7 +184,7 @@ public final class WarmRequest {
     }
 
     boolean isFinished() {
-        return closed.getCount() == 0 && shared.getAsBoolean();
+        return closed && shared.getAsBoolean();
     }
 
     boolean hasEnded() {

@@ -11,23 +11,23 @@ import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.ObjectPath;
 
-/** Unfinished orders in the tracking data. An order's head is written last and deleted first, and only it counts. */
+/** Unfinished requests in the tracking data. A request's head is written last and deleted first, and only it counts. */
 final class WarmRequestTable {
     private final Tracking tracking;
 
-    /** Takes a stored item into its order again. */
+    /** Takes a stored member into its request again. */
     @FunctionalInterface
     interface Restorer {
-        void restore(WarmRequest order, long id, long masterId);
+        void restore(WarmRequest request, long id, long masterId);
     }
 
     WarmRequestTable(Tracking tracking) {
         this.tracking = tracking;
     }
 
-    /** The orders, oldest first. Their items may have moved up, and are stored at their new places. */
+    /** The requests, oldest first. Their members may have moved up, and are stored at their new positions. */
     List<WarmRequest> restore(Restorer restorer) throws IOException {
-        Map<Long, WarmRequest> orders = new LinkedHashMap<>();
+        Map<Long, WarmRequest> requests = new LinkedHashMap<>();
         tracking.scan(Table.ORDERS, (key, value) -> {
             long number = key.getLong();
             boolean pin = value.getFlag();
@@ -36,46 +36,53 @@ final class WarmRequestTable {
             while (value.hasMore()) {
                 roots.add(value.getPath());
             }
-            orders.put(number, new WarmRequest(number, new WarmRequest.Terms(roots, pin, byUser)));
+            requests.put(number, new WarmRequest(number, new WarmRequest.Terms(roots, pin, byUser), false));
         });
         tracking.scan(Table.ORDER_ITEMS, (key, value) -> {
             long number = key.getLong();
             Batch move = new Batch().delete(key(number, key.getInt()));
-            WarmRequest order = orders.get(number);
-            if (order != null) {
-                int place = order.count();
-                restorer.restore(order, value.getLong(), value.getLong());
-                if (order.count() > place) {
-                    put(move, order, place, order.get(place));
+            WarmRequest request = requests.get(number);
+            if (request != null) {
+                int position = request.count();
+                restorer.restore(request, value.getLong(), value.getLong());
+                if (request.count() > position) {
+                    put(move, request, position, request.get(position));
                 }
             }
             tracking.apply(move);
         });
-        return List.copyOf(orders.values());
+        return List.copyOf(requests.values());
     }
 
-    void save(WarmRequest order) {
-        for (int place = 0; place < order.count(); place++) {
-            tracking.apply(put(new Batch(), order, place, order.get(place)));
+    void save(WarmRequest request) {
+        for (int position = 0; position < request.count(); position++) {
+            tracking.apply(put(new Batch(), request, position, request.get(position)));
         }
-        Encoder head = new Encoder().putFlag(order.terms.pin()).putFlag(order.terms.byUser());
-        order.terms.roots().forEach(root -> head.putText(root.text()));
-        tracking.put(Table.ORDERS.key(order.number), head);
+        saveHead(request);
     }
 
-    static Batch put(Batch batch, WarmRequest order, int place, WarmRequest.Item item) {
+    void saveHead(WarmRequest request) {
+        Encoder head = new Encoder()
+                .putFlag(request.terms().pin())
+                .putFlag(request.terms().byUser());
+        request.terms().roots().forEach(root -> head.putText(root.text()));
+        tracking.put(Table.ORDERS.key(request.number()), head);
+    }
+
+    static Batch put(Batch batch, WarmRequest request, int position, WarmRequest.Member member) {
         return batch.put(
-                key(order.number, place), new Encoder().putLong(item.id()).putLong(item.masterId()));
+                key(request.number(), position),
+                new Encoder().putLong(member.id()).putLong(member.masterId()));
     }
 
-    void delete(WarmRequest order) {
-        tracking.delete(Table.ORDERS.key(order.number));
-        for (int place = 0; place < order.count(); place++) {
-            tracking.delete(key(order.number, place));
+    void delete(WarmRequest request) {
+        tracking.delete(Table.ORDERS.key(request.number()));
+        for (int position = 0; position < request.count(); position++) {
+            tracking.delete(key(request.number(), position));
         }
     }
 
-    private static byte[] key(long number, int place) {
-        return Table.ORDER_ITEMS.key().putLong(number).putInt(place).toBytes();
+    private static byte[] key(long number, int position) {
+        return Table.ORDER_ITEMS.key().putLong(number).putInt(position).toBytes();
     }
 }

@@ -1,4 +1,4 @@
-/** The way of a read: which cache serves it, what a miss fetches, and what is fetched ahead. */
+/** Files that are open for reading. {@code ReadPath} is the way of a read. */
 @NullMarked
 package org.larderfs.internal.read;
 

@@ -235,6 +235,15 @@ public final class Tracking implements AutoCloseable {
         return writtenBytes.get(table.code & 0xFF);
     }
 
+    /** As {@link #sync}, for a caller that carries on either way. Data that cannot be written has been reported. */
+    public void trySync() {
+        try {
+            sync();
+        } catch (IOException e) {
+            log.debug("Not committed: {}", Failures.describe(e));
+        }
+    }
+
     public long sizeBytes() {
         return store.usedBytes();
     }

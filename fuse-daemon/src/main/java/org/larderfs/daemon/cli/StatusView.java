@@ -36,6 +36,7 @@ final class StatusView {
                 + formatSeconds(status.uptimeSeconds()));
         origin(status.origin());
         reads(status.reads());
+        guesses(status.guesses());
         if (throughput != null) {
             graph("Reading", throughput, StatusView::bytesRead);
             graph("Fetching", throughput, report -> report.origin().bytesFetched());
@@ -61,6 +62,18 @@ final class StatusView {
                 origin.failures());
         if (!origin.lastError().isEmpty()) {
             row("", "%s", Names.printable(origin.lastError()));
+        }
+    }
+
+    /** An older daemon sends none. */
+    private void guesses(Status.@Nullable Guesses guesses) {
+        if (guesses != null && guesses.guessedBytes() > 0) {
+            row(
+                    "Guessed",
+                    "%s, of which %s (%.0f%%) read",
+                    formatSize(guesses.guessedBytes()),
+                    formatSize(guesses.usedBytes()),
+                    100.0 * guesses.usedBytes() / guesses.guessedBytes());
         }
     }
 

@@ -2,7 +2,9 @@ package org.larderfs.daemon.config;
 
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Locale;
 import java.util.Optional;
+import org.larderfs.model.Prefetch;
 import org.larderfs.model.Rule;
 import org.larderfs.model.VolumeSpec;
 import org.larderfs.model.WriteMode;
@@ -122,6 +124,24 @@ public final class Options {
                     "no-vector-cache",
                     "Keep no blobs of vector reads and replays, here or in the shared tier.",
                     (c, v) -> c.settings().vectorCache(!v)),
+            MountOption.of(
+                    "prefetch",
+                    "auto|streams|off",
+                    "What is fetched on a guess: whatever the job seems to need (default), only ahead of streams, or nothing.",
+                    Values.oneOf("auto", "streams", "off"),
+                    (c, v) -> c.settings().prefetch(Prefetch.valueOf(v.toUpperCase(Locale.ROOT)))),
+            MountOption.of(
+                    "bandwidth",
+                    "SIZE",
+                    "The most bytes a second from the origin, and the most to it. Default: no limit.",
+                    Values::bandwidth,
+                    (c, v) -> c.settings().bandwidth(v)),
+            MountOption.of(
+                    "connections",
+                    "N",
+                    "The most requests at the origin at once. Default: as many as raise the throughput.",
+                    Values::connections,
+                    (c, v) -> c.settings().connections(v)),
             new MountOption<>(
                     "shared-tier",
                     "s3://...|DIR",

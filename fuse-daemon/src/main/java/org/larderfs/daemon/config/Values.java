@@ -117,6 +117,22 @@ final class Values {
         return bytes;
     }
 
+    static long bandwidth(String text) {
+        long bytes = Quantities.parseSize(text.strip().replaceFirst("(?i)/s$", ""));
+        if (bytes < 1024) {
+            throw new IllegalArgumentException("is too little; write bytes a second, from 1KiB, like 20MiB");
+        }
+        return bytes;
+    }
+
+    static int connections(String text) {
+        int count = text.strip().matches("\\d{1,3}") ? Integer.parseInt(text.strip()) : 0;
+        if (count < 1 || count > 128) {
+            throw new IllegalArgumentException("is out of range; write a whole number from 1 to 128");
+        }
+        return count;
+    }
+
     static int quality(String text) {
         if (!text.strip().matches("\\d{1,9}")) {
             throw new IllegalArgumentException("has no valid quality; write a whole number from 0, higher for faster");

@@ -32,6 +32,7 @@ final class Metrics {
         metrics.gauge("tracking_bytes", "Size of the tracking data", plain(status.trackingBytes()));
         metrics.origin(status.origin());
         metrics.reads(status.reads());
+        metrics.guesses(status.guesses());
         metrics.volumes(status.volumes());
         if (!status.shared().url().isEmpty()) {
             metrics.shared(status.shared());
@@ -40,6 +41,11 @@ final class Metrics {
         metrics.writes(status.writes());
         metrics.queues(status.queues());
         return metrics.all.build();
+    }
+
+    private void guesses(Status.Guesses guesses) {
+        counter("guessed_bytes", "Bytes fetched before a program asked for them", plain(guesses.guessedBytes()));
+        counter("guessed_used_bytes", "Guessed bytes that have been read since", plain(guesses.usedBytes()));
     }
 
     private void origin(Status.OriginStatus origin) {

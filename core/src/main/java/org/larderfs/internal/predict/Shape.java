@@ -1,0 +1,71 @@
+package org.larderfs.internal.predict;
+
+import com.google.errorprone.annotations.concurrent.GuardedBy;
+import java.util.ArrayDeque;
+import java.util.Arrays;
+import java.util.Deque;
+
+/**
+ * How a job reads the files of one kind in one directory: how long its pieces are, and how far apart. The parts of a
+ * table are laid out alike, so what one file has shown holds for the next from its first read on.
+ */
+public final class Shape {
+    private static final int LENGTHS_KEPT = 8;
+
+    /** Shorter pieces are read in a round trip or two anyway. */
+    static final int PIECE_BYTES_MIN = 192 << 10;
+
+    private static final long CREDIT_BYTES_MAX = 16 << 20;
+
+    @GuardedBy("this")
+    private final Deque<Piece> recent = new ArrayDeque<>();
+
+    @GuardedBy("this")
+    private long stride;
+
+    @GuardedBy("this")
+    private long creditBytes;
+
+    /** The pieces may still grow. Their lengths are read without their files' locks, and are only a hint. */
+    synchronized void add(Piece piece) {
+        recent.addLast(piece);
+        if (recent.size() > LENGTHS_KEPT + 1) {
+            recent.removeFirst();
+        }
+    }
+
+    /** The length that most of the other recent pieces have reached, if two at least agree on it; else 0. */
+    synchronized long typicalLength(Piece besides) {
+        long[] lengths = new long[recent.size()];
+        int count = 0;
+        for (Piece piece : recent) {
+            if (piece != besides) {
+                lengths[count++] = piece.length();
+            }
+        }
+        Arrays.sort(lengths, 0, count);
+        if (count < 2 || lengths[count / 2] < PIECE_BYTES_MIN) {
+            return 0;
+        }
+        long median = lengths[count / 2];
+        boolean agreed = 4 * lengths[count / 2 - 1] >= 3 * median
+                || (count / 2 + 1 < count && 3 * lengths[count / 2 + 1] <= 4 * median);
+        return agreed ? median : 0;
+    }
+
+    /** The distance that was last seen to repeat between pieces; 0 if none. */
+    synchronized long stride() {
+        return stride;
+    }
+
+    /** A piece of so many bytes has come at the distance at which it was expected. */
+    synchronized void strideRepeated(long distance, long pieceBytes) {
+        stride = distance;
+        creditBytes = Math.min(CREDIT_BYTES_MAX, creditBytes + pieceBytes);
+    }
+
+    /** What a file may guess beyond its own allowance, on the strength of the strides that have held. */
+    synchronized long creditBytes() {
+        return creditBytes;
+    }
+}
