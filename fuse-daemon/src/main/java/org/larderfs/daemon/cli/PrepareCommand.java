@@ -40,15 +40,15 @@ final class PrepareCommand implements Callable<Integer> {
             new StatusView(Terminal.isTerminal(Terminal.STDOUT), 80).render("", status, null);
             Main.commandLine("warm").parseArgs("warm", "--profile", "unused", "unused");
             ProfileFormat.read(Files.writeString(scratch.resolve("profile"), ProfileFormat.HEADING + "0 1 file"));
-            try (ClassLoadingServer server = new ClassLoadingServer()) {
-                Files.writeString(
-                        file,
-                        Files.readString(file)
-                                .replace("\"origin\"", '"' + server.url() + '"')
-                                .replace("\"cache\"", "\"web-cache\""));
-                ClassLoadingRun.run(
-                        MountConfig.of(List.of(Options.CONFIG.parse("FILE", file.toString(), scratch))),
-                        ClassLoadingServer.FILE);
+            try (ClassLoadingServer server = ClassLoadingServer.plain()) {
+                rehearse(scratch, "web", "origin = '" + server.url() + "'");
+            }
+            try (ClassLoadingServer server = ClassLoadingServer.secure(scratch.resolve("ca.pem"))) {
+                rehearse(scratch, "s3", """
+                        origin = "s3://%s"
+                        s3-endpoint = "%s"
+                        %s""".formatted(
+                        ClassLoadingServer.BUCKET, server.url(), server.isSecure() ? "ca-file = 'ca.pem'" : ""));
             }
             Target.all();
             return Exit.DONE;
@@ -59,5 +59,18 @@ final class PrepareCommand implements Callable<Integer> {
                 }
             }
         }
+    }
+
+    private static void rehearse(Path scratch, String name, String origin) throws IOException {
+        Path file = Files.writeString(scratch.resolve(name + ".toml"), """
+                %s
+                mountpoint = "unused"
+                cache-dir = "%s-cache"
+                cache-size = "16MiB"
+                log-level = "error"
+                """.formatted(origin, name));
+        ClassLoadingRun.run(
+                MountConfig.of(List.of(Options.CONFIG.parse("FILE", file.toString(), scratch))),
+                ClassLoadingServer.FILE);
     }
 }
