@@ -1,6 +1,6 @@
 /**
- * Larder as a library. The public API is this package and the types that its signatures name; every other class may
- * change in any release.
+ * Larder as a library. The public API is this package, {@code org.larderfs.model} and {@code org.larderfs.stats}.
+ * Whatever is below {@code org.larderfs.internal} may change in any release.
  */
 @NullMarked
 package org.larderfs;

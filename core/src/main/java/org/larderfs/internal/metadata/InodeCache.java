@@ -146,6 +146,7 @@ public final class InodeCache {
         } else if (!freshness.isFresh(directory, listing.stamp()) && (!offline || remote.isReachable())) {
             listing = validated(requests.list(directory, Urgency.DEMAND), listing);
         }
+        known.guessed().read(directory);
         MetadataGuesses predictors = guesses;
         if (predictors != null) {
             predictors.listed(directory, listing);
@@ -169,6 +170,7 @@ public final class InodeCache {
 
     /** The same for a listing. {@code wholeTree}: the directories below will be needed too. */
     public CompletableFuture<Listing> listAsync(ObjectPath directory, boolean wholeTree) {
+        known.guessed().read(directory);
         Listing fresh = known.freshStoredListing(directory);
         if (fresh != null) {
             return CompletableFuture.completedFuture(fresh);
@@ -248,6 +250,7 @@ public final class InodeCache {
     /** Notes a directory that we have just made, and so know to be empty. */
     public void created(ObjectPath directory, Attributes now) {
         changed(directory, now);
+        known.guessed().read(directory);
         known.listings().put(directory, Listing.of(List.of(), freshness.stamp()));
     }
 

@@ -17,6 +17,7 @@ import org.larderfs.model.Kind;
 
 /** What the origin has said so far, and how far it is still believed. Keeps attributes and listings in agreement. */
 final class KnownMetadata {
+    private final GuessedListings guessed = new GuessedListings();
     private final Freshness freshness;
     private final AttributeTable attributes;
     private final ListingTable listings;
@@ -39,6 +40,10 @@ final class KnownMetadata {
 
     AttributeTable attributes() {
         return attributes;
+    }
+
+    GuessedListings guessed() {
+        return guessed;
     }
 
     ListingTable listings() {
@@ -91,12 +96,13 @@ final class KnownMetadata {
             return 0;
         }
         boolean contradicted = known != null && !listingIsLatest && (known.stale() || known.attributes() != null);
-        if (siblings != null && isDenied(siblings, path) && !contradicted) {
-            return freshness.remainingNanos(path.parent(), siblings.stamp());
-        }
-        return known == null || known.deniedNanos() == 0
-                ? 0
-                : freshness.remainingNanos(path, known.stamp(), known.deniedNanos());
+        long byListing = siblings != null && isDenied(siblings, path) && !contradicted
+                ? Math.min(
+                        freshness.remainingNanos(path.parent(), siblings.stamp()),
+                        guessed.mayDenyNanos(path.parent(), freshness.nowNanos()))
+                : 0;
+        long byOrigin = known == null ? 0 : freshness.remainingNanos(path, known.stamp(), known.deniedNanos());
+        return Math.max(byListing, byOrigin);
     }
 
     /** Many servers hide dot files from their listings and serve them all the same. */
@@ -107,11 +113,16 @@ final class KnownMetadata {
     /** Stores the answer to a stat, and returns the attributes of the latest request that has been answered. */
     Attributes found(ObjectPath path, Attributes answer, Stamp sent) {
         Known current = attributes.offer(path, answer, sent, 0);
+        Listing siblings = path.isRoot() || !guessed.isUnread(path.parent()) ? null : freshListing(path.parent());
+        if (siblings != null && isDenied(siblings, path)) {
+            listings.markStale(path.parent());
+        }
         return current.attributes() == null || current.stale() ? answer : current.attributes();
     }
 
     /** Stores the origin's denial of a name, which is an answer for so long. */
     void denied(ObjectPath path, Stamp sent, long believedNanos) {
+        guessed.denied(path, freshness.nowNanos());
         boolean wasKnown = lastKnown(path) != null;
         if (gone(path, sent, believedNanos) && wasKnown) {
             listings.amend(path, null);

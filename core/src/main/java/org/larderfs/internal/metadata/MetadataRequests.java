@@ -52,8 +52,10 @@ final class MetadataRequests {
 
     /** Fails as {@code UNSUPPORTED} after so many entries, unless somebody has come to wait for the listing. */
     OriginTask<Listing> guessList(ObjectPath directory, int entriesMax) {
-        return lists.guess(
-                directory, (sent, progress, abandon) -> sendList(directory, sent, progress, entriesMax, abandon));
+        return lists.guess(directory, (sent, progress, abandon) -> {
+            noteGuess(directory);
+            return sendList(directory, sent, progress, entriesMax, abandon);
+        });
     }
 
     /** Lists a tree with the origin's flat listing, up to so many entries. */
@@ -80,6 +82,7 @@ final class MetadataRequests {
             return known.found(path, remote.call(progress, () -> remote.stat(path)), sent);
         } catch (LarderException e) {
             if (isAbsence(e)) {
+                requireRootIfKnown(path, progress);
                 known.denied(path, sent, e.reason() == Reason.NOT_FOUND ? deniedNanos : 0);
             }
             throw e;
@@ -109,6 +112,7 @@ final class MetadataRequests {
             return known.listed(pending, collector, sent, progress);
         } catch (LarderException e) {
             if (isAbsence(e)) {
+                requireRootIfKnown(directory, progress);
                 known.markStale(directory);
                 forgetStat(directory);
             }
@@ -136,6 +140,26 @@ final class MetadataRequests {
             known.listings().end(pending);
         }
         return new TreeOutcome(collector.listed, Set.of());
+    }
+
+    /** A gateway whose backend is down denies every name, the root too. That is an outage, and no deletion. */
+    private void requireRootIfKnown(ObjectPath denied, Progress progress) throws IOException {
+        if (known.lastKnown(denied) == null) {
+            return;
+        }
+        try {
+            remote.call(progress, () -> remote.stat(ObjectPath.ROOT));
+        } catch (LarderException e) {
+            if (e.reason() == Reason.UNREACHABLE) {
+                throw e;
+            }
+        }
+    }
+
+    private void noteGuess(ObjectPath directory) {
+        if (known.freshListing(directory) == null) {
+            known.guessed().guessed(directory);
+        }
     }
 
     private static LarderException tooLong(ObjectPath directory) {
@@ -177,6 +201,7 @@ final class MetadataRequests {
 
         @Override
         public void complete(ObjectPath directory) {
+            noteGuess(directory);
             known.listed(pending, collectorOf(directory), sent, progress);
             open.remove(directory);
             listed++;

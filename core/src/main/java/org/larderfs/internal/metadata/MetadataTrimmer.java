@@ -29,7 +29,8 @@ import org.larderfs.model.Kind;
  *
  * <p>What it takes to reach a cached, pinned or unsent file in an outage is never dropped, and does not count: the
  * file's attributes, and the attributes and listings of the directories above it. A pass reads every record, so passes
- * are made only when the tracking data has grown or something can have expired, and take a twentieth of the time at most.
+ * are made only when the tracking data has grown or something can have expired. Reading the records that have to
+ * stay takes a twentieth of the time at most.
  */
 public final class MetadataTrimmer implements AutoCloseable {
     private static final long LIMIT_BYTES_MIN = 2 << 20;
@@ -41,6 +42,7 @@ public final class MetadataTrimmer implements AutoCloseable {
 
     private static final int PATH_KEY_BYTES = 20;
     private static final long STEP_MILLIS = 250;
+    private static final int PASSES_PER_EXPIRY = 5;
     private static final int REST_PER_WORK = 20;
     private static final long BUCKET_NANOS_MIN = TimeUnit.MILLISECONDS.toNanos(10);
     private static final int BUCKETS_MAX = 4096;
@@ -82,7 +84,7 @@ public final class MetadataTrimmer implements AutoCloseable {
         this.freshness = freshness;
         this.retention = retention;
         // What earlier runs left is looked at once the start is well over.
-        long firstNanos = Math.min(retention.expiryNanos() / 2, YOUNG_NANOS_MAX);
+        long firstNanos = Math.min(retention.expiryNanos() / PASSES_PER_EXPIRY, YOUNG_NANOS_MAX);
         this.nextPassNanos = freshness.nowNanos() + firstNanos;
     }
 
@@ -107,19 +109,21 @@ public final class MetadataTrimmer implements AutoCloseable {
                 && (expires || tracking.sizeBytes() > retention.limitBytes())) {
             writtenAtLastPass = written;
             tracking.sync();
-            boolean spared = (expires || storedBytes() > retention.limitBytes()) && pass(now);
+            long stored = storedBytes();
+            Ages droppable = new Ages();
+            boolean spared = (expires || stored > retention.limitBytes()) && pass(now, droppable);
             long end = freshness.nowNanos();
-            restUntilNanos = end + (end - now) * REST_PER_WORK;
-            long wait = Math.min(spared ? youngNanos() : Long.MAX_VALUE, retention.expiryNanos() / 2);
+            double wastedShare = 1 - Math.min(1, (double) droppable.bytes / Math.max(1, stored));
+            restUntilNanos = end + (long) ((end - now) * wastedShare * REST_PER_WORK);
+            long wait = Math.min(spared ? youngNanos() : Long.MAX_VALUE, retention.expiryNanos() / PASSES_PER_EXPIRY);
             nextPassNanos = expires || spared ? now + wait : Long.MAX_VALUE;
         }
         return STEP_MILLIS;
     }
 
     /** Returns whether young records were spared although they are over the limit. */
-    private boolean pass(long now) throws IOException {
+    private boolean pass(long now, Ages ages) throws IOException {
         Protected spared = new Protected();
-        Ages ages = new Ages();
         forEachDroppable(spared, (table, key, stampNanos, bytes) -> ages.add(stampNanos, bytes));
         long limit = retention.limitBytes();
         long wanted = ages.bytes > limit ? ages.cutoffFor(limit * 3 / 4) : Long.MIN_VALUE;
@@ -180,6 +184,7 @@ public final class MetadataTrimmer implements AutoCloseable {
         });
         known.attributes().unloadOlderThan(cutoff);
         known.listings().trim(listings, cutoff);
+        tracking.reclaim();
     }
 
     private boolean isStillOlder(byte[] key, long cutoff) {

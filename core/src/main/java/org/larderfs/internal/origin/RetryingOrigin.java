@@ -64,6 +64,7 @@ public final class RetryingOrigin implements AutoCloseable {
     private final LongAdder bytesFetched = new LongAdder();
     private final Histogram latency = new Histogram();
     private volatile long aliveNanos;
+    private volatile RequestGuard guard = RequestGuard.NONE;
     private volatile boolean disconnected;
 
     public RetryingOrigin(Origin origin, String url, Duration timeout, Clock clock) {
@@ -86,6 +87,10 @@ public final class RetryingOrigin implements AutoCloseable {
     /** From now on an outage is logged and its end watched for. Before, it fails the start, which says so itself. */
     public void watch() {
         reachability.watch();
+    }
+
+    public void guardWith(RequestGuard replacement) {
+        guard = replacement;
     }
 
     public Origin origin() {
@@ -199,11 +204,13 @@ public final class RetryingOrigin implements AutoCloseable {
         long startNanos = System.nanoTime();
         requests.increment();
         try {
+            guard.beforeRequest();
             T answer = request.run();
             answered();
             return answer;
         } catch (LarderException e) {
             if (e.reason() == Reason.UNREACHABLE) {
+                guard.unreachable();
                 reachability.heed(e);
             } else {
                 answered();

@@ -146,6 +146,29 @@ public final class Tracking implements AutoCloseable {
         }
     }
 
+    /** As {@link #scan(Table, Visitor)}, for so many records at most. */
+    public void scanFirst(Table table, int countMax, Visitor visitor) throws IOException {
+        byte[] prefix = {table.code};
+        for (LmdbStore.StoredRecord record : store.page(prefix, prefix, countMax)) {
+            ByteBuffer value = record.value();
+            if (value != null) {
+                visitor.visit(new Decoder(ByteBuffer.wrap(record.key()).position(1)), new Decoder(value));
+            }
+        }
+    }
+
+    /** Deletes every record of a table, durably, but not in one step. */
+    public void clear(Table table) throws IOException {
+        byte[] prefix = {table.code};
+        for (boolean more = true; more; ) {
+            sync();
+            Batch batch = new Batch();
+            store.page(prefix, prefix, PAGE_RECORDS).forEach(record -> batch.delete(record.key()));
+            stage(batch);
+            more = !batch.changes.isEmpty();
+        }
+    }
+
     public void put(byte[] key, Encoder value) {
         apply(new Batch().put(key, value));
     }
@@ -193,6 +216,13 @@ public final class Tracking implements AutoCloseable {
             }
             commitTaken();
         }
+    }
+
+    /** Makes the space of deleted records usable at once. LMDB reuses a page only from the second commit after. */
+    public void reclaim() throws IOException {
+        sync();
+        put(Table.META.key("reclaimed"), new Encoder());
+        sync();
     }
 
     private void commitTaken() throws IOException {

@@ -124,6 +124,29 @@ class KnownMetadataTest {
     }
 
     @Test
+    void aGuessedListingHidesNoNewFileFromAProgramThatIsNotSearching() throws IOException {
+        inodes.startGuessing();
+        for (String name : List.of("a", "b", "c")) {
+            inodes.stat(origin.add("d/" + name));
+        }
+        await().until(() -> inodes.freshListing(path("d")) != null);
+
+        assertThat(inodes.stat(origin.add("d/new"))).isEqualTo(MemoryTree.FILE);
+        assertThat(names("d")).contains("new");
+    }
+
+    @Test
+    void anOriginThatDeniesEvenItsRootHasDeletedNothing() throws IOException {
+        ObjectPath file = origin.add("f");
+        inodes.stat(file);
+        clock.advance(TTL);
+        origin.deniesAll = true;
+
+        assertThat(inodes.stat(file)).isEqualTo(MemoryTree.FILE);
+        assertThat(gone).isEmpty();
+    }
+
+    @Test
     void aGuessThatIsGivenUpLeavesNoPartialListing() throws IOException {
         for (int i = 0; i <= WalkPredictor.ENTRIES_MAX; i++) {
             origin.add("large/" + i);

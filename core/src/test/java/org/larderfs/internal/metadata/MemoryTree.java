@@ -23,6 +23,7 @@ final class MemoryTree implements Origin {
     final List<String> requests = new CopyOnWriteArrayList<>();
     volatile boolean flat;
     volatile boolean down;
+    volatile boolean deniesAll;
 
     private final Map<ObjectPath, Map<String, Kind>> directories = new ConcurrentHashMap<>();
 
@@ -105,6 +106,9 @@ final class MemoryTree implements Origin {
     private void request(String kind, ObjectPath path) throws LarderException {
         if (down) {
             throw new LarderException(Reason.UNREACHABLE, "down");
+        }
+        if (deniesAll) {
+            throw new LarderException(Reason.NOT_FOUND, "no such route");
         }
         requests.add(kind + " " + path);
     }

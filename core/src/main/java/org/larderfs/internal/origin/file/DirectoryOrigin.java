@@ -23,6 +23,7 @@ import org.larderfs.model.UnixAttributes.Special;
 /** A directory as an origin. Links, FIFOs and sockets are shown, and never followed or opened. Devices are not shown. */
 public final class DirectoryOrigin implements WritableOrigin {
     private final String rootUrl;
+    private final Path root;
     private final Tree tree;
     private final HardLinks hardLinks;
     private final DirectoryUploads uploads;
@@ -42,6 +43,7 @@ public final class DirectoryOrigin implements WritableOrigin {
 
     /** {@code root} is absolute. */
     public DirectoryOrigin(Path root, Clock clock) {
+        this.root = root;
         String text = Names.percentEncode(RawPaths.toText(root));
         rootUrl = "file://" + (text.endsWith("/") ? text : text + "/");
         tree = new Tree(RawPaths.toText(root), clock);
@@ -58,6 +60,15 @@ public final class DirectoryOrigin implements WritableOrigin {
     /** Names the directory that is at the root now, in a way that outlasts a reboot. */
     public String rootIdentity() throws IOException {
         return tree.rootIdentity().text();
+    }
+
+    public Path root() {
+        return root;
+    }
+
+    /** Whether two results of {@link #rootIdentity} name one directory. They need not be equal for that. */
+    public boolean isSameRoot(String one, String other) {
+        return RootIdentity.parse(one).matches(RootIdentity.parse(other));
     }
 
     /** From now on, every call fails as {@code UNREACHABLE} while another directory than this one is at the root. */
