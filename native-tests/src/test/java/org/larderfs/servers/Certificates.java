@@ -6,10 +6,15 @@ import java.nio.file.Path;
 /** A throw-away authority, with a certificate for 127.0.0.1 and one for a client. */
 public record Certificates(Path directory) {
     public static Certificates create(Path directory) throws IOException {
+        return create(directory, "");
+    }
+
+    /** @param names further names of the server, as ",DNS:localhost" */
+    public static Certificates create(Path directory, String names) throws IOException {
         Certificates certificates = new Certificates(directory);
         String signed = " -CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE";
         certificates.issue("ca", "");
-        certificates.issue("server", signed + " -addext subjectAltName=IP:127.0.0.1");
+        certificates.issue("server", signed + " -addext subjectAltName=IP:127.0.0.1" + names);
         certificates.issue("client", signed);
         return certificates;
     }

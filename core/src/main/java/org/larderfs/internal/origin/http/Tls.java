@@ -122,7 +122,8 @@ public final class Tls implements TlsSocketStrategy {
         }
     }
 
-    private static List<Certificate> authoritiesAt(Path place) throws LarderException {
+    /** The certificates of a file, or of a directory's files. */
+    public static List<Certificate> authoritiesAt(Path place) throws LarderException {
         if (!Files.isDirectory(place)) {
             return Pem.certificates(place, "CA file");
         }

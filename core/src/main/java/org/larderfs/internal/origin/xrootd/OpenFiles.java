@@ -3,6 +3,7 @@ package org.larderfs.internal.origin.xrootd;
 import com.github.benmanes.caffeine.cache.Cache;
 import com.github.benmanes.caffeine.cache.Caffeine;
 import com.github.benmanes.caffeine.cache.Scheduler;
+import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.time.Duration;
 import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -74,8 +75,8 @@ final class OpenFiles {
         private volatile int descriptor = -1;
         private volatile boolean broken;
 
-        @Nullable
-        private Errno failure;
+        @GuardedBy("this")
+        private @Nullable Errno failure;
 
         private OpenFile(String url, String versionTag) {
             this.url = url;

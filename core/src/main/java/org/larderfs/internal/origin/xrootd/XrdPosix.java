@@ -56,10 +56,10 @@ final class XrdPosix {
     @Nullable
     private static XrdPosix loaded;
 
-    private final Functions functions;
+    private final XrdFunctions functions;
     private final Runtime runtime;
 
-    private XrdPosix(Functions functions) {
+    private XrdPosix(XrdFunctions functions) {
         this.functions = functions;
         runtime = Runtime.getRuntime(functions);
     }
@@ -75,12 +75,12 @@ final class XrdPosix {
         return loaded;
     }
 
-    static Functions link(String library) throws LarderException {
+    static XrdFunctions link(String library) throws LarderException {
         if (Runtime.getSystemRuntime().addressSize() != Long.BYTES) {
             throw new LarderException(Reason.BAD_SETTINGS, "root:// origins need a 64-bit Java");
         }
         try {
-            LibraryLoader<Functions> loader = LibraryLoader.create(Functions.class);
+            LibraryLoader<XrdFunctions> loader = LibraryLoader.create(XrdFunctions.class);
             SYMBOLS.forEach(loader::map);
             return loader.failImmediately().load(library);
         } catch (UnsatisfiedLinkError e) {
@@ -91,10 +91,10 @@ final class XrdPosix {
         }
     }
 
-    Stat stat(String url) throws Errno {
+    FileStatus stat(String url) throws Errno {
         byte[] struct = new byte[STAT_BYTES];
         checked(functions.stat(text(url), struct));
-        return Stat.of(struct);
+        return FileStatus.of(struct);
     }
 
     int open(String url) throws Errno {
@@ -102,10 +102,10 @@ final class XrdPosix {
     }
 
     /** What the server said when the file was opened; makes no request. */
-    Stat stat(int descriptor) throws Errno {
+    FileStatus stat(int descriptor) throws Errno {
         byte[] struct = new byte[STAT_BYTES];
         checked(functions.fstat(descriptor, struct));
-        return Stat.of(struct);
+        return FileStatus.of(struct);
     }
 
     /** Reads into the buffer's remaining space, without moving its position, and returns the count. */
@@ -203,12 +203,12 @@ final class XrdPosix {
         return Arrays.copyOf(bytes, bytes.length + 1);
     }
 
-    record Stat(int mode, long sizeBytes, long mtimeSeconds) {
+    record FileStatus(int mode, long sizeBytes, long mtimeSeconds) {
         private static final int TYPE_MASK = 0170000;
 
-        static Stat of(byte[] struct) {
+        static FileStatus of(byte[] struct) {
             ByteBuffer fields = ByteBuffer.wrap(struct).order(ByteOrder.nativeOrder());
-            return new Stat(
+            return new FileStatus(
                     fields.getInt(STAT_MODE_OFFSET),
                     fields.getLong(STAT_SIZE_OFFSET),
                     fields.getLong(STAT_MTIME_OFFSET));
@@ -224,7 +224,7 @@ final class XrdPosix {
     }
 
     /** Public only because jnr-ffi implements it from another class loader. */
-    public interface Functions {
+    public interface XrdFunctions {
         void construct(long self, int descriptorsMax, int unused, int alsoUnused);
 
         void setEnv(@In byte[] name, int value);

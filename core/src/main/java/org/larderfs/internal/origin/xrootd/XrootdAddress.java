@@ -4,6 +4,7 @@ import java.util.Locale;
 import java.util.Objects;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.LarderException;
@@ -56,13 +57,25 @@ public final class XrootdAddress {
         return Names.printable(url(path));
     }
 
-    /** What the library is given. */
-    String request(ObjectPath path) throws LarderException {
+    /** What the library is given, to ask {@code target}: this address's server, or one of its data servers. */
+    String request(String target, ObjectPath path) throws LarderException {
+        return scheme + "://" + user + target + "/" + onServer(path);
+    }
+
+    Account account() {
+        if (!user.isEmpty()) {
+            return Account.ofUser(user.substring(0, user.length() - 1).split(":", 2)[0]);
+        }
+        return query.isEmpty() ? Account.NONE : Account.ofSecret("the URL's query", query);
+    }
+
+    /** The path as a server knows it, with the query. */
+    String onServer(ObjectPath path) throws LarderException {
         if (!isAddressable(path.text())) {
             throw new LarderException(
                     Reason.INVALID, display(path) + ": XRootD cannot address a name that holds a question mark");
         }
-        return scheme + "://" + user + server + "/" + absolute(path) + query;
+        return absolute(path) + query;
     }
 
     /** A request for {@code a?b} would be answered with {@code a}. */

@@ -8,13 +8,14 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.origin.ParallelRequests;
 import org.larderfs.internal.origin.xrootd.OpenFiles.OpenFile;
-import org.larderfs.internal.util.Names;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Checksum;
@@ -23,16 +24,12 @@ import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
-import org.larderfs.model.Version;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** A directory on an XRootD server, read-only. Replies carry no validators, so no read counts as validated. */
+/** A directory on an XRootD server or cluster, read-only. Replies carry no validators, so no read counts as validated. */
 public final class XrootdOrigin implements Origin {
     private static final Logger LOG = LoggerFactory.getLogger(XrootdOrigin.class);
-    private static final int ENTRIES_MAX = 1_000_000;
-    private static final int PARALLEL_STATS = 64;
-    private static final int STAT_BATCH = 1024;
 
     /** An mtime's second, and a little for the difference between two clocks. */
     private static final long TICK_MILLIS = 1100;
@@ -42,18 +39,28 @@ public final class XrootdOrigin implements Origin {
     private final ParallelRequests workers = new ParallelRequests("larder-xrootd");
     private final OpenFiles files;
     private final XrootdReads reads;
+    private final Servers servers;
+    private final Replicas replicas;
+    private final XrootdListings listings;
+    private final Clock clock;
 
     private XrootdOrigin(String url, OriginSettings settings) throws LarderException {
-        if (!settings.login().equals(OriginSettings.Login.DEFAULT)) {
+        OriginSettings.Login login = settings.login();
+        if (!login.equals(new OriginSettings.Login(null, null, login.caFile(), null, null))) {
             throw new LarderException(
                     Reason.BAD_SETTINGS,
                     "XRootD takes its login from the environment, not from options;"
-                            + " set BEARER_TOKEN_FILE, X509_USER_PROXY or X509_CERT_DIR");
+                            + " set BEARER_TOKEN_FILE or X509_USER_PROXY");
         }
         address = new XrootdAddress(url);
         library = XrdPosix.load(settings.timeout());
+        Authorities.install(settings);
+        clock = settings.clock();
+        servers = new Servers(address, library, new XrdLocator(), clock);
+        replicas = new Replicas(servers, workers);
+        listings = new XrootdListings(address, servers, replicas, workers);
         files = new OpenFiles(library, workers);
-        reads = new XrootdReads(library, settings.timeout());
+        reads = new XrootdReads(library, settings.timeout(), clock);
     }
 
     /** Loads the client library, but makes no request. */
@@ -67,32 +74,22 @@ public final class XrootdOrigin implements Origin {
     }
 
     @Override
-    public Attributes stat(ObjectPath path) throws LarderException {
-        try {
-            return attributes(path, library.stat(address.request(path)));
-        } catch (Errno e) {
-            throw path.isRoot() ? explain(path, e) : explainBelow(path.parent(), path, e);
-        }
+    public Account account() {
+        return address.account();
     }
 
-    /** The library lists names only, so the kinds take a stat each. */
+    @Override
+    public Attributes stat(ObjectPath path) throws IOException {
+        return replicas.stat(path);
+    }
+
     @Override
     public void list(ObjectPath directory, ListingSink sink) throws IOException {
-        List<String> names = names(directory);
-        for (int start = 0; start < names.size(); start += STAT_BATCH) {
-            List<String> batch = names.subList(start, Math.min(start + STAT_BATCH, names.size()));
-            @Nullable Entry[] found = new Entry[batch.size()];
-            workers.forEach(found.length, PARALLEL_STATS, i -> found[i] = entry(directory, batch.get(i)));
-            for (Entry entry : found) {
-                if (entry != null) {
-                    sink.accept(entry.name, entry.kind, entry.attributes);
-                }
-            }
-        }
+        listings.list(directory, sink);
     }
 
     @Override
-    public Body read(ObjectPath path, Attributes expected, Range range) throws LarderException {
+    public Body read(ObjectPath path, Attributes expected, Range range) throws IOException {
         return new XrootdBody(path, expected, range, open(path, expected));
     }
 
@@ -103,7 +100,7 @@ public final class XrootdOrigin implements Origin {
 
     @Override
     public boolean readVector(ObjectPath path, Attributes expected, List<Range> ranges, List<ByteBuffer> buffers)
-            throws LarderException {
+            throws IOException {
         try (OpenFile file = open(path, expected)) {
             try {
                 reads.readVector(file.descriptor(), ranges, buffers);
@@ -122,14 +119,14 @@ public final class XrootdOrigin implements Origin {
     }
 
     @Override
-    public Description describe(ObjectPath path, Attributes expected) throws LarderException {
+    public Description describe(ObjectPath path, Attributes expected) throws IOException {
         if (expected.kind() != Kind.FILE) {
             return Description.EMPTY;
         }
         awaitEndOfTick(expected);
         Optional<Checksum> checksum = Optional.empty();
         try {
-            checksum = parseChecksum(library.checksum(address.request(path)));
+            checksum = parseChecksum(library.checksum(address.request(replicas.place(path), path)));
         } catch (Errno e) {
             if (e.isTimeout()) {
                 LOG.warn("{}: the server did not work out its checksum in time", address.display(path));
@@ -170,59 +167,48 @@ public final class XrootdOrigin implements Origin {
                 : Optional.of(new Checksum(algorithm, "0".repeat(digits - hex.length()) + hex));
     }
 
-    private List<String> names(ObjectPath directory) throws LarderException {
-        List<String> names;
-        try {
-            names = library.names(address.request(directory), ENTRIES_MAX + 1);
-        } catch (Errno e) {
-            throw explainBelow(directory, directory, e);
-        }
-        if (names.size() > ENTRIES_MAX) {
-            throw new LarderException(
-                    Reason.BAD_REPLY, address.display(directory) + " has more than " + ENTRIES_MAX + " entries");
-        }
-        return names;
-    }
-
-    /** Null for what cannot be shown: an odd name, a broken link, a device, something deleted since the listing. */
-    @Nullable
-    private Entry entry(ObjectPath directory, String name) throws LarderException {
-        if (!Names.isShowable(name)) {
-            LOG.warn("{}: leaving out '{}', which is no file name", address.display(directory), Names.printable(name));
-            return null;
-        }
-        try {
-            Attributes attributes = stat(directory.child(name));
-            return new Entry(name, attributes.kind(), attributes);
-        } catch (LarderException e) {
-            // The name exists: to leave it out would pass for a deletion.
-            if (e.reason() == Reason.DENIED || e.reason() == Reason.BAD_REPLY) {
-                return new Entry(name, Kind.FILE, null);
-            }
-            if (e.reason() != Reason.NOT_FOUND && e.reason() != Reason.INVALID) {
-                throw e;
-            }
-            LOG.warn("left out of its directory: {}", e.getMessage());
-            return null;
-        }
-    }
-
-    private OpenFile open(ObjectPath path, Attributes expected) throws LarderException {
+    private OpenFile open(ObjectPath path, Attributes expected) throws IOException {
         awaitEndOfTick(expected);
+        String place = replicas.place(path);
+        OpenFile file = null;
+        LarderException failure = null;
         try {
-            OpenFile file = files.open(address.request(path), expected.version().tag());
-            try {
-                if (attributes(path, library.stat(file.descriptor())).matches(expected)) {
-                    return file;
-                }
-                checkVersion(path, stat(path), expected);
-                throw new LarderException(
-                        Reason.UNREACHABLE,
-                        address.display(path) + ": the server gives an earlier version while someone has that open");
-            } catch (Errno | LarderException e) {
-                file.discard();
-                file.close();
+            file = openAt(place, path, expected);
+        } catch (LarderException e) {
+            if (place.equals(servers.door())) {
                 throw e;
+            }
+            failure = e;
+        }
+        // Another reader of the file may have found the right replica meanwhile.
+        if (file == null && (!replicas.place(path).equals(place) || replicas.move(path, expected))) {
+            file = openAt(replicas.place(path), path, expected);
+        }
+        if (file != null) {
+            return file;
+        }
+        checkVersion(path, stat(path), expected);
+        throw new LarderException(
+                Reason.UNREACHABLE,
+                address.display(path) + ": the server gives an earlier version while someone has that open",
+                failure);
+    }
+
+    /** Null if the server opens another version. */
+    private @Nullable OpenFile openAt(String server, ObjectPath path, Attributes expected) throws LarderException {
+        try {
+            OpenFile file =
+                    files.open(address.request(server, path), expected.version().tag());
+            boolean right = false;
+            try {
+                right = servers.attributes(path, library.stat(file.descriptor()))
+                        .matches(expected);
+                return right ? file : null;
+            } finally {
+                if (!right) {
+                    file.discard();
+                    file.close();
+                }
             }
         } catch (Errno e) {
             throw explain(path, e);
@@ -233,10 +219,10 @@ public final class XrootdOrigin implements Origin {
      * Within the second of its last change a file can change again and keep its version. Reading only after that
      * second means that all bytes of one version are of one content.
      */
-    private static void awaitEndOfTick(Attributes file) throws LarderException {
-        long leftMillis = TimeUnit.NANOSECONDS.toMillis(file.mtimeNanos()) + TICK_MILLIS - System.currentTimeMillis();
+    private void awaitEndOfTick(Attributes file) throws IOException {
+        long leftMillis = TimeUnit.NANOSECONDS.toMillis(file.mtimeNanos()) + TICK_MILLIS - clock.epochMillis();
         if (leftMillis > 0 && leftMillis <= 2 * TICK_MILLIS) {
-            ParallelRequests.pause(leftMillis);
+            clock.sleep(TimeUnit.MILLISECONDS.toNanos(leftMillis));
         }
     }
 
@@ -246,28 +232,9 @@ public final class XrootdOrigin implements Origin {
         }
     }
 
-    private Attributes attributes(ObjectPath path, XrdPosix.Stat stat) throws LarderException {
-        long mtimeNanos = TimeUnit.SECONDS.toNanos(stat.mtimeSeconds());
-        if (stat.isDirectory()) {
-            return Attributes.directory(mtimeNanos);
-        }
-        if (!stat.isFile() || stat.sizeBytes() < 0) {
-            throw new LarderException(Reason.INVALID, address.display(path) + ": neither a file nor a directory");
-        }
-        return Attributes.file(stat.sizeBytes(), mtimeNanos, Version.ofTime(mtimeNanos, stat.sizeBytes()));
-    }
-
-    /** The protocol has no error for "not a directory", and sends that for any failure of the server's file system. */
-    private LarderException explainBelow(ObjectPath directory, ObjectPath path, Errno failure) throws LarderException {
-        boolean blocked = failure.number == Errno.ENODEV && stat(directory).kind() == Kind.FILE;
-        return explain(path, blocked ? new Errno(Errno.ENOTDIR) : failure);
-    }
-
     private LarderException explain(ObjectPath path, Errno failure) {
         return failure.explain(address.display(path), address.server());
     }
-
-    private record Entry(String name, Kind kind, @Nullable Attributes attributes) {}
 
     private final class XrootdBody implements Body {
         private final ObjectPath path;
@@ -296,7 +263,7 @@ public final class XrootdOrigin implements Origin {
         }
 
         @Override
-        public void read(ByteBuffer into) throws LarderException {
+        public void read(ByteBuffer into) throws IOException {
             if (closed) {
                 throw new IllegalStateException("the descriptor may belong to another file by now");
             }

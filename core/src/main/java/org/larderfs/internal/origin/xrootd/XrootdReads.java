@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import org.larderfs.internal.origin.ParallelRequests;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.Range;
 
@@ -21,9 +22,12 @@ final class XrootdReads {
     private final XrdPosix library;
     private final long timeoutNanos;
     private final Semaphore awaitedBytes = new Semaphore(AWAITED_BYTES_MAX, true);
-    private volatile long progressNanos = System.nanoTime();
+    private final Clock clock;
+    private volatile long progressNanos;
 
-    XrootdReads(XrdPosix library, Duration timeout) {
+    XrootdReads(XrdPosix library, Duration timeout, Clock clock) {
+        this.clock = clock;
+        progressNanos = clock.nanos();
         this.library = library;
         timeoutNanos = timeout.toNanos();
     }
@@ -34,7 +38,7 @@ final class XrootdReads {
         admit(length);
         try {
             int count = library.read(descriptor, into.slice(into.position(), length), offset);
-            progressNanos = System.nanoTime();
+            progressNanos = clock.nanos();
             into.position(into.position() + count);
             return count;
         } finally {
@@ -72,7 +76,7 @@ final class XrootdReads {
         admit(bytes);
         try {
             library.readVector(descriptor, elements, targets);
-            progressNanos = System.nanoTime();
+            progressNanos = clock.nanos();
         } finally {
             awaitedBytes.release(bytes);
         }
@@ -82,7 +86,7 @@ final class XrootdReads {
     private void admit(int bytes) throws Errno, LarderException {
         try {
             while (!awaitedBytes.tryAcquire(bytes, timeoutNanos, TimeUnit.NANOSECONDS)) {
-                if (System.nanoTime() - progressNanos >= timeoutNanos) {
+                if (clock.nanos() - progressNanos >= timeoutNanos) {
                     throw new Errno(Errno.ETIMEDOUT);
                 }
             }
