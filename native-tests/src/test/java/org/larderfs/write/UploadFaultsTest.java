@@ -32,6 +32,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.larderfs.mount.Mount;
+import org.larderfs.mount.Result;
 import org.larderfs.servers.MockServer;
 import org.larderfs.stats.Status;
 
@@ -154,9 +155,18 @@ class UploadFaultsTest {
         assertThat(server.files("stuck")).containsExactly("f");
         assertThat(mount.file("stuck/f")).hasContent("theirs");
 
-        mount.sh("dd conv=noerror,sync bs=4k if=$(echo $M/stuck/f.conflict-*) of=rescued; rm $M/stuck/f.conflict-*")
-                .ok();
-        byte[] rescued = Files.readAllBytes(mount.home().resolve("rescued"));
+        String stuck = mount.sh("echo $M/stuck/f.conflict-*").ok().strip();
+        Result export = mount.larder(
+                "unsent",
+                "export",
+                stuck,
+                "--to",
+                mount.home().resolve("rescued").toString());
+        assertThat(export.status()).isOne();
+        assertThat(export.err()).contains("incomplete", "bytes 0-" + (2 * MIB - 1));
+        mount.larder("unsent", "discard", stuck).ok();
+        byte[] rescued = Files.readAllBytes(
+                mount.home().resolve("rescued").resolve(mount.root().relativize(Path.of(stuck))));
         assertThat(Arrays.copyOfRange(rescued, 2 * MIB, 2 * MIB + 13)).isEqualTo(bytes("our only line"));
         settle(mount);
         assertThat(server.get("stuck/f")).isEqualTo(bytes("theirs"));
@@ -197,10 +207,11 @@ class UploadFaultsTest {
         Files.createDirectory(mount.file(stage));
         Files.write(mount.file(stage + "/x.part"), data);
         CountDownLatch sending = new CountDownLatch(1);
+        CountDownLatch renaming = new CountDownLatch(stage.equals("in-flight") ? 1 : 0);
         server.intercept(exchange -> {
             if (exchange.getRequestMethod().equals("PUT")) {
                 sending.countDown();
-                Thread.sleep(200);
+                renaming.await(1, TimeUnit.MINUTES);
             }
             return false;
         });
@@ -211,7 +222,15 @@ class UploadFaultsTest {
             sync.join();
         }
 
-        mount.sh("cd $M/" + stage + "; : > x; mv x.part x").ok();
+        Process move =
+                mount.shell("cd $M/" + stage + "; : > x; exec mv x.part x").start();
+        if (stage.equals("in-flight")) {
+            eventually(() -> isInRename(move));
+            renaming.countDown();
+        }
+        assertThat(move.waitFor(1, TimeUnit.MINUTES) && move.exitValue() == 0)
+                .as("mv succeeded")
+                .isTrue();
         sync.join();
         settle(mount);
 
@@ -226,12 +245,16 @@ class UploadFaultsTest {
         server.put("own/f", base);
         append("own/f", "x");
         CountDownLatch replaced = new CountDownLatch(1);
+        CountDownLatch missed = new CountDownLatch(1);
         server.intercept(exchange -> {
+            if (exchange.getRequestMethod().equals("GET") && replaced.getCount() == 0) {
+                missed.countDown();
+            }
             if (exchange.getRequestMethod().equals("PROPFIND")
                     && Files.size(server.file("own/f")) > base.length
                     && replaced.getCount() > 0) {
                 replaced.countDown();
-                Thread.sleep(1000);
+                missed.await(1, TimeUnit.MINUTES);
             }
             return false;
         });
@@ -241,6 +264,7 @@ class UploadFaultsTest {
         // The origin has the new version, the cache has lost some of the old, and the upload has not ended yet.
         byte[] read = Files.readAllBytes(mount.file("own/f"));
         sync.join();
+        assertThat(missed.getCount()).as("the reader asked for the old version").isZero();
         assertThat(Arrays.mismatch(read, base)).isEqualTo(base.length);
     }
 
@@ -321,6 +345,15 @@ class UploadFaultsTest {
         settle(mount);
 
         assertThat(server.get("signals/g")).isEqualTo(bytes("x"));
+    }
+
+    /** Only root can see where the kernel holds a process. For others, that it runs mv has to do. */
+    private static boolean isInRename(Process process) throws IOException {
+        Path proc = Path.of("/proc", Long.toString(process.pid()));
+        return Files.isReadable(proc.resolve("stack"))
+                        && System.getProperty("user.name").equals("root")
+                ? Files.readString(proc.resolve("stack")).contains("fuse_rename")
+                : Files.readString(proc.resolve("comm")).equals("mv\n");
     }
 
     private static Status.Writes writes() throws IOException {

@@ -6,6 +6,8 @@ import org.larderfs.internal.origin.Owner;
 
 /** What a program sets of a file's attributes. What is not given stays as it is. */
 public record AttributeUpdate(OptionalLong mtimeNanos, OptionalInt mode, Owner owner) {
+    static final AttributeUpdate NONE = new AttributeUpdate(OptionalLong.empty(), OptionalInt.empty(), Owner.NONE);
+
     public static AttributeUpdate ofTime(long mtimeNanos) {
         return new AttributeUpdate(OptionalLong.of(mtimeNanos), OptionalInt.empty(), Owner.NONE);
     }

@@ -47,6 +47,13 @@ public final class BaseFiles {
         return blocks.hasAll(base);
     }
 
+    /** For a range within one block. */
+    public boolean isCached(CachedVersion base, Range range) {
+        Range inBase = Range.between(range.offset(), Math.max(range.offset(), Math.min(range.end(), base.sizeBytes())));
+        return isStored(base, Block.indexOf(range.offset()))
+                || journals.gaps(base, inBase).isEmpty();
+    }
+
     /** The ranges that can be read without the origin. They may overlap. */
     public List<Range> cachedRanges(CachedVersion base) {
         List<Range> ranges = new ArrayList<>(journals.ranges(base));

@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.DirtyBlock;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.read.Descriptor;
+import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.util.IoAction;
 import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
@@ -281,6 +282,34 @@ public final class Draft {
             stage();
             transaction.settle();
             return true;
+        });
+    }
+
+    /**
+     * Records that the origin is about to be asked to delete the file, so that a crash finishes the deletion and does
+     * not bring the changes back as a conflict. The data stays, because the origin may refuse: then this is taken back.
+     */
+    public void intendDeletion(boolean intended) throws IOException {
+        lock.write(() -> {
+            life.setDeletionIntended(intended);
+            stage();
+            transaction.settle();
+        });
+    }
+
+    /** Makes the content of a file that has no name durable, for descriptors that the next run takes over. */
+    public void keepForNextRun() throws IOException {
+        lock.write(() -> {
+            content.requireInReach(path(), 0);
+            transaction.prepareRecord();
+            content.commit();
+            transaction
+                    .batch()
+                    .put(
+                            Table.NAMELESS_DRAFTS.key(id),
+                            DraftRecord.ofNameless(path(), content).write());
+            stage();
+            transaction.settle();
         });
     }
 

@@ -148,7 +148,7 @@ final class DraftContent {
         return () -> reader.of(Objects.requireNonNull(base.version()));
     }
 
-    private void requireInReach(ObjectPath path, long offset) throws LarderException {
+    void requireInReach(ObjectPath path, long offset) throws LarderException {
         if (offset < partsEnd) {
             throw new LarderException(
                     Reason.NO_SPACE,

@@ -11,6 +11,7 @@ import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 
@@ -62,27 +63,45 @@ public final class DraftFactory {
         return null;
     }
 
-    /** Takes up the drafts of earlier runs. Comes before the catalog drops unused versions, since drafts use theirs. */
+    /**
+     * Takes up the drafts of earlier runs. Comes before the catalog drops unused versions, since drafts use theirs. A
+     * nameless one that was {@linkplain Draft#keepForNextRun kept} comes back with one descriptor for reading.
+     */
     public List<Draft> restore() throws IOException {
+        Map<Long, DraftRecord> records = store.restore(Table.DRAFTS);
+        Map<Long, DraftRecord> nameless = store.restore(Table.NAMELESS_DRAFTS);
         List<Draft> drafts = new ArrayList<>();
-        for (Map.Entry<Long, DraftRecord> stored : store.restore().entrySet()) {
-            drafts.add(restore(stored.getKey(), stored.getValue()));
+        for (Map.Entry<Long, DraftRecord> stored : records.entrySet()) {
+            DraftRecord record = stored.getValue();
+            drafts.add(restore(stored.getKey(), record, record.restoredState(), nameless.remove(stored.getKey())));
+        }
+        for (Map.Entry<Long, DraftRecord> stored : nameless.entrySet()) {
+            drafts.add(restore(stored.getKey(), stored.getValue(), DraftState.UNLINKED, stored.getValue()));
         }
         return drafts;
     }
 
-    private Draft restore(long id, DraftRecord record) throws IOException {
-        DraftLifecycle life = lifecycle(id, record.path(), record.restoredState());
+    private Draft restore(long id, DraftRecord record, DraftState state, @Nullable DraftRecord kept)
+            throws IOException {
+        DraftLifecycle life = lifecycle(id, record.path(), state);
         life.setOriginVersion(record.originVersion());
         life.setUnconfirmedUpload(record.unconfirmedUpload());
         DraftTransaction transaction = new DraftTransaction(id, store, dirty);
-        DraftContent content = content(id, record.outline(), reopen(record.base()), transaction);
+        DraftRecord bytes = kept != null ? kept : record;
+        DraftContent content = content(id, bytes.outline(), reopen(bytes.base()), transaction);
         content.restoreCommitted(record.parts());
-        if (life.state() != DraftState.UNSENT) {
+        Draft draft = new Draft(id, life, content, transaction);
+        if (state != DraftState.UNSENT) {
             content.takeCommitted().forEach(transaction::retire);
+            transaction.batch().delete(Table.NAMELESS_DRAFTS.key(id));
             transaction.stage(DraftRecord.of(life, content));
         }
-        Draft draft = new Draft(id, life, content, transaction);
+        if (kept != null) {
+            transaction.settle();
+            draft.attachBeside(false);
+            draft.keepBase();
+            draft.updateLocally(AttributeUpdate.NONE);
+        }
         index.add(draft);
         draft.releaseIfIdle();
         return draft;

@@ -28,6 +28,7 @@ final class DraftLifecycle {
     private volatile @Nullable Attributes originVersion;
     private volatile @Nullable Fingerprint unconfirmedUpload;
     private volatile @Nullable Attributes localAttributes;
+    private volatile boolean deletionIntended;
 
     @GuardedBy("this")
     private int conflicts;
@@ -152,6 +153,14 @@ final class DraftLifecycle {
     @Nullable
     Attributes localAttributes() {
         return localAttributes;
+    }
+
+    boolean isDeletionIntended() {
+        return deletionIntended;
+    }
+
+    void setDeletionIntended(boolean intended) {
+        deletionIntended = intended;
     }
 
     void show(Attributes attributes) {

@@ -43,13 +43,26 @@ record DraftRecord(
         boolean changesPath = unsent || state == DraftState.DELETING;
         return new DraftRecord(
                 life.path(),
-                !state.isNamed(),
+                !state.isNamed() || life.isDeletionIntended(),
                 unsent,
                 content.committedOutline(),
                 changesPath ? life.originVersion() : null,
                 unsent ? content.base().stored() : null,
                 changesPath ? life.unconfirmedUpload() : null,
                 content.committedParts());
+    }
+
+    /** The committed content alone, of a file that has no name. */
+    static DraftRecord ofNameless(ObjectPath path, DraftContent content) {
+        return new DraftRecord(
+                path,
+                true,
+                true,
+                content.committedOutline(),
+                null,
+                content.base().stored(),
+                null,
+                null);
     }
 
     static DraftRecord read(Decoder in) {

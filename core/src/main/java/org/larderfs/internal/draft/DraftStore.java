@@ -31,9 +31,9 @@ public final class DraftStore {
     }
 
     /** The records of earlier runs, by the ids of their drafts. */
-    Map<Long, DraftRecord> restore() throws IOException {
+    Map<Long, DraftRecord> restore(Table table) throws IOException {
         Map<Long, DraftRecord> records = new LinkedHashMap<>();
-        tracking.scan(Table.DRAFTS, (key, value) -> records.put(key.getLong(), DraftRecord.read(value)));
+        tracking.scan(table, (key, value) -> records.put(key.getLong(), DraftRecord.read(value)));
         for (long id : records.keySet()) {
             expectRecord(id);
         }

@@ -100,11 +100,16 @@ final class Engine implements Closeable {
         String identity = Layout.originIdentity(settings, origin);
         Path cacheDirectory = Layout.cacheDirectory(settings, identity);
         VolumePairing.checkBeforeCreating(cacheDirectory, Layout.givenVolumeDirectories(settings));
-        tracking = own(Tracking.open(cacheDirectory));
+        tracking = own(
+                settings.stepped
+                        ? Tracking.openStepped(cacheDirectory, settings.beforeCommit)
+                        : Tracking.open(cacheDirectory));
         catalog = new Catalog(tracking);
         inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
 
-        bind(tracking, inodes, identity);
+        if (!settings.withoutOrigin) {
+            bind(tracking, inodes, identity);
+        }
         remote.watch();
 
         List<VolumeSpec> volumes = Layout.volumes(settings, tracking);
@@ -170,7 +175,7 @@ final class Engine implements Closeable {
                 reads.loader(),
                 reads.sharing(),
                 settings.forPrecache(rules),
-                writes.tree()::isLocal);
+                writes.tree()::isAheadOfOrigin);
     }
 
     /** Restores what is left, and starts the background work. */
@@ -180,9 +185,12 @@ final class Engine implements Closeable {
         precacher.restore();
         catalog.forgetEmptied();
         tiers.restored(crashed);
+        writes.start();
+        if (settings.withoutOrigin) {
+            return;
+        }
         invalidators.start();
         watchMemory(settings, tiers.volumes());
-        writes.start();
         precacher.start();
         scrubber.start();
         tendMetadata(settings, volumes);

@@ -19,6 +19,7 @@ import org.larderfs.internal.tier.Oracle;
 import org.larderfs.internal.tier.RuleOracle;
 import org.larderfs.internal.tier.Rules;
 import org.larderfs.internal.tier.SuppliedOracle;
+import org.larderfs.internal.util.IoAction;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.Prefetch;
 import org.larderfs.model.Rule;
@@ -89,6 +90,12 @@ public final class EngineSettings {
 
     /** For simulations: no thread uploads or commits by itself, and an upload runs on the thread that asks for it. */
     public boolean stepped;
+
+    /** For simulations that are stepped: runs before each commit of the tracking data, which fails if it does. */
+    public IoAction beforeCommit = () -> {};
+
+    /** For an {@link UnmountedCache}: it is bound to no origin, and nothing runs in the background. */
+    boolean withoutOrigin;
 
     /** For simulations: puts faults between the cache and its origin. */
     public UnaryOperator<Origin> originWrapper = UnaryOperator.identity();

@@ -27,8 +27,16 @@ public final class LarderImpl implements Larder {
         return new LarderImpl(Engine.open(settings));
     }
 
-    private LarderImpl(Engine engine) {
+    LarderImpl(Engine engine) {
         this.engine = engine;
+    }
+
+    UnsentAccess unsent() {
+        return new UnsentAccess(gate, engine.writes.unsent());
+    }
+
+    NamelessFiles namelessFiles() {
+        return new NamelessFiles(gate, engine.writes.handles());
     }
 
     /** What a mount needs beyond the public API. */

@@ -35,6 +35,7 @@ import org.larderfs.internal.overlay.RenameIntents;
 import org.larderfs.internal.overlay.RenamePreparation;
 import org.larderfs.internal.overlay.Renaming;
 import org.larderfs.internal.overlay.Twins;
+import org.larderfs.internal.overlay.UnsentChanges;
 import org.larderfs.internal.overlay.UploadEffects;
 import org.larderfs.internal.read.Descriptor;
 import org.larderfs.internal.task.Clock;
@@ -88,6 +89,7 @@ final class WritePath implements AutoCloseable {
     private final OverlayTree tree;
     private final DraftHandles handles;
     private final Namespace namespace;
+    private final UnsentChanges unsent;
     private final boolean stepped;
 
     WritePath(
@@ -139,7 +141,8 @@ final class WritePath implements AutoCloseable {
         NameBookkeeping bookkeeping = new NameBookkeeping(inodes, local, followers);
         Creation creation =
                 new Creation(tree, names, factory, drafts, throttle, origin, requests, originAttributes, bookkeeping);
-        Removal removal = new Removal(tree, drafts, opener, writer, policy, retention, origin, requests, bookkeeping);
+        Removal removal =
+                new Removal(tree, drafts, opener, writer, policy, retention, origin, requests, bookkeeping, deletion);
         DraftQuiescer quiescer = new DraftQuiescer(writer, uploader, retention, origin, requests);
         RenamePreparation preparation =
                 new RenamePreparation(drafts, opener, inodes, names, removal, quiescer, policy, bookkeeping);
@@ -147,6 +150,7 @@ final class WritePath implements AutoCloseable {
         Linking linking =
                 new Linking(tree, names, opener, quiescer, inodes, origin, requests, originAttributes, bookkeeping);
         Twins twins = new Twins(drafts, inodes, renames, quiescer, recovery, originAttributes, origin, requests);
+        unsent = new UnsentChanges(drafts, writer, renames, locks, bases, bookkeeping, clock);
         namespace = new Namespace(tree, renames, handles, attributes, creation, removal, renaming, linking, twins);
     }
 
@@ -162,6 +166,14 @@ final class WritePath implements AutoCloseable {
         return handles.openForReading(path);
     }
 
+    DraftHandles handles() {
+        return handles;
+    }
+
+    UnsentChanges unsent() {
+        return unsent;
+    }
+
     /** The changes that can be made, unless the mount is read-only. */
     Namespace changes() throws LarderException {
         if (!isWritable()) {
@@ -172,7 +184,12 @@ final class WritePath implements AutoCloseable {
 
     /** Takes up the drafts of earlier runs. Comes before the catalog drops unused versions, since drafts use theirs. */
     void restoreDrafts() throws IOException {
-        factory.restore().forEach(writer::scheduleNow);
+        for (Draft draft : factory.restore()) {
+            if (draft.isOpen()) {
+                handles.inherit(draft);
+            }
+            writer.scheduleNow(draft);
+        }
     }
 
     /** Finishes what an earlier run left of its renames, and starts the uploads. Every follower has been added. */
@@ -199,7 +216,7 @@ final class WritePath implements AutoCloseable {
 
     private long keepHouse() throws IOException {
         if (remote.isReachable()) {
-            renames.settleAll((path, reason) -> log.debug("{}: {}", path, reason));
+            renames.retryIfDue();
         }
         if (writer.isIdle()) {
             store.unmarkIfEmpty();
@@ -223,15 +240,15 @@ final class WritePath implements AutoCloseable {
     }
 
     Status.Writes status() {
-        List<Draft> unsent = drafts.all().stream()
+        List<Draft> owing = drafts.all().stream()
                 .filter(draft -> draft.state().owesOrigin() || draft.state().hasChanges())
                 .toList();
-        List<Status.Unsent> problems = unsent.stream()
+        List<Status.Unsent> problems = owing.stream()
                 .map(draft -> new Status.Unsent(draft.path().toString(), writer.problemOf(draft)))
                 .filter(file -> !file.reason().isEmpty())
                 .limit(PROBLEMS_SHOWN)
                 .toList();
-        return counters.status(mode, pressure, unsent.size(), writer.transfers(), problems);
+        return counters.status(mode, pressure, owing.size(), writer.transfers(), problems);
     }
 
     boolean isHealthy() {

@@ -255,7 +255,7 @@ public final class RetryingOrigin implements AutoCloseable {
 
     /** For a reader of one version, an object that is gone is one more kind of change. */
     public static IOException goneIsStale(ObjectPath path, IOException failure) {
-        return LarderException.is(failure, Reason.NOT_FOUND)
+        return LarderException.is(failure, Reason.NOT_FOUND) || LarderException.is(failure, Reason.NOT_A_DIRECTORY)
                 ? new LarderException(Reason.STALE, path + " was deleted at the origin", failure)
                 : failure;
     }

@@ -58,6 +58,11 @@ public interface WritableOrigin extends Origin {
      */
     Attributes rename(Move move, Runnable progressed) throws IOException;
 
+    /** Whether a directory is renamed by copying its files, which may give them other versions. */
+    default boolean copiesToRename() {
+        return false;
+    }
+
     /**
      * Whether the validators say that {@code now} is the file that was seen as {@code before}, under whatever name, and
      * that at most its name, links or permissions have changed. Makes no request.
@@ -114,13 +119,27 @@ public interface WritableOrigin extends Origin {
      * @param replaces the file or empty directory that {@code to} holds, or null if the name is free
      * @param resuming whether an earlier attempt may have got part of the way. An origin that moves in several steps
      *     then accepts its own copies at the new name, and does the rest.
+     * @param copies hears of each file that gets another version because its directory is moved by copying
      */
     record Move(
             ObjectPath from,
             Attributes source,
             ObjectPath to,
             @Nullable Attributes replaces,
-            boolean resuming) {}
+            boolean resuming,
+            CopyListener copies) {
+        public Move(
+                ObjectPath from, Attributes source, ObjectPath to, @Nullable Attributes replaces, boolean resuming) {
+            this(from, source, to, replaces, resuming, (path, before, now) -> {});
+        }
+    }
+
+    /** Called on any thread. */
+    @FunctionalInterface
+    interface CopyListener {
+        /** The bytes that were {@code before} at the old path are {@code now} at the new one. */
+        void copied(ObjectPath oldPath, Attributes before, Attributes now);
+    }
 
     /** The content of an upload. Streams may be opened in parallel, and again for a second attempt. */
     interface Payload {

@@ -71,6 +71,16 @@ public final class DraftHandle implements Descriptor {
         return other;
     }
 
+    /** For a file that has no name: returns the token by which the next run can {@linkplain DraftHandles#resume resume}. */
+    public long keepForNextRun() throws IOException {
+        requireOpen(0);
+        if (draft.state().isNamed()) {
+            throw new LarderException(Reason.INVALID, draft.path() + " still has its name, and can be opened by it");
+        }
+        draft.keepForNextRun();
+        return draft.id();
+    }
+
     /** A file that has lost its name keeps the attributes that it had. */
     @Override
     public Attributes attributes() {

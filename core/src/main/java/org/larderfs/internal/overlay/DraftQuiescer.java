@@ -49,6 +49,13 @@ public final class DraftQuiescer {
         retention.fetchForDescriptors(draft, bytes -> {});
     }
 
+    /** Whether the draft builds on a version that a rename of its directory may take away. A kill would strand it. */
+    boolean needsItsVersion(Draft draft) {
+        return draft.state() == DraftState.UNSENT
+                && draft.originVersion() != null
+                && origin.writable().copiesToRename();
+    }
+
     boolean hasPartsTiedToName(Draft draft) {
         return draft.uploads().parts() != null
                 && !origin.writable().parts().orElseThrow().canChangeName();

@@ -42,6 +42,12 @@ public final class NameBookkeeping {
         disappeared(path);
     }
 
+    /** The origin's file, if there is one, shows again. */
+    void discarded(ObjectPath path) {
+        inodes.refresh(path);
+        followers.displaced(path, null);
+    }
+
     void removedAtOrigin(ObjectPath path) {
         inodes.changed(path, null);
     }

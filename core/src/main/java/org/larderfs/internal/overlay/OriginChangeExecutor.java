@@ -39,6 +39,10 @@ public final class OriginChangeExecutor {
         return remote.clock();
     }
 
+    boolean isOriginReachable() {
+        return remote.isReachable();
+    }
+
     <T> T call(ChangeRequest<T> request) throws IOException {
         OriginTask<T> task = remote.task(progress -> remote.call(progress, () -> request.run(progress)));
         try {

@@ -93,8 +93,13 @@ public final class OverlayTree {
         return draft != null && (draft.state().hasChanges() || draft.state() == DraftState.DELETING);
     }
 
+    /** Whether the origin's answers about a path may mislead: it has local changes, or is in the middle of a rename. */
+    public boolean isAheadOfOrigin(ObjectPath path) {
+        return isLocal(path) || renames.isUnderWay(path);
+    }
+
     public List<DirectoryEntry> list(ObjectPath directory) throws IOException {
-        renames.settleIfReachable(directory);
+        renames.settleForListing(directory);
         // Drafts first: an upload enters the listing before its draft goes, so no name can slip between the two.
         Map<String, Optional<Kind>> local = drafts.entriesOf(directory);
         List<DirectoryEntry> listed =

@@ -1,11 +1,13 @@
 package org.larderfs.internal.overlay;
 
 import java.io.IOException;
+import java.util.Objects;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.draft.DraftIndex;
 import org.larderfs.internal.draft.DraftState;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.writeback.BackgroundWriter;
+import org.larderfs.internal.writeback.LateDeletion;
 import org.larderfs.internal.writeback.OriginProbe;
 import org.larderfs.internal.writeback.UnlinkedFileRetention;
 import org.larderfs.model.Attributes;
@@ -24,6 +26,7 @@ public final class Removal {
     private final OriginProbe origin;
     private final OriginChangeExecutor requests;
     private final NameBookkeeping bookkeeping;
+    private final LateDeletion deletion;
 
     public Removal(
             OverlayTree tree,
@@ -34,7 +37,9 @@ public final class Removal {
             UnlinkedFileRetention retention,
             OriginProbe origin,
             OriginChangeExecutor requests,
-            NameBookkeeping bookkeeping) {
+            NameBookkeeping bookkeeping,
+            LateDeletion deletion) {
+        this.deletion = deletion;
         this.tree = tree;
         this.drafts = drafts;
         this.opener = opener;
@@ -52,16 +57,10 @@ public final class Removal {
             throw new LarderException(Reason.IS_A_DIRECTORY, path + " is a directory");
         }
         Draft draft = opener.currentAt(path);
-        // An upload that ends at this moment releases the draft. The file is then the origin's like any other.
-        boolean putOff = draft != null && hasToWait(draft) && draft.unlink(true);
-        if (!putOff) {
-            Attributes known = draft == null ? shown : draft.originVersion();
-            if (known != null) {
-                deleteAtOrigin(path, known);
-            }
-            if (draft != null) {
-                draft.unlink(false);
-            }
+        if (draft == null) {
+            deleteAtOrigin(path, shown);
+        } else {
+            delete(draft);
         }
         bookkeeping.unlinked(path, shown);
         if (draft != null) {
@@ -69,15 +68,48 @@ public final class Removal {
         }
     }
 
-    /**
-     * The origin follows later if a descriptor still reads from it, or if an upload's outcome is open. It also does for
-     * a file with unsent changes, which a crash between the two steps would otherwise bring back as a conflict.
-     */
-    private boolean hasToWait(Draft draft) throws IOException {
-        return writer.cancel(draft)
+    private void delete(Draft draft) throws IOException {
+        boolean stillRead = retention.needsOrigin(draft);
+        if (!stillRead
+                && draft.state() == DraftState.UNSENT
+                && draft.originVersion() != null
+                && requests.isOriginReachable()) {
+            deleteChangedFile(draft);
+            return;
+        }
+        // The origin follows later if a descriptor still reads from it, if it is unreachable, or if an upload's outcome
+        // is open. An upload that ends at this moment releases the draft, and the file is then the origin's like any
+        // other.
+        boolean later = writer.cancel(draft)
+                || stillRead
                 || draft.uploads().unconfirmed() != null
-                || (draft.state() == DraftState.UNSENT && draft.originVersion() != null)
-                || retention.needsOrigin(draft);
+                || (draft.state() == DraftState.UNSENT && draft.originVersion() != null);
+        if (!later || !draft.unlink(true)) {
+            Attributes known = draft.originVersion();
+            if (known != null) {
+                deleteAtOrigin(draft.path(), known);
+            }
+            draft.unlink(false);
+        }
+    }
+
+    /** If the origin refuses, the call fails and the changes stay. If it does not answer, it follows later. */
+    private void deleteChangedFile(Draft draft) throws IOException {
+        boolean later = false;
+        draft.intendDeletion(true);
+        try {
+            writer.quiesce(draft);
+            requests.call(progress -> deletion.deleteOurVersion(draft, progress));
+        } catch (IOException e) {
+            later = LarderException.is(e, Reason.UNREACHABLE);
+            if (!later) {
+                draft.intendDeletion(false);
+                throw e;
+            }
+        }
+        if (!draft.unlink(later) && later) {
+            deleteAtOrigin(draft.path(), Objects.requireNonNull(draft.originVersion()));
+        }
     }
 
     /** If the first attempt worked and lost its answer, what has the name by now is another writer's. */

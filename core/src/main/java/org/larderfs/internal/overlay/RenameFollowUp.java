@@ -73,27 +73,31 @@ public final class RenameFollowUp {
     }
 
     /** Moves what hangs on the old names. After a crash it is run again. {@code now} is what the new name holds. */
-    void moveSource(RenameIntent intent, Attributes now) throws IOException {
+    void moveSource(RenameIntent intent, Attributes now, NewVersions versions) throws IOException {
         ObjectPath from = intent.from();
         ObjectPath to = intent.to();
         Attributes source = intent.move().source();
         Collection<ObjectPath> cached = cachedPaths(from, intent);
         for (ObjectPath path : cached) {
-            moveVersions(path, path.moved(from, to), source, now);
+            moveVersions(path, path.moved(from, to), versions);
         }
         if (intent.isOfDirectory()) {
-            moveAttributes(from, to, cached);
+            inodes.movedTree(from, to, cached);
         }
         inodes.changed(to, now);
         inodes.changed(from, null);
         for (Draft draft : drafts.within(from)) {
-            draft.follow(draft.path().moved(from, to), known -> known.matches(source) ? now : known);
+            ObjectPath before = draft.path();
+            draft.follow(before.moved(from, to), known -> versions.of(before, known));
         }
         followers.move(from, to, source.kind());
         if (!intent.isOfDirectory()) {
             localAttributes.carryOver(to, source, now);
             Owner owner = localAttributes.chosen(to, now).owner();
             localAttributes.set(to, now, now, new ChosenAttributes(intent.mtimeNanos(), intent.mode(), owner));
+        }
+        if (intent.isOfDirectory()) {
+            versions.forEach((path, before, copy) -> localAttributes.carryOver(path.moved(from, to), before, copy));
         }
         localAttributes.touchDirectory(from.parent());
         localAttributes.touchDirectory(to.parent());
@@ -106,34 +110,22 @@ public final class RenameFollowUp {
         writer.wake();
     }
 
-    /** Cached files stay readable in an outage under their new names. Nothing else that was known there is believed. */
-    private void moveAttributes(ObjectPath from, ObjectPath to, Collection<ObjectPath> cached) {
-        inodes.changed(to, null);
-        for (ObjectPath path : cached) {
-            Attributes known = inodes.lastKnown(path);
-            if (known != null) {
-                inodes.changed(path.moved(from, to), known);
-                inodes.changed(path, null);
-            }
-        }
-        inodes.refresh(from);
-        inodes.refresh(to);
-    }
-
     void announce(ObjectPath from, ObjectPath to) {
         followers.displaced(from, to);
     }
 
     /** Pins, checksums, the read log and the files of a warm hang on a cached version, and so move with it. */
-    private void moveVersions(ObjectPath from, ObjectPath to, Attributes source, Attributes now) {
+    private void moveVersions(ObjectPath from, ObjectPath to, NewVersions versions) {
         Attributes latest = inodes.lastKnown(from);
-        List<Catalog.KnownVersion> versions = new ArrayList<>(catalog.versionsOf(from));
+        List<Catalog.KnownVersion> known = new ArrayList<>(catalog.versionsOf(from));
         // The version that is moved last retires the others, so the current one goes last.
-        versions.sort(Comparator.comparing(cached -> cached.attributes().sameContent(source)
-                || (latest != null && cached.attributes().sameContent(latest))));
-        for (Catalog.KnownVersion cached : versions) {
-            Attributes version = cached.attributes().sameContent(source) ? now : cached.attributes();
-            catalog.relabel(cached.id(), new OriginRef(to, version), new Batch());
+        known.sort(Comparator.comparing(
+                cached -> latest != null && cached.attributes().sameContent(latest)));
+        for (Catalog.KnownVersion cached : known) {
+            Attributes before = cached.attributes();
+            // Bytes of a provisional version are not known to be those that have moved.
+            Attributes now = before.version().provisional() ? before : versions.of(from, before);
+            catalog.relabel(cached.id(), new OriginRef(to, now), new Batch());
         }
     }
 

@@ -1,6 +1,7 @@
 package org.larderfs.internal.overlay;
 
 import java.io.IOException;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -13,6 +14,7 @@ import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.Progress;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.internal.task.Backoff;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
@@ -45,8 +47,10 @@ import org.slf4j.LoggerFactory;
 public final class RenameIntents {
     private static final Logger log = LoggerFactory.getLogger(RenameIntents.class);
 
-    /** A store that keeps giving unusable answers is not going to tell how a rename has ended. */
+    /** How often in a row the origin is asked while its answers cannot be used. */
     private static final int UNUSABLE_ANSWERS_MAX = 3;
+
+    private static final Backoff RETRIES = new Backoff(Duration.ofSeconds(1), Duration.ofMinutes(1));
 
     private final Tracking tracking;
     private final PathLocks locks;
@@ -57,6 +61,10 @@ public final class RenameIntents {
     private final boolean writable;
     private final Map<Long, RenameIntent> unsettled = new ConcurrentSkipListMap<>();
     private final AtomicLong lastId = new AtomicLong();
+
+    // For the one thread that retries.
+    private int failedRetries;
+    private long retriedNanos;
 
     public RenameIntents(
             Tracking tracking,
@@ -128,10 +136,54 @@ public final class RenameIntents {
         settle(intent -> path.isWithin(intent.to()) || path.isWithin(intent.wanted()));
     }
 
+    boolean isUnderWay(ObjectPath path) {
+        return locks.isFenced(path);
+    }
+
     /** For a reader, who is shown the names as they were before the rename if the origin cannot be asked. */
     void settleIfReachable(ObjectPath path) {
-        if (writable && locks.isFenced(path) && remote.isReachable()) {
-            settleEach(intent -> intent.paths().stream().anyMatch(path::isWithin), (intent, failure) -> {});
+        settleIfReachable(name -> path.isWithin(name));
+    }
+
+    void settleForListing(ObjectPath directory) {
+        settleIfReachable(name -> directory.isWithin(name) || name.parent().equals(directory));
+    }
+
+    private void settleIfReachable(Predicate<ObjectPath> concerns) {
+        if (writable && !unsettled.isEmpty() && remote.isReachable()) {
+            settleEach(intent -> intent.paths().stream().anyMatch(concerns), (intent, failure) -> {});
+        }
+    }
+
+    /** Tries to settle every rename, with growing pauses while one stays unsettled. */
+    public void retryIfDue() {
+        long now = remote.clock().nanos();
+        if (failedRetries == 0 || now - retriedNanos >= RETRIES.nanos(failedRetries)) {
+            retriedNanos = now;
+            settleAll((path, reason) -> log.debug("{}: {}", path, reason));
+            failedRetries = unsettled.isEmpty() ? 0 : failedRetries + 1;
+        }
+    }
+
+    /** The unsettled renames whose new name is at or below a path. */
+    List<RenameIntent> unsettledWithin(ObjectPath tree) {
+        return unsettled.values().stream()
+                .filter(intent -> intent.wanted().isWithin(tree))
+                .toList();
+    }
+
+    /** Leaves an unsettled rename as far as it has got at the origin. Returns false if it has ended meanwhile. */
+    boolean abandon(RenameIntent intent) throws IOException {
+        locks.lock(intent.paths());
+        try {
+            boolean open = unsettled.containsKey(intent.id());
+            if (open) {
+                followUp.doubt(intent);
+                forget(intent);
+            }
+            return open;
+        } finally {
+            locks.unlock(intent.paths());
         }
     }
 
@@ -191,17 +243,21 @@ public final class RenameIntents {
     private void carryOut(RenameIntent intent, boolean resuming) throws IOException {
         markUnsettled(intent);
         Attributes result = intent.result();
-        followUp.moveSource(intent, result != null ? result : confirm(intent, resuming));
+        NewVersions versions = new NewVersions();
+        result = result != null ? result : confirm(intent, resuming, versions);
+        versions.copied(intent.from(), intent.move().source(), result);
+        followUp.moveSource(intent, result, versions);
         forget(intent);
     }
 
-    private Attributes confirm(RenameIntent intent, boolean resuming) throws IOException {
+    private Attributes confirm(RenameIntent intent, boolean resuming, NewVersions versions) throws IOException {
         Attributes result;
         try {
-            result = askOrigin(intent, resuming);
+            result = askOrigin(intent.move(), resuming, versions);
         } catch (LarderException e) {
             followUp.doubt(intent);
-            if (e.reason() != Reason.UNREACHABLE) {
+            // A directory that is moved object by object may have got part of the way.
+            if (e.reason() != Reason.UNREACHABLE && !(e.reason() == Reason.BAD_REPLY && intent.isOfDirectory())) {
                 forget(intent);
             }
             throw e;
@@ -213,13 +269,15 @@ public final class RenameIntents {
         return result;
     }
 
-    private Attributes askOrigin(RenameIntent intent, boolean resuming) throws IOException {
+    private Attributes askOrigin(WritableOrigin.Move asked, boolean resuming, NewVersions versions) throws IOException {
+        WritableOrigin.Move move =
+                new WritableOrigin.Move(asked.from(), asked.source(), asked.to(), asked.replaces(), resuming, versions);
         AtomicBoolean tried = new AtomicBoolean(resuming);
         for (int unusable = 1; ; unusable++) {
             try {
                 return requests.call(progress -> tried.getAndSet(true)
-                        ? resume(intent.move(), progress)
-                        : origin.writable().rename(intent.move(), progress::advance));
+                        ? resume(move, progress)
+                        : origin.writable().rename(move, progress::advance));
             } catch (LarderException e) {
                 if (e.reason() != Reason.BAD_REPLY || unusable == UNUSABLE_ANSWERS_MAX) {
                     throw e;
@@ -244,7 +302,9 @@ public final class RenameIntents {
         }
         Attributes replaces = present == null ? null : move.replaces();
         return origin.writable()
-                .rename(new WritableOrigin.Move(move.from(), source, move.to(), replaces, true), progress::advance);
+                .rename(
+                        new WritableOrigin.Move(move.from(), source, move.to(), replaces, true, move.copies()),
+                        progress::advance);
     }
 
     /** A refusal to say what is at a path is no refusal of the rename, so it must not end the intent. */

@@ -59,7 +59,7 @@ public final class RenamePreparation {
         }
         for (Draft draft : drafts.within(from)) {
             quiescer.settleUpload(draft);
-            if (quiescer.hasPartsTiedToName(draft)) {
+            if (quiescer.hasPartsTiedToName(draft) || quiescer.needsItsVersion(draft)) {
                 quiescer.send(draft);
             }
         }

@@ -81,6 +81,11 @@ public final class UploadEffects implements UploadObserver {
     }
 
     @Override
+    public void reappeared(ObjectPath path) {
+        inodes.refresh(path);
+    }
+
+    @Override
     public void displaced(ObjectPath from, ObjectPath to) throws IOException {
         counters.conflict(from, to);
         followers.move(from, to, Kind.FILE);

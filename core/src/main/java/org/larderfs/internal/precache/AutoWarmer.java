@@ -159,11 +159,19 @@ final class AutoWarmer implements AutoCloseable {
                 warm(master.path(), false);
             }
         } catch (IOException e) {
-            if (master != null && LarderException.is(e, Reason.NOT_FOUND) && isOriginThere()) {
+            if (master != null
+                    && LarderException.is(e, Reason.NOT_FOUND)
+                    && isOriginThere()
+                    && !wasRenamed(id, master)) {
                 log.warn("{} was deleted at the origin, and is no longer pinned", master.path());
                 pins.remove(id);
             }
         }
+    }
+
+    /** A rename of ours may have begun, or even ended, since the pin was looked at. */
+    private boolean wasRenamed(long id, OriginRef master) {
+        return isLocal.test(master.path()) || !master.equals(catalog.originRefOf(id));
     }
 
     /** A share that is not mounted has lost every file, and that is an outage. */

@@ -18,6 +18,7 @@ public enum Table {
     LOCAL_ATTRIBUTES(10),
     LINKED_ATTRIBUTES(90),
     RENAMES(40),
+    NAMELESS_DRAFTS(41),
     BLOBS(30),
     GHOSTS(60),
     READS(31),

@@ -21,6 +21,9 @@ public interface UploadObserver extends DraftUploads.StoredListener {
     /** The origin has been seen to have this at a path; null for nothing. */
     void found(ObjectPath path, @Nullable Attributes present);
 
+    /** A deletion has been given up, so whatever the origin has at the path shows again. */
+    void reappeared(ObjectPath path);
+
     /** A file has had to take a conflict name. */
     void displaced(ObjectPath from, ObjectPath to) throws IOException;
 }

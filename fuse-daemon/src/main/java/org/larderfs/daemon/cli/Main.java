@@ -32,6 +32,7 @@ public final class Main {
         commands.put("refresh", RefreshCommand::new);
         commands.put("profile", ProfileCommand::new);
         commands.put("sync", SyncCommand::new);
+        commands.put("unsent", UnsentCommand::new);
         commands.put("check-config", CheckConfigCommand::new);
         commands.put("prepare", PrepareCommand::new);
         commands.put("mount-helper", MountHelperCommand::new);

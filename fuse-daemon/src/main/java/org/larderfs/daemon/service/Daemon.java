@@ -24,12 +24,14 @@ import org.larderfs.daemon.control.ReplayHandler;
 import org.larderfs.daemon.control.StatusHandler;
 import org.larderfs.daemon.control.SyncHandler;
 import org.larderfs.daemon.control.UnmountHandler;
+import org.larderfs.daemon.control.UnsentHandler;
 import org.larderfs.daemon.control.VerifyHandler;
 import org.larderfs.daemon.control.WarmHandler;
 import org.larderfs.daemon.fuse.FuseMount;
 import org.larderfs.daemon.fuse.LibC;
 import org.larderfs.daemon.fuse.LibFuse;
 import org.larderfs.daemon.metrics.MetricsServer;
+import org.larderfs.internal.engine.UnsentAccess;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.model.LarderException;
 import org.larderfs.stats.Backlog;
@@ -125,6 +127,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
                 new ProfileHandler(larder),
                 new ReplayHandler(larder),
                 new SyncHandler(larder),
+                new UnsentHandler(UnsentAccess.of(larder)),
                 new UnmountHandler(this));
     }
 

@@ -23,7 +23,7 @@ import org.larderfs.internal.util.Names;
 import org.slf4j.LoggerFactory;
 
 /** Sends the log to a file, syslog, the journal or standard error, each in the form that suits it. */
-final class Logs extends AppenderBase<ILoggingEvent> {
+public final class Logs extends AppenderBase<ILoggingEvent> {
     private static final int SYSLOG_DAEMON = 3 << 3;
     private static final int HELD_MAX = 100;
 
@@ -43,10 +43,18 @@ final class Logs extends AppenderBase<ILoggingEvent> {
     }
 
     static Logs configure(MountConfig config, boolean detached) throws IOException {
+        Level level = Level.toLevel(config.logLevel());
+        return install(new Logs(sink(config, detached), level.isGreaterOrEqual(Level.INFO)), level);
+    }
+
+    /** For a command that opens a cache by itself. It says what went wrong in its own words, so only errors are logged. */
+    public static void forCommand() {
+        install(new Logs((event, line) -> System.err.println("larder: " + line), false), Level.ERROR);
+    }
+
+    private static Logs install(Logs appender, Level level) {
         LoggerContext context = (LoggerContext) LoggerFactory.getILoggerFactory();
         context.reset();
-        Level level = Level.toLevel(config.logLevel());
-        Logs appender = new Logs(sink(config, detached), level.isGreaterOrEqual(Level.INFO));
         appender.setContext(context);
         appender.start();
         Logger root = context.getLogger(Logger.ROOT_LOGGER_NAME);

@@ -2,6 +2,7 @@ package org.larderfs.internal.origin.s3;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
@@ -15,6 +16,7 @@ import org.larderfs.internal.origin.WritableOrigin.Move;
 import org.larderfs.internal.origin.s3.ListingPages.ListedKey;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Names;
+import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -203,6 +205,10 @@ final class DirectoryMove {
     }
 
     private void delete(Copied object) throws IOException {
+        if (!object.copy.matches(object.source)
+                && Arrays.stream(object.rest.split("/", -1)).allMatch(Names::isShowable)) {
+            move.copies().copied(ObjectPath.of(move.from().text() + "/" + object.rest), object.source, object.copy);
+        }
         Turn.repeat(() -> changes.deleteIfUnchanged(from + object.rest, object.source));
         pastReturn = true;
         progressed.run();

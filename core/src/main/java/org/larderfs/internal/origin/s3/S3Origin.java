@@ -204,6 +204,11 @@ public final class S3Origin implements WritableOrigin {
     }
 
     @Override
+    public boolean copiesToRename() {
+        return true;
+    }
+
+    @Override
     public Attributes rename(Move move, Runnable progressed) throws IOException {
         if (move.from().equals(move.to())) {
             return move.source();
