@@ -208,7 +208,8 @@ public final class Scheduler {
 
     /** Whether a long task that nobody waits for should end at its next block, and queue again for the rest. */
     public synchronized boolean isCrowded() {
-        return unawaited() > width.value() + Math.max(1, width.value() / 2)
+        // Ending a request early wastes what is already on its way, which on a fast link is all of it.
+        return (width.isSlow() && unawaited() > width.value() + Math.max(1, width.value() / 2))
                 || (pending() >= turns && !queue(Urgency.DEMAND).isEmpty());
     }
 

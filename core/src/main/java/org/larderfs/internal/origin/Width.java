@@ -41,6 +41,7 @@ final class Width {
     private int valueBefore;
     private double throughputBefore;
     private int restRounds;
+    private boolean slow;
 
     private long observedNanos;
     private long observedBytes;
@@ -58,6 +59,11 @@ final class Width {
 
     int value() {
         return value;
+    }
+
+    /** Whether requests took so long, in the last round, that a reader's miss beside them would be felt. */
+    boolean isSlow() {
+        return slow;
     }
 
     /**
@@ -78,9 +84,8 @@ final class Width {
         double requests = Math.max(roundAnswers, (double) roundBytes / REQUEST_BYTES);
         if (roundNanos >= ROUND_NANOS_MAX || (roundNanos >= ROUND_NANOS_MIN && requests >= 2 * value)) {
             if (requests > 0) {
-                decide(
-                        (double) (roundBytes + roundAnswers * ANSWER_BYTES) / roundNanos,
-                        value * roundNanos / requests > SLOW_REQUEST_NANOS);
+                slow = value * roundNanos / requests > SLOW_REQUEST_NANOS;
+                decide((double) (roundBytes + roundAnswers * ANSWER_BYTES) / roundNanos);
             }
             roundNanos = 0;
             roundBytes = 0;
@@ -88,7 +93,7 @@ final class Width {
         }
     }
 
-    private void decide(double throughput, boolean slow) {
+    private void decide(double throughput) {
         if (trial == Trial.NONE) {
             if (--restRounds <= 0) {
                 boolean narrows = slow && value > MIN && (lastUndone != Trial.NARROWER || value == max);

@@ -29,6 +29,7 @@ public final class FilePredictor {
     private static final int READS_FOR_A_PIECE = 3;
     private static final int FIRST_READ_BYTES_MIN = 16 << 10;
     private static final int GUESS_BYTES_MIN = 64 << 10;
+    private static final int STEP_BYTES = 384 << 10;
     private static final int STRIDES_AHEAD = 4;
     private static final int PAGE_BYTES = 4096;
     private static final int FILL_BLOCKS_PER_REQUEST = 4;
@@ -124,7 +125,7 @@ public final class FilePredictor {
     synchronized Advice next(Run run, long offset, int newBytes, ReadAhead.Event event, Room room) {
         readBytes += newBytes;
         Piece piece = pieceOf(run);
-        long typical = streamsOnly || run.hasWindow() ? 0 : shape.typicalLength(piece);
+        long typical = streamsOnly || run.hasWindow() ? 0 : shape.typicalLength();
         List<Range> soon = new ArrayList<>();
         ReadAhead.Plan window = null;
         boolean stream = run.hasWindow()
@@ -137,10 +138,7 @@ public final class FilePredictor {
         if (streamsOnly) {
             return new Advice(stream, window, soon, List.of());
         }
-        if (!stream
-                && !filling
-                && !piece.isStrideSought()
-                && (typical > 0 || piece.length() >= Shape.PIECE_BYTES_MIN)) {
+        if (!stream && !filling && !piece.isStrideSought() && typical > 0) {
             piece.strideSought();
             followStride(piece, typical, room, soon);
         }
@@ -152,7 +150,8 @@ public final class FilePredictor {
     private Piece pieceOf(Run run) {
         Piece piece = run.piece();
         if (piece == null) {
-            piece = run.beginPiece();
+            piece = shape.begin();
+            run.cover(piece);
             indexed |= pieceCount < 2 && sizeBytes - run.end() < Math.min(Block.BYTES, sizeBytes / 64);
             disordered |= run.start() < furthestStart - sizeBytes / 4;
             furthestStart = sizeBytes - run.end() < Block.BYTES ? furthestStart : Math.max(furthestStart, run.start());
@@ -161,9 +160,8 @@ public final class FilePredictor {
             if (pieces.size() > PIECES_KEPT) {
                 pieces.removeFirst();
             }
-            shape.add(piece);
         }
-        piece.follow(run);
+        shape.read(piece, run);
         return piece;
     }
 
@@ -193,8 +191,10 @@ public final class FilePredictor {
         if (typical > 0 && piece.length() <= typical * 5 / 4) {
             end = run.readBytes() >= FIRST_READ_BYTES_MIN ? piece.start() + typical : 0;
         } else if (run.isStream() || (!streamsOnly && run.reads() >= READS_FOR_A_PIECE)) {
-            // Two reads may be neighbours by chance.
-            long ahead = run.reads() < READS_FOR_A_PIECE ? piece.length() : 2 * piece.length() + Block.BYTES;
+            // Two reads may be neighbours by chance, and what is guessed beyond the end of many pieces adds up.
+            long ahead = run.reads() >= READS_FOR_A_PIECE && shape.pieceCount() <= 1
+                    ? 2 * piece.length() + Block.BYTES
+                    : Math.min(piece.length(), Math.max(STEP_BYTES, piece.length() / 2));
             end = piece.coveredEnd() - piece.end() > ahead / 2 ? 0 : piece.end() + ahead;
         } else {
             return;
@@ -217,12 +217,13 @@ public final class FilePredictor {
         long length = typical;
         for (Piece earlier : pieces) {
             long distance = piece.start() - earlier.start();
-            if (earlier.length() >= Shape.PIECE_BYTES_MIN
-                    && distance > earlier.length() * 3 / 2
+            long earlierLength = shape.hasEnded(earlier) ? earlier.length() : typical;
+            if (earlierLength >= Shape.PIECE_BYTES_MIN
+                    && distance > earlierLength * 3 / 2
                     && (stride == 0 || distance < stride)
-                    && repeats(earlier, distance)) {
+                    && repeats(earlier, distance, tolerance(earlierLength))) {
                 stride = distance;
-                length = Math.max(earlier.length(), Math.min(typical, 2 * earlier.length()));
+                length = Math.max(earlierLength, Math.min(typical, 2 * earlierLength));
             }
         }
         if (stride > 0) {
@@ -252,8 +253,7 @@ public final class FilePredictor {
 
     /** Whether the distance from an earlier piece has been seen before: ahead of that piece, or in a file like this. */
     @GuardedBy("this")
-    private boolean repeats(Piece earlier, long distance) {
-        long tolerance = tolerance(earlier.length());
+    private boolean repeats(Piece earlier, long distance, long tolerance) {
         return Math.abs(distance - shape.stride()) <= tolerance
                 || pieces.stream().anyMatch(first -> Math.abs(earlier.start() - first.start() - distance) <= tolerance);
     }

@@ -1,15 +1,34 @@
 package org.larderfs.internal.predict;
 
-/** The part of a file that one run of reads has covered so far. Guarded by its file's predictor. */
+/**
+ * The part of a file that one run of reads has covered so far. Its file's predictor changes it. Those of other files
+ * only take it as a hint, and so do without the lock.
+ */
 final class Piece {
+    private final long firstTick;
+    private long lastTick;
     private long start;
     private long end;
     private long guessedEnd;
     private boolean strideSought;
 
-    void follow(Run run) {
+    /** Ticks count the reads in all files of a {@link Shape}. */
+    Piece(long tick) {
+        firstTick = tick;
+    }
+
+    void follow(Run run, long tick) {
         start = run.start();
         end = run.end();
+        lastTick = tick;
+    }
+
+    long firstTick() {
+        return firstTick;
+    }
+
+    long lastTick() {
+        return lastTick;
     }
 
     long start() {

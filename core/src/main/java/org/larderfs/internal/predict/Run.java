@@ -13,6 +13,9 @@ public final class Run {
 
     private static final int LARGE_READ_BYTES = 32 << 10;
 
+    /** The kernel leaves out the pages that it has already, such as the inner nodes of a tree whose leaves are scanned. */
+    private static final int CACHED_PAGES_BYTES = 16 << 10;
+
     private long start;
     private long end;
     private long readBytes;
@@ -41,8 +44,13 @@ public final class Run {
         }
         // A late read fills a hole that the run has; reading the same bytes again starts another run.
         boolean late = offset >= start && offset < end && end - offset <= DISORDER_BYTES && readBytes < end - start;
-        boolean early = offset > end && offset - end <= DISORDER_BYTES && length >= LARGE_READ_BYTES && isStream();
-        return late || early;
+        long gap = offset - end;
+        boolean early = gap > 0
+                && length >= LARGE_READ_BYTES
+                && readBytes >= LARGE_READ_BYTES
+                && gap <= (isStream() ? DISORDER_BYTES : STREAM_BYTES);
+        boolean pastCachedPages = gap > 0 && gap <= CACHED_PAGES_BYTES && reads > 2;
+        return late || early || pastCachedPages;
     }
 
     void add(long offset, int length) {
@@ -86,9 +94,8 @@ public final class Run {
         return piece;
     }
 
-    Piece beginPiece() {
-        piece = new Piece();
-        return piece;
+    void cover(Piece begun) {
+        piece = begun;
     }
 
     int windowBlocks() {

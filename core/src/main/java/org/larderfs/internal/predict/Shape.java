@@ -10,7 +10,7 @@ import java.util.Deque;
  * table are laid out alike, so what one file has shown holds for the next from its first read on.
  */
 public final class Shape {
-    private static final int LENGTHS_KEPT = 8;
+    private static final int PIECES_KEPT = 32;
 
     /** Shorter pieces are read in a round trip or two anyway. */
     static final int PIECE_BYTES_MIN = 192 << 10;
@@ -26,20 +26,47 @@ public final class Shape {
     @GuardedBy("this")
     private long creditBytes;
 
-    /** The pieces may still grow. Their lengths are read without their files' locks, and are only a hint. */
-    synchronized void add(Piece piece) {
-        recent.addLast(piece);
-        if (recent.size() > LENGTHS_KEPT + 1) {
+    @GuardedBy("this")
+    private long tick;
+
+    /** A piece has ended if it has had no read since this tick, at which another began that has got going since. */
+    @GuardedBy("this")
+    private long endedBeforeTick;
+
+    synchronized Piece begin() {
+        recent.addLast(new Piece(++tick));
+        if (recent.size() > PIECES_KEPT) {
             recent.removeFirst();
+        }
+        return recent.getLast();
+    }
+
+    synchronized void read(Piece piece, Run run) {
+        piece.follow(run, ++tick);
+        if (run.reads() > 2) {
+            endedBeforeTick = Math.max(endedBeforeTick, piece.firstTick());
         }
     }
 
-    /** The length that most of the other recent pieces have reached, if two at least agree on it; else 0. */
-    synchronized long typicalLength(Piece besides) {
+    synchronized boolean hasEnded(Piece piece) {
+        return piece.lastTick() < endedBeforeTick;
+    }
+
+    /** How many recent pieces, ended or not, are more than an isolated read. */
+    synchronized int pieceCount() {
+        int count = 0;
+        for (Piece piece : recent) {
+            count += piece.length() >= PIECE_BYTES_MIN ? 1 : 0;
+        }
+        return count;
+    }
+
+    /** The median length of the recent pieces that have ended, if another is close to it; else 0. */
+    synchronized long typicalLength() {
         long[] lengths = new long[recent.size()];
         int count = 0;
         for (Piece piece : recent) {
-            if (piece != besides) {
+            if (hasEnded(piece)) {
                 lengths[count++] = piece.length();
             }
         }
