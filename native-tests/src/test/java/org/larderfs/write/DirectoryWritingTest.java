@@ -76,11 +76,11 @@ class DirectoryWritingTest extends WritingContract<DirectoryTestOrigin> {
     @Test
     void refusesWhatNoOriginStores() throws IOException {
         mount.sh("mkdir $M/refused; touch $M/refused/f").ok();
-        for (String command : new String[] {"ln f hard", "mkfifo fifo", "chown 12345 f"}) {
+        for (String command : new String[] {"mknod null c 1 3", "mknod disk b 8 0"}) {
             assertThat(mount.sh("cd $M/refused; " + command).err()).contains("Operation not permitted");
         }
         assertThat(mount.sh("rmdir $M/refused").err()).contains("not empty");
-        for (String command : new String[] {"setfattr -n user.a -v b f", "fallocate -l 1M f"}) {
+        for (String command : new String[] {"setfattr -n user.a -v b f", "fallocate -i -l 1M f"}) {
             assertThat(mount.sh("cd $M/refused; " + command).err()).contains("not supported");
         }
     }

@@ -19,6 +19,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.larderfs.mount.Mount;
+import org.larderfs.mount.Requirements;
 import org.larderfs.servers.TestOrigin;
 
 /** Real programs on a write-back mount, and what they leave at the origin. */
@@ -74,6 +75,23 @@ abstract class WritingContract<T extends TestOrigin> {
                 .isEqualTo("second\nfirst\n");
         settle(mount);
         assertSameTree(origin, "git", mount.file("git"));
+    }
+
+    @Test
+    void ownersLinksAndFifosOutliveARenameAndARemount() throws IOException {
+        Requirements.root();
+        mount.sh("""
+                mkdir -p owned/home; cd owned/home; echo notes >notes; ln -s ..//elsewhere link; mkfifo -m 640 pipe
+                chown -hR 1234:5678 .; chmod 3775 .; cd ../..; cp -a owned $M/owned
+                for top in owned $M/owned; do (cd $top/home; mv pipe moved; mv link ../link; touch new); done
+                echo through >$M/owned/home/moved & cat $M/owned/home/moved
+                """).ok();
+        settle(mount);
+
+        mount.restart();
+        String describe = "; find . -printf '%p %M %U:%G %l\\n' | sort";
+        assertThat(mount.sh("cd $M/owned" + describe).ok())
+                .isEqualTo(mount.sh("cd owned" + describe).ok());
     }
 
     @Test

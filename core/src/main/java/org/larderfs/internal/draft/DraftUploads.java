@@ -8,6 +8,7 @@ import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.DirtyBlock;
 import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.util.IoAction;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -151,8 +152,10 @@ public final class DraftUploads {
             sentSerial = sent.serial();
         }
         boolean complete = !content.hasCommittedImage() && !content.hasUncommittedWrites();
-        listener.stored(life.path(), stored, Objects.requireNonNull(life.localAttributes()), complete);
+        Attributes local = Objects.requireNonNull(life.localAttributes());
+        listener.stored(life.path(), stored, local, complete);
         life.setOriginVersion(stored);
+        life.show(Owner.of(local).applyTo(local.withUnix(stored.unix())));
         if (!content.hasCommittedImage()) {
             life.become(complete ? DraftState.CLEAN : DraftState.MODIFIED);
         }

@@ -86,7 +86,7 @@ final class ChangesImpl implements Changes {
         gate.run(() -> namespace.setAttributes(ObjectPath.of(path), AttributeUpdate.ofMode(mode & PERMISSION_BITS)));
     }
 
-    private static final class Writable extends LarderFileImpl implements WritableFile {
+    static final class Writable extends LarderFileImpl implements WritableFile {
         private final DraftHandle handle;
 
         Writable(CloseGuard gate, DraftHandle handle) {

@@ -8,6 +8,7 @@ import org.larderfs.Larder;
 import org.larderfs.LarderFile;
 import org.larderfs.WritableFile;
 import org.larderfs.internal.metadata.InodeNumbers;
+import org.larderfs.internal.metadata.InodeTimes;
 import org.larderfs.internal.overlay.NameListener;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.model.Attributes;
@@ -63,5 +64,10 @@ public interface MountSupport {
     /** Opens an open file once more, which works also after it has lost its name. */
     WritableFile reopenForWriting(LarderFile file) throws IOException;
 
+    /** Fails as {@code READ_ONLY} unless the mount is writable. */
+    MountChanges changes() throws IOException;
+
     InodeNumbers inodeNumbers();
+
+    InodeTimes inodeTimes();
 }

@@ -10,6 +10,7 @@ import org.larderfs.LarderFile;
 import org.larderfs.WritableFile;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.metadata.InodeNumbers;
+import org.larderfs.internal.metadata.InodeTimes;
 import org.larderfs.internal.overlay.NameListener;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.ObjectPath;
@@ -29,6 +30,7 @@ final class MountSupportImpl implements MountSupport {
     private final Engine engine;
     private final InodeCache inodes;
     private final InodeNumbers numbers;
+    private final InodeTimes times;
 
     MountSupportImpl(Larder larder, CloseGuard gate, Engine engine) {
         this.larder = larder;
@@ -36,6 +38,7 @@ final class MountSupportImpl implements MountSupport {
         this.engine = engine;
         this.inodes = engine.inodes;
         this.numbers = new InodeNumbers(engine.tracking);
+        this.times = new InodeTimes(engine.tracking);
     }
 
     @Override
@@ -120,6 +123,16 @@ final class MountSupportImpl implements MountSupport {
     @Override
     public WritableFile reopenForWriting(LarderFile file) throws IOException {
         return ((ChangesImpl) larder.changes()).reopen((LarderFileImpl) file);
+    }
+
+    @Override
+    public MountChanges changes() throws IOException {
+        return new MountChanges(gate, engine.writes.changes());
+    }
+
+    @Override
+    public InodeTimes inodeTimes() {
+        return times;
     }
 
     @Override

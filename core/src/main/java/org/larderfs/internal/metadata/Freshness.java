@@ -12,6 +12,7 @@ import org.larderfs.internal.tracking.Encoder;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.model.Attributes;
 
 /**
  * Decides whether an answer from the origin is still believed. Answers are stamped with the time at which their
@@ -31,6 +32,7 @@ final class Freshness {
     private final long ttlNanos;
     private final Tracking tracking;
     private volatile List<Refresh> refreshes;
+    private volatile long linkedChangeNanos = Long.MIN_VALUE;
 
     Freshness(Duration ttl, Tracking tracking, Clock clock) {
         this.clock = clock;
@@ -73,6 +75,17 @@ final class Freshness {
     /** For how much longer an answer is believed; 0 if it is not. */
     long remainingNanos(ObjectPath path, Stamp stamp) {
         return remainingNanos(path, stamp, Long.MAX_VALUE);
+    }
+
+    /** The same for a path's attributes. Those of a file with several names may have changed under another. */
+    long remainingNanos(ObjectPath path, Stamp stamp, Attributes attributes) {
+        boolean overtaken = attributes.unix().isLinked() && (stamp.run() != run || stamp.nanos() < linkedChangeNanos);
+        return overtaken ? 0 : remainingNanos(path, stamp);
+    }
+
+    /** We have changed a file that has several names. Which they are is not known, so all such files are doubted. */
+    void linkedFileChanged() {
+        linkedChangeNanos = stamp().nanos();
     }
 
     /** The same for an answer that has a shorter life of its own. */

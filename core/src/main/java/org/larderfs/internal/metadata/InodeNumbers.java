@@ -14,6 +14,9 @@ import org.larderfs.internal.util.Names;
  * need no record to have the same one after a remount. Only the exceptions are stored: a file that was renamed and took
  * its number along, and a file whose own number was taken. A renamed directory needs one record for its whole tree.
  *
+ * <p>A file with several names has a hash of its id instead, or a record of the number that it had before it got its
+ * second name or its present id.
+ *
  * <p>The caller keeps the calls apart.
  */
 public final class InodeNumbers {
@@ -47,6 +50,27 @@ public final class InodeNumbers {
         }
         store(new Batch(), natural, number);
         return number;
+    }
+
+    /** The number of a file that has several names. */
+    public long ofLinked(long fileId) {
+        Decoder record = inUse ? tracking.get(fileKey(fileId)) : null;
+        return record != null ? record.getLong() : inRange(fileId);
+    }
+
+    /** A file with several names keeps this number. */
+    public void linked(long fileId, long number) {
+        Batch batch = new Batch().put(fileKey(fileId), new Encoder().putLong(number));
+        tracking.stage(batch.put(takenKey(number), new Encoder()).put(IN_USE_KEY, new Encoder()));
+        inUse = true;
+    }
+
+    /** No file with several names has this id any more. */
+    public void unlinked(long fileId) {
+        Decoder record = inUse ? tracking.get(fileKey(fileId)) : null;
+        if (record != null) {
+            tracking.stage(new Batch().delete(fileKey(fileId)).delete(takenKey(record.getLong())));
+        }
     }
 
     /** Gives a name the number that another had, in place of its own. */
@@ -93,6 +117,10 @@ public final class InodeNumbers {
 
     private static byte[] takenKey(long number) {
         return Table.INODE_NUMBERS.key().putByte(1).putLong(number).toBytes();
+    }
+
+    private static byte[] fileKey(long fileId) {
+        return Table.INODE_NUMBERS.key().putByte(2).putLong(fileId).toBytes();
     }
 
     /** FNV-1a. Backup programs remember these numbers, so it never changes. */

@@ -60,14 +60,17 @@ final class KnownMetadata {
     @Nullable
     Attributes fresh(ObjectPath path) {
         Known known = attributes.get(path);
-        return known != null && !known.stale() && freshness.isFresh(path, known.stamp()) ? known.attributes() : null;
+        return known != null && believedNanos(path, known) > 0 ? known.attributes() : null;
     }
 
     long attributesBelievedNanos(ObjectPath path) {
         Known known = attributes.get(path);
-        return known == null || known.stale() || known.attributes() == null
-                ? 0
-                : freshness.remainingNanos(path, known.stamp());
+        return known == null ? 0 : believedNanos(path, known);
+    }
+
+    private long believedNanos(ObjectPath path, Known known) {
+        Attributes found = known.attributes();
+        return found == null || known.stale() ? 0 : freshness.remainingNanos(path, known.stamp(), found);
     }
 
     /** A listing that is in memory and believed. */
@@ -162,6 +165,11 @@ final class KnownMetadata {
 
     /** Notes a change of our own: new attributes or, for none, a deletion. */
     void changed(ObjectPath path, @Nullable Attributes now) {
+        Attributes before = lastKnown(path);
+        if ((before != null && before.unix().isLinked())
+                || (now != null && now.unix().isLinked())) {
+            freshness.linkedFileChanged();
+        }
         if (now == null) {
             gone(path, freshness.stamp(), 0);
         } else {

@@ -56,7 +56,7 @@ record LocalValues(
             Owner present = Owner.of(origin).asFarAs(chosen.owner());
             return sameFile || present.equals(chosen.owner()) ? present : Owner.NONE;
         }
-        return sameFile || isFor(origin) ? chosen.owner() : Owner.NONE;
+        return sameFile || (isFor(origin) && (fileId == 0 || origin.kind() == Kind.FILE)) ? chosen.owner() : Owner.NONE;
     }
 
     Special specialOf(Attributes origin) {

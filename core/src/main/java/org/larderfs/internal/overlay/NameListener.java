@@ -12,6 +12,6 @@ public interface NameListener {
      */
     void displaced(ObjectPath from, @Nullable ObjectPath to);
 
-    /** An upload has left the bytes at a path as they were, but stat is about to show them as another version. */
+    /** An upload has left the bytes at a path as they were, but stat is about to show them as another version or file id. */
     void sent(ObjectPath path, Attributes shownBefore, Attributes shownNow);
 }

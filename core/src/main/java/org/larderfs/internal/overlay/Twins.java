@@ -8,6 +8,7 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.draft.DraftIndex;
+import org.larderfs.internal.draft.DraftState;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.IoAction;
@@ -80,7 +81,11 @@ public final class Twins {
                 quiescer.settleUpload(file.draft());
                 moveToHeir(file);
             }
+            Attributes replaced = lost == null ? null : inodes.lastKnown(lost);
             change.run();
+            if (lost != null && replaced != null && replaced.unix().isLinked()) {
+                sendReplacement(drafts.at(lost));
+            }
             involved.forEach(file -> catchUp(file.draft()));
         });
     }
@@ -108,6 +113,17 @@ public final class Twins {
             // The origin is about to lose the name under which a crash would bring the draft back.
             originAttributes.follow(file.path(), version, heir, version);
             file.draft().settleRecord();
+        }
+    }
+
+    /** Until a new file that was renamed over one of the names is sent, the origin still counts that name as a link. */
+    private void sendReplacement(@Nullable Draft draft) {
+        try {
+            if (draft != null && draft.state() == DraftState.UNSENT && requests.isOriginReachable()) {
+                quiescer.send(draft);
+            }
+        } catch (IOException e) {
+            log.debug("A file is left to the background writer: {}", Failures.describe(e));
         }
     }
 

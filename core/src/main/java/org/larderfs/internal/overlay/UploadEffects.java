@@ -6,6 +6,7 @@ import org.larderfs.internal.draft.ChosenAttributes;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.draft.DraftState;
 import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.ObjectPath;
@@ -53,9 +54,13 @@ public final class UploadEffects implements UploadObserver {
     public void stored(ObjectPath path, Attributes version, Attributes local, boolean complete) {
         localAttributes.set(path, local, version, ChosenAttributes.of(local));
         inodes.changed(path, version);
-        if (complete) {
-            followers.sent(path, local, localAttributes.shown(path, version));
-        }
+        Attributes stillLocal = Owner.of(local).applyTo(local.withUnix(version.unix()));
+        followers.sent(
+                path,
+                local,
+                complete
+                        ? localAttributes.shown(path, version)
+                        : localAttributes.shownWithChanges(stillLocal, version));
     }
 
     /** A program may have set attributes while the upload was under way. The origin gets those too. */

@@ -17,6 +17,7 @@ public enum Table {
     DRAFTS(9),
     LOCAL_ATTRIBUTES(10),
     LINKED_ATTRIBUTES(90),
+    INODE_TIMES(91),
     RENAMES(40),
     NAMELESS_DRAFTS(41),
     BLOBS(30),

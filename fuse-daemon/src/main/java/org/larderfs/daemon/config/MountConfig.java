@@ -10,6 +10,7 @@ import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.Settings;
 import org.larderfs.daemon.fuse.Presentation;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.model.Attributes;
 
 /** All that a mount was asked to be. {@link Options} fills it in. */
@@ -98,8 +99,8 @@ public final class MountConfig {
                 writable,
                 allowOther,
                 noExec,
-                uid == null ? ownUid : uid,
-                gid == null ? ownGid : gid,
+                new Owner(uid == null ? ownUid : uid, gid == null ? ownGid : gid),
+                new Owner(ownUid, ownGid),
                 fileMode,
                 directoryMode,
                 alwaysValidate);

@@ -265,10 +265,14 @@ public final class Options {
             MountOption.of(
                     "uid",
                     "ID",
-                    "The owner of all files. Default: the mounting user.",
+                    "The owner of all files that have none of their own. Default: the mounting user.",
                     Values::id,
                     (c, v) -> c.uid = v),
             MountOption.of("gid", "ID", "Their group. Default: the mounting user's.", Values::id, (c, v) -> c.gid = v),
+            MountOption.toggle(
+                    "origin-owners",
+                    "Show the owners and groups that a directory origin has, not only those set through the mount.",
+                    (c, v) -> c.settings().originOwners(v)),
             MountOption.of(
                     "file-mode",
                     "MODE",

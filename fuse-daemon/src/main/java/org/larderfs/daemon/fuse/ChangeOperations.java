@@ -1,18 +1,25 @@
 package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.Larder;
-import org.larderfs.LarderFile;
-import org.larderfs.WritableFile;
 import org.larderfs.daemon.fuse.PathClaims.Claim;
 import org.larderfs.internal.engine.MountSupport;
+import org.larderfs.internal.engine.MountSupport.Believed;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.util.IoAction;
+import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.UnixAttributes.Special;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 import ru.serce.jnrfuse.ErrorCodes;
 
-/** Changing names and attributes. Each change is made in the cache first, and in the table under the same claim. */
+/** Changing names. Each change is made in the cache first, and in the table under the same claim. */
 final class ChangeOperations {
+    private static final Logger LOG = LoggerFactory.getLogger(ChangeOperations.class);
+
     private final Larder larder;
     private final MountSupport support;
     private final NodeTable table;
@@ -35,25 +42,56 @@ final class ChangeOperations {
         this.presentation = presentation;
     }
 
-    NodeStatus makeDirectory(Name name, int mode) throws IOException {
+    NodeStatus makeDirectory(Name name, int mode, Owner caller) throws IOException {
         try (Claim claim = claims.change(name)) {
-            larder.changes().makeDirectory(claim.path(), mode);
+            support.changes()
+                    .makeDirectory(claim.path(), Presentation.keptBits(mode, true), presentation.creator(caller));
             return entries.made(name, support.stat(claim.path()));
         }
     }
 
-    NodeStatus makeSymlink(Name name, String target) throws IOException {
+    NodeStatus makeSymlink(Name name, String target, Owner caller) throws IOException {
         try (Claim claim = claims.change(name)) {
-            orIfUnsupported(ErrorCodes.EPERM(), () -> larder.changes().makeSymlink(claim.path(), target));
+            orIfUnsupported(
+                    ErrorCodes.EPERM(),
+                    () -> support.changes().makeSymlink(claim.path(), target, presentation.creator(caller)));
             return entries.made(name, support.stat(claim.path()));
+        }
+    }
+
+    NodeStatus makeSpecial(Name name, Special special, int mode, Owner caller) throws IOException {
+        try (Claim claim = claims.change(name)) {
+            support.changes()
+                    .makeSpecial(
+                            claim.path(), special, Presentation.keptBits(mode, false), presentation.creator(caller));
+            return entries.made(name, support.stat(claim.path()));
+        }
+    }
+
+    /** Counts one more lookup of the node, under its new name. */
+    NodeStatus link(long nodeId, Name name) throws IOException {
+        Node node = table.get(nodeId);
+        Name existing = table.namesOf(nodeId).stream().findFirst().orElseThrow(() -> new Refusal(ErrorCodes.ENOENT()));
+        try (Claim claim = claims.change(existing, name)) {
+            if (table.at(existing) != node
+                    || !node.accept(support.stat(claim.path()).value())) {
+                throw Refusal.stale();
+            }
+            orIfUnsupported(ErrorCodes.EPERM(), () -> support.changes().link(claim.path(), claim.target()));
+            Believed<Attributes> now = support.stat(claim.target());
+            node.relinked(now.value());
+            table.touch(node, node.times().accessedNanos());
+            return entries.linked(name, node, now);
         }
     }
 
     void delete(Name name) throws IOException {
+        Node linked = linkedAt(name);
         try (Claim claim = claims.change(name)) {
             larder.changes().delete(claim.path());
             table.remove(name);
         }
+        followNames(linked);
     }
 
     void removeDirectory(Name name) throws IOException {
@@ -65,93 +103,34 @@ final class ChangeOperations {
 
     /** On EXDEV, mv(1) copies and deletes. */
     void rename(Name from, Name to, boolean mayReplace) throws IOException {
+        Node moved = linkedAt(from);
+        Node replaced = linkedAt(to);
         try (Claim claim = claims.change(from, to)) {
             orIfUnsupported(ErrorCodes.EXDEV(), () -> support.rename(claim.path(), claim.target(), mayReplace));
             entries.renamed(from, to);
         }
+        followNames(moved);
+        followNames(replaced);
     }
 
-    NodeStatus setAttributes(long nodeId, AttributeChange change) throws IOException {
-        Node node = table.get(nodeId);
-        // Everything belongs to the mount's owner.
-        if (change.uid().orElse(presentation.uid()) != presentation.uid()
-                || change.gid().orElse(presentation.gid()) != presentation.gid()) {
-            throw new Refusal(ErrorCodes.EPERM());
-        }
-        if (change.isStored()) {
-            node.inWriteOrder(() -> store(node, change));
-        }
-        return entries.status(node);
+    private @Nullable Node linkedAt(Name name) {
+        Node node = table.at(name);
+        return node != null && node.attributes().unix().isLinked() ? node : null;
     }
 
-    /** {@code O_TRUNC} arrives here after its open. Through that handle, no empty file is sent ahead of the data. */
-    private void store(Node node, AttributeChange change) throws IOException {
-        FileHandle writer = node.writer();
-        if (writer != null) {
-            apply(FileOperations.writable(writer), change);
+    /** A change to one name of a file gives all of them another version and count of links. They stay one inode. */
+    private void followNames(@Nullable Node node) {
+        if (node == null) {
             return;
         }
+        table.touch(node, node.times().accessedNanos());
         try (Claim claim = claims.use(node)) {
-            if (claim == null) {
-                storeWithoutName(node, change);
-                return;
+            if (claim != null) {
+                node.relinked(support.stat(claim.path()).value());
+                table.keepNumber(node, node.attributes().unix());
             }
-            String path = claim.path();
-            if (!node.isFile()) {
-                apply(path, change);
-                node.accept(larder.stat(path));
-            } else if (change.sizeBytes().isPresent()) {
-                try (WritableFile file = larder.changes().open(path)) {
-                    whileOpen(new FileHandle(0, node, true, file), () -> apply(file, change));
-                }
-            } else {
-                try (LarderFile file = larder.open(path)) {
-                    whileOpen(new FileHandle(0, node, false, file), () -> apply(path, change));
-                }
-            }
-        }
-    }
-
-    private void storeWithoutName(Node node, AttributeChange change) throws IOException {
-        FileHandle reader = node.anyHandle();
-        if (reader == null) {
-            throw Refusal.stale();
-        }
-        try (WritableFile file = support.reopenForWriting(reader.file())) {
-            apply(file, change);
-        }
-    }
-
-    /** An open file shows that the path still means this node, and carries the node over to the changed version. */
-    private static void whileOpen(FileHandle handle, IoAction change) throws IOException {
-        if (!handle.node().attach(handle)) {
-            throw Refusal.stale();
-        }
-        try {
-            change.run();
-        } finally {
-            handle.node().detach(handle);
-        }
-    }
-
-    private static void apply(WritableFile file, AttributeChange change) throws IOException {
-        if (change.sizeBytes().isPresent()) {
-            file.truncate(change.sizeBytes().getAsLong());
-        }
-        if (change.mode().isPresent()) {
-            file.setMode(change.mode().getAsInt());
-        }
-        if (change.mtimeNanos().isPresent()) {
-            file.setTime(change.mtimeNanos().getAsLong());
-        }
-    }
-
-    private void apply(String path, AttributeChange change) throws IOException {
-        if (change.mode().isPresent()) {
-            larder.changes().setMode(path, change.mode().getAsInt());
-        }
-        if (change.mtimeNanos().isPresent()) {
-            larder.changes().setTime(path, change.mtimeNanos().getAsLong());
+        } catch (IOException e) {
+            LOG.debug("a hard link keeps its earlier attributes for now: {}", e.getMessage());
         }
     }
 

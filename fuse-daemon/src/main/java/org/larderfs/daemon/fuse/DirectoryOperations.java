@@ -11,6 +11,7 @@ import org.larderfs.internal.engine.MountSupport.Believed;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.Kind;
+import org.larderfs.model.UnixAttributes;
 
 /** Listings. A position is a listing's fingerprint in the upper half, and the count of entries passed in the lower. */
 final class DirectoryOperations {
@@ -110,7 +111,13 @@ final class DirectoryOperations {
             int type = known == null ? Presentation.typeBits(entry.kind()) : Presentation.typeBits(known.value());
             sink.add(
                     entry.name(),
-                    status == null ? table.numberOf(name) : status.node().number(),
+                    status != null
+                            ? status.node().number()
+                            : table.numberOf(
+                                    name,
+                                    known == null
+                                            ? UnixAttributes.NONE
+                                            : known.value().unix()),
                     type,
                     next,
                     status);

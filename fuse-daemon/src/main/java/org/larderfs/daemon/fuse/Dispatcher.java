@@ -2,13 +2,12 @@ package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.OptionalInt;
-import java.util.OptionalLong;
-import java.util.concurrent.TimeUnit;
 import org.larderfs.daemon.fuse.DirectoryOperations.OpenedDirectory;
 import org.larderfs.daemon.fuse.FileOperations.CreatedFile;
 import org.larderfs.daemon.fuse.FileOperations.OpenMode;
 import org.larderfs.internal.util.IoAction;
+import org.larderfs.model.Range;
+import org.larderfs.model.UnixAttributes.Special;
 import ru.serce.jnrfuse.ErrorCodes;
 import ru.serce.jnrfuse.struct.FileStat;
 
@@ -28,12 +27,6 @@ final class Dispatcher {
     private static final int KEEP_CACHE = 1 << 1;
     private static final int CACHE_DIR = 1 << 3;
     private static final int NO_FLUSH = 1 << 5;
-    private static final int SET_MODE = 1;
-    private static final int SET_UID = 1 << 1;
-    private static final int SET_GID = 1 << 2;
-    private static final int SET_SIZE = 1 << 3;
-    private static final int SET_MTIME = 1 << 5;
-    private static final int SET_MTIME_NOW = 1 << 8;
 
     private final FuseDevice device;
     private final FuseSession session;
@@ -126,7 +119,8 @@ final class Dispatcher {
                 yield NOTHING;
             }
             case SETATTR -> {
-                replies.attributes(out, tree.changes().setAttributes(nodeId, attributeChange(in)));
+                AttributeChange change = AttributeChange.of(in, tree.clock().epochNanos());
+                replies.attributes(out, tree.attributes().set(nodeId, change, message.caller()));
                 yield () -> tree.invalidations().contentChanged(nodeId);
             }
             case READLINK -> {
@@ -156,15 +150,23 @@ final class Dispatcher {
                 int mode = in.getInt();
                 skip(in, Integer.BYTES);
                 Name name = nextName(message);
-                yield made(out, name, tree.changes().makeDirectory(name, mode));
+                yield made(out, name, tree.changes().makeDirectory(name, mode, message.caller()));
             }
             case SYMLINK -> {
                 Name name = nextName(message);
-                yield made(out, name, tree.changes().makeSymlink(name, message.nextText()));
+                yield made(out, name, tree.changes().makeSymlink(name, message.nextText(), message.caller()));
             }
             case UNLINK, RMDIR -> remove(message);
             case RENAME, RENAME2 -> rename(message);
-            case LINK -> throw new Refusal(ErrorCodes.EPERM());
+            case LINK -> {
+                long existing = in.getLong();
+                Name name = nextName(message);
+                yield made(out, name, tree.changes().link(existing, name));
+            }
+            case FALLOCATE -> {
+                tree.files().allocate(in.getLong(), new Range(in.getLong(), in.getLong()), in.getInt());
+                yield () -> tree.invalidations().contentChanged(nodeId);
+            }
             case DESTROY -> NOTHING;
             default -> throw new Refusal(ErrorCodes.ENOSYS());
         };
@@ -198,7 +200,7 @@ final class Dispatcher {
         int mode = in.getInt();
         skip(in, 2 * Integer.BYTES);
         Name name = nextName(message);
-        CreatedFile created = tree.files().create(name, mode, (flags & O_EXCL) != 0);
+        CreatedFile created = tree.files().create(name, mode, (flags & O_EXCL) != 0, message.caller());
         IoAction forget = made(out, name, created.status());
         IoAction release = opened(out, created.handle());
         return () -> {
@@ -211,11 +213,16 @@ final class Dispatcher {
         ByteBuffer in = message.arguments();
         int mode = in.getInt();
         skip(in, 3 * Integer.BYTES);
-        if ((mode & FileStat.S_IFMT) != FileStat.S_IFREG) {
+        Name name = nextName(message);
+        int type = mode & FileStat.S_IFMT;
+        if (type == FileStat.S_IFIFO || type == FileStat.S_IFSOCK) {
+            Special special = type == FileStat.S_IFIFO ? Special.FIFO : Special.SOCKET;
+            return made(out, name, tree.changes().makeSpecial(name, special, mode, message.caller()));
+        }
+        if (type != FileStat.S_IFREG) {
             throw new Refusal(ErrorCodes.EPERM());
         }
-        Name name = nextName(message);
-        CreatedFile created = tree.files().create(name, mode, true);
+        CreatedFile created = tree.files().create(name, mode, true, message.caller());
         tree.files().release(created.handle().id());
         return made(out, name, created.status());
     }
@@ -283,23 +290,6 @@ final class Dispatcher {
             out.put(value);
         }
         return NOTHING;
-    }
-
-    /** {@code struct fuse_setattr_in}. */
-    private AttributeChange attributeChange(ByteBuffer in) {
-        int at = in.position();
-        int valid = in.getInt(at);
-        long limitSeconds = TimeUnit.NANOSECONDS.toSeconds(Long.MAX_VALUE) - 1;
-        long seconds = Math.max(-limitSeconds, Math.min(limitSeconds, in.getLong(at + 40)));
-        long mtimeNanos = (valid & SET_MTIME_NOW) != 0
-                ? tree.clock().epochNanos()
-                : TimeUnit.SECONDS.toNanos(seconds) + in.getInt(at + 60);
-        return new AttributeChange(
-                (valid & SET_SIZE) != 0 ? OptionalLong.of(in.getLong(at + 16)) : OptionalLong.empty(),
-                (valid & SET_MODE) != 0 ? OptionalInt.of(in.getInt(at + 68)) : OptionalInt.empty(),
-                (valid & SET_UID) != 0 ? OptionalInt.of(in.getInt(at + 76)) : OptionalInt.empty(),
-                (valid & SET_GID) != 0 ? OptionalInt.of(in.getInt(at + 80)) : OptionalInt.empty(),
-                (valid & SET_MTIME) != 0 ? OptionalLong.of(mtimeNanos) : OptionalLong.empty());
     }
 
     private static OpenMode openMode(int flags) {

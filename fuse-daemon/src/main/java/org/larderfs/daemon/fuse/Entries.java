@@ -18,14 +18,22 @@ final class Entries {
     private final NodeTable table;
     private final AbsentNames absent;
     private final KernelListings listings;
+    private final Invalidations invalidations;
     private final Clock clock;
     private final boolean alwaysValidate;
     private final AtomicLong refreshes = new AtomicLong();
 
-    Entries(NodeTable table, AbsentNames absent, KernelListings listings, Clock clock, boolean alwaysValidate) {
+    Entries(
+            NodeTable table,
+            AbsentNames absent,
+            KernelListings listings,
+            Invalidations invalidations,
+            Clock clock,
+            boolean alwaysValidate) {
         this.table = table;
         this.absent = absent;
         this.listings = listings;
+        this.invalidations = invalidations;
         this.clock = clock;
         this.alwaysValidate = alwaysValidate;
     }
@@ -48,7 +56,15 @@ final class Entries {
     @Nullable
     NodeStatus enter(Name name, Believed<Attributes> found, long epoch) throws Refusal {
         Node node = table.at(name);
+        Node twin = table.ofFile(found.value().unix());
+        if (twin != null && twin != node && twin.accept(found.value()) && table.addName(name, twin)) {
+            absent.remove(name);
+            return believe(twin, found, epoch);
+        }
         if (node == null) {
+            if (twin != null) {
+                invalidations.outdated(twin);
+            }
             return replace(name, null, found, epoch);
         }
         return node.accept(found.value()) && table.lookUpAgain(name, node) ? believe(node, found, epoch) : null;
@@ -62,6 +78,9 @@ final class Entries {
             return null;
         }
         absent.remove(name);
+        if (old != null) {
+            invalidations.outdated(old);
+        }
         if (old != null && (old.number() != node.number() || old.isDirectory() != node.isDirectory())) {
             listings.drop(name.directory());
         }
@@ -75,7 +94,16 @@ final class Entries {
             // The kernel has forgotten the old node this very moment.
             return made(name, found);
         }
+        table.clearTimes(status.node());
         return status;
+    }
+
+    /** Gives a node the hard link that the caller has claimed and just made. */
+    NodeStatus linked(Name name, Node node, Believed<Attributes> found) throws Refusal {
+        table.addName(name, node);
+        table.keepNumber(node, found.value().unix());
+        absent.remove(name);
+        return believe(node, found, epoch());
     }
 
     void renamed(Name from, Name to) throws Refusal {
@@ -103,7 +131,10 @@ final class Entries {
 
     /** What is known of a node, without asking anybody. */
     NodeStatus status(Node node) {
-        return new NodeStatus(node, node.attributes(), table.isDeleted(node), validNanos(node));
+        // An open file whose draft still has a name has lost only those that the kernel knew.
+        boolean deleted =
+                table.isDeleted(node) && !(table.ofFile(node.attributes().unix()) == node && node.isOpenAndCurrent());
+        return new NodeStatus(node, node.attributes(), deleted, validNanos(node));
     }
 
     private long validNanos(Node node) {

@@ -11,12 +11,19 @@ import org.larderfs.WritableFile;
 import org.larderfs.daemon.fuse.PathClaims.Claim;
 import org.larderfs.internal.engine.MountSupport;
 import org.larderfs.internal.engine.MountSupport.Believed;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Range;
 import ru.serce.jnrfuse.ErrorCodes;
 
 /** Opening, reading and writing files. */
 final class FileOperations {
+    // The modes of fallocate(2).
+    private static final int KEEP_SIZE = 1;
+    private static final int PUNCH_HOLE = 2;
+    private static final int ZERO_RANGE = 16;
+
     /** How a program wants to use a file. */
     enum OpenMode {
         READ,
@@ -33,6 +40,7 @@ final class FileOperations {
     private final PathClaims claims;
     private final Entries entries;
     private final ColdOpens coldOpens;
+    private final Presentation presentation;
     private final Map<Long, FileHandle> handles = new ConcurrentHashMap<>();
     private final AtomicLong lastHandle = new AtomicLong();
 
@@ -42,13 +50,15 @@ final class FileOperations {
             NodeTable table,
             PathClaims claims,
             Entries entries,
-            ColdOpens coldOpens) {
+            ColdOpens coldOpens,
+            Presentation presentation) {
         this.larder = larder;
         this.support = support;
         this.table = table;
         this.claims = claims;
         this.entries = entries;
         this.coldOpens = coldOpens;
+        this.presentation = presentation;
     }
 
     /** {@code thread} is the caller's. */
@@ -103,9 +113,10 @@ final class FileOperations {
         return handle;
     }
 
-    CreatedFile create(Name name, int mode, boolean exclusive) throws IOException {
+    CreatedFile create(Name name, int mode, boolean exclusive, Owner caller) throws IOException {
         try (Claim claim = claims.change(name)) {
-            WritableFile file = larder.changes().create(claim.path(), mode);
+            WritableFile file = support.changes()
+                    .create(claim.path(), Presentation.keptBits(mode, false), presentation.creator(caller));
             try {
                 NodeStatus status = entries.made(name, new Believed<>(file.attributes(), 0, false));
                 return new CreatedFile(status, attach(status.node(), true, file));
@@ -175,6 +186,23 @@ final class FileOperations {
             }
         }
         return data.position() - start;
+    }
+
+    /** Sets sizes and makes holes as fallocate(2) does. It reserves no room, since a file may be larger than the cache. */
+    void allocate(long handleId, Range range, int mode) throws IOException {
+        if ((mode & ~(KEEP_SIZE | PUNCH_HOLE | ZERO_RANGE)) != 0) {
+            throw new Refusal(ErrorCodes.EOPNOTSUPP());
+        }
+        FileHandle handle = handle(handleId);
+        WritableFile file = writable(handle);
+        handle.node().inWriteOrder(() -> {
+            if ((mode & (PUNCH_HOLE | ZERO_RANGE)) != 0) {
+                support.changes().zero(file, range);
+            }
+            if ((mode & KEEP_SIZE) == 0 && range.end() > file.attributes().sizeBytes()) {
+                file.truncate(range.end());
+            }
+        });
     }
 
     /** Sent at each close of a descriptor, and the only one whose failure the program sees. */

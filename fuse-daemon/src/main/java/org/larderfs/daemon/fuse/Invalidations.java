@@ -92,13 +92,24 @@ final class Invalidations implements NameListener {
 
     @Override
     public void sent(ObjectPath path, Attributes shownBefore, Attributes shownNow) {
-        Node node = table.at(path.text());
+        Node twin = table.ofFile(shownBefore.unix());
+        Node node = twin != null ? twin : table.at(path.text());
+        if (twin != null || shownBefore.unix().isLinked()) {
+            table.reidentify(shownBefore.unix(), shownNow.unix());
+        }
         if (node != null) {
             node.uploaded(shownBefore, shownNow);
-            if (shownBefore.mtimeNanos() != shownNow.mtimeNanos() || shownBefore.mode() != shownNow.mode()) {
+            if (shownBefore.mtimeNanos() != shownNow.mtimeNanos()
+                    || shownBefore.mode() != shownNow.mode()
+                    || shownBefore.unix().links() != shownNow.unix().links()) {
                 kernel.dropAttributes(node.id());
             }
         }
+    }
+
+    /** One name of a file has got a newer node. Those that the old one still has should follow. */
+    void outdated(Node node) {
+        table.namesOf(node.id()).forEach(this::expireLater);
     }
 
     /** A name has changed without the kernel's knowledge. */

@@ -3,6 +3,7 @@ package org.larderfs.daemon.fuse;
 import com.kenai.jffi.MemoryIO;
 import java.nio.ByteBuffer;
 import java.nio.ByteOrder;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.util.Names;
 
 /** Room for one message of the kernel's FUSE protocol, outside the heap. The layouts are those of linux/fuse.h. */
@@ -52,6 +53,11 @@ final class Message implements AutoCloseable {
 
     void clearNodeId() {
         bytes.putLong(NODE_ID, 0);
+    }
+
+    /** The user and group with whose rights the caller acts. */
+    Owner caller() {
+        return new Owner(bytes.getInt(24), bytes.getInt(28));
     }
 
     /** The calling thread; 0 if it is outside the daemon's process namespace. */

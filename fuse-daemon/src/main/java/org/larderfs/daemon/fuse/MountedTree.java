@@ -15,23 +15,25 @@ final class MountedTree {
     private final DirectoryOperations directories;
     private final FileOperations files;
     private final ChangeOperations changes;
+    private final AttributeOperations attributes;
     private final Invalidations invalidations;
 
     /** @param nodesMax how many nodes the kernel may keep that nobody uses */
     MountedTree(Larder larder, MountSupport support, Presentation presentation, KernelCaches kernel, int nodesMax) {
         this.larder = larder;
         clock = support.clock();
-        NodeTable table = new NodeTable(support.inodeNumbers(), clock);
+        NodeTable table = new NodeTable(support.inodeNumbers(), support.inodeTimes(), clock);
         PathClaims claims = new PathClaims(table);
         AbsentNames absent = new AbsentNames(clock);
         KernelListings listings = new KernelListings(clock);
         ColdOpens coldOpens = new ColdOpens(support);
-        entries = new Entries(table, absent, listings, clock, presentation.alwaysValidate());
+        invalidations = new Invalidations(support, table, absent, listings, kernel, nodesMax);
+        entries = new Entries(table, absent, listings, invalidations, clock, presentation.alwaysValidate());
         names = new NameOperations(support, larder.precache(), table, claims, entries, coldOpens);
         directories = new DirectoryOperations(support, table, claims, entries, listings, nodesMax);
-        files = new FileOperations(larder, support, table, claims, entries, coldOpens);
+        files = new FileOperations(larder, support, table, claims, entries, coldOpens, presentation);
+        attributes = new AttributeOperations(larder, support, table, claims, entries, presentation);
         changes = new ChangeOperations(larder, support, table, claims, entries, presentation);
-        invalidations = new Invalidations(support, table, absent, listings, kernel, nodesMax);
         support.onUpload(invalidations);
     }
 
@@ -49,6 +51,10 @@ final class MountedTree {
 
     FileOperations files() {
         return files;
+    }
+
+    AttributeOperations attributes() {
+        return attributes;
     }
 
     ChangeOperations changes() {

@@ -8,9 +8,11 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.LarderFile;
+import org.larderfs.internal.metadata.InodeTimes.OtherTimes;
 import org.larderfs.internal.util.IoAction;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
+import org.larderfs.model.UnixAttributes;
 
 /**
  * An inode that the kernel holds: a directory, a link, or one version of a file. All descriptors of an inode share its
@@ -49,6 +51,7 @@ final class Node {
     private volatile boolean mayHavePages;
     private volatile boolean open;
     private volatile long believedUntilNanos;
+    private volatile OtherTimes times = OtherTimes.NONE;
 
     Node(long id, long number, Attributes attributes, long nowNanos) {
         this.id = id;
@@ -88,6 +91,14 @@ final class Node {
         believedUntilNanos = nanos;
     }
 
+    OtherTimes times() {
+        return times;
+    }
+
+    void setTimes(OtherTimes now) {
+        times = now;
+    }
+
     /** An open file knows of local writes and of uploads, which change its attributes and keep its node. */
     synchronized Attributes attributes() {
         Relabelling upload = uploaded.getAndSet(null);
@@ -111,6 +122,14 @@ final class Node {
         uploaded.set(new Relabelling(before, now));
     }
 
+    /** We have changed one of the file's names, which has left its bytes as they were. */
+    synchronized void relinked(Attributes now) {
+        Attributes known = attributes();
+        if (now.sizeBytes() == known.sizeBytes() && now.mtimeNanos() == known.mtimeNanos() && !isOtherFile(now)) {
+            attributes = now;
+        }
+    }
+
     /** This node's file is no longer the one under its name. */
     void displace() {
         displaced = true;
@@ -118,11 +137,17 @@ final class Node {
 
     /** Takes the attributes that this node's name has now. Returns false if they are another node's. */
     synchronized boolean accept(Attributes newer) {
-        return isOpenAndCurrent() || take(newer);
+        return !isOtherFile(newer) && (isOpenAndCurrent() || take(newer));
     }
 
+    /** One name of a file can become another file while the others stay, so for them the ids have to agree. */
     @GuardedBy("this")
-    private boolean isOpenAndCurrent() {
+    private boolean isOtherFile(Attributes newer) {
+        UnixAttributes known = attributes().unix();
+        return known.isLinked() && known.fileId() != newer.unix().fileId();
+    }
+
+    synchronized boolean isOpenAndCurrent() {
         return !handles.isEmpty() && handles.get(0).file().isCurrent();
     }
 

@@ -6,11 +6,15 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.OptionalLong;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.metadata.InodeNumbers;
+import org.larderfs.internal.metadata.InodeTimes;
+import org.larderfs.internal.metadata.InodeTimes.OtherTimes;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.model.Attributes;
+import org.larderfs.model.UnixAttributes;
 
 /**
  * The inodes that the kernel holds, and their names. A node lives from its first lookup until the kernel has forgotten
@@ -29,12 +33,16 @@ final class NodeTable {
         private long lookups;
         private int children;
 
+        /** The key in {@link #byFile}; 0 unless the file has had several names. */
+        private long fileId;
+
         Row(Node node) {
             this.node = node;
         }
     }
 
     private final InodeNumbers numbers;
+    private final InodeTimes times;
     private final Clock clock;
     private final Node root;
 
@@ -45,6 +53,10 @@ final class NodeTable {
     @GuardedBy("this")
     private final Map<Name, Row> byName = new HashMap<>();
 
+    /** The nodes of files that have, or have had, several names. */
+    @GuardedBy("this")
+    private final Map<Long, Row> byFile = new HashMap<>();
+
     /** Nodes that have no name but that programs can still see, by number. No other file gets that number meanwhile. */
     @GuardedBy("this")
     private final Map<Long, Row> nameless = new HashMap<>();
@@ -52,10 +64,12 @@ final class NodeTable {
     @GuardedBy("this")
     private long nextId = ROOT_ID + 1;
 
-    NodeTable(InodeNumbers numbers, Clock clock) {
+    NodeTable(InodeNumbers numbers, InodeTimes times, Clock clock) {
         this.numbers = numbers;
+        this.times = times;
         this.clock = clock;
         root = new Node(ROOT_ID, InodeNumbers.ROOT, Attributes.directory(0), clock.nanos());
+        root.setTimes(times.of(InodeNumbers.ROOT));
         byId.put(ROOT_ID, new Row(root));
     }
 
@@ -130,6 +144,11 @@ final class NodeTable {
         return node != null ? node.number() : numbers.of(get(name.directory()).number(), name.text(), this::isHeld);
     }
 
+    /** As {@link #numberOf(Name)}, for a name whose file is known. */
+    synchronized long numberOf(Name name, UnixAttributes file) throws Refusal {
+        return file.isLinked() && at(name) == null ? numbers.ofLinked(file.fileId()) : numberOf(name);
+    }
+
     private synchronized boolean isHeld(long number) {
         return nameless.containsKey(number);
     }
@@ -153,16 +172,99 @@ final class NodeTable {
         }
         // A version that nobody has open passes its number on, so that cp(1) sees one file in its stat and its open.
         unlink(name, replaced != null && (replaced.isOpen() || replaced.isDirectory()));
-        Row row = new Row(new Node(nextId++, numberOf(name), attributes, clock.nanos()));
+        Row row = new Row(new Node(nextId++, numberOf(name, attributes.unix()), attributes, clock.nanos()));
+        row.node.setTimes(times.of(row.node.number()));
         row.lookups = 1;
+        if (attributes.unix().isLinked()) {
+            index(row, attributes.unix().fileId());
+        }
         byId.put(row.node.id(), row);
         link(name, row);
         return row.node;
     }
 
+    /** The node that another name of this file has. */
+    synchronized @Nullable Node ofFile(UnixAttributes file) {
+        Row row = byFile.isEmpty() ? null : byFile.get(file.fileId());
+        return row == null ? null : row.node;
+    }
+
+    /** Gives a node one more name, and counts a lookup. Returns false if the kernel has forgotten the node. */
+    synchronized boolean addName(Name name, Node node) {
+        Row row = byId.get(node.id());
+        if (row == null) {
+            return false;
+        }
+        if (at(name) != node) {
+            unlink(name, true);
+            link(name, row);
+            nameless.remove(node.number(), row);
+        }
+        row.lookups++;
+        return true;
+    }
+
+    /** A file's count of names has changed. Its number now hangs on its id or, with one name left, on that name. */
+    synchronized void keepNumber(Node node, UnixAttributes file) throws Refusal {
+        Row row = row(node.id());
+        if (file.isLinked()) {
+            index(row, file.fileId());
+            numbers.linked(file.fileId(), node.number());
+        } else if (row.names.size() == 1) {
+            Name name = row.names.get(0);
+            long directory = get(name.directory()).number();
+            numbers.unlinked(file.fileId());
+            numbers.renamed(node.number(), directory, name.text(), directory, name.text());
+        }
+    }
+
+    /** An upload has given a file with several names another id. */
+    synchronized void reidentify(UnixAttributes before, UnixAttributes now) {
+        Row row = byFile.get(before.fileId());
+        long number = row != null ? row.node.number() : numbers.ofLinked(before.fileId());
+        numbers.unlinked(before.fileId());
+        if (now.isLinked()) {
+            numbers.linked(now.fileId(), number);
+        }
+        if (row != null) {
+            index(row, now.fileId());
+        }
+    }
+
+    @GuardedBy("this")
+    private void index(Row row, long fileId) {
+        byFile.remove(row.fileId, row);
+        row.fileId = fileId;
+        byFile.put(fileId, row);
+    }
+
+    /** Moves a node's change time to now, and sets its access time. */
+    synchronized void touch(Node node, OptionalLong atimeNanos) {
+        node.setTimes(new OtherTimes(clock.epochNanos(), atimeNanos));
+        if (!isDeleted(node)) {
+            times.set(node.number(), node.times());
+        }
+    }
+
+    /** A new file has none of the times of an earlier one with its number. */
+    synchronized void clearTimes(Node node) {
+        node.setTimes(OtherTimes.NONE);
+        times.remove(node.number());
+    }
+
+    /** Deletes a name. The times stay for a file that may have others. */
+    @GuardedBy("this")
+    private void drop(Name name) {
+        Row row = byName.get(name);
+        unlink(name, true);
+        if (row != null && row.fileId == 0) {
+            times.remove(row.node.number());
+        }
+    }
+
     /** The name no longer exists. */
     synchronized void remove(Name name) throws Refusal {
-        unlink(name, true);
+        drop(name);
         numbers.removed(get(name.directory()).number(), name.text());
     }
 
@@ -177,10 +279,11 @@ final class NodeTable {
                 from.text(),
                 get(to.directory()).number(),
                 to.text());
-        unlink(to, true);
+        drop(to);
         if (moved != null) {
             link(to, moved);
             unlink(from, false);
+            touch(moved.node, moved.node.times().accessedNanos());
         }
     }
 
@@ -193,6 +296,7 @@ final class NodeTable {
         if (row.lookups <= 0) {
             List.copyOf(row.names).forEach(name -> unlink(name, false));
             nameless.remove(row.node.number(), row);
+            byFile.remove(row.fileId, row);
             byId.remove(id);
         }
     }

@@ -34,6 +34,7 @@ enum Opcode {
     INTERRUPT(36),
     DESTROY(38),
     BATCH_FORGET(42),
+    FALLOCATE(43),
     READDIRPLUS(44),
     RENAME2(45);
 

@@ -4,6 +4,8 @@ import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.metadata.InodeTimes.OtherTimes;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.Attributes;
 
@@ -62,24 +64,32 @@ final class Replies {
     /** {@code struct fuse_attr}. */
     private void stat(ByteBuffer out, NodeStatus status) {
         Attributes attributes = status.attributes();
-        long seconds = Math.floorDiv(attributes.mtimeNanos(), NANOS_PER_SECOND);
-        int nanos = (int) Math.floorMod(attributes.mtimeNanos(), NANOS_PER_SECOND);
         out.putLong(status.node().number())
                 .putLong(attributes.sizeBytes())
                 .putLong((attributes.sizeBytes() + 511) / 512);
-        out.putLong(seconds)
-                .putLong(seconds)
-                .putLong(seconds)
-                .putInt(nanos)
-                .putInt(nanos)
-                .putInt(nanos);
-        // For a directory, one link tells find(1) that the count says nothing about subdirectories.
-        out.putInt(presentation.mode(attributes)).putInt(status.deleted() ? 0 : 1);
-        out.putInt(presentation.uid())
-                .putInt(presentation.gid())
+        long mtime = attributes.mtimeNanos();
+        OtherTimes times = status.node().times();
+        long atime = times.atimeNanos(mtime);
+        long ctime = times.ctimeNanos(mtime);
+        out.putLong(seconds(atime)).putLong(seconds(mtime)).putLong(seconds(ctime));
+        out.putInt(fraction(atime)).putInt(fraction(mtime)).putInt(fraction(ctime));
+        // A directory has one link, which tells find(1) that the count says nothing about subdirectories.
+        out.putInt(presentation.mode(attributes))
+                .putInt(status.deleted() ? 0 : attributes.unix().links());
+        Owner owner = presentation.ownerOf(attributes);
+        out.putInt(owner.uid())
+                .putInt(owner.gid())
                 .putInt(0)
                 .putInt(BLOCK_BYTES)
                 .putInt(0);
+    }
+
+    private static long seconds(long nanos) {
+        return Math.floorDiv(nanos, NANOS_PER_SECOND);
+    }
+
+    private static int fraction(long nanos) {
+        return (int) Math.floorMod(nanos, NANOS_PER_SECOND);
     }
 
     /** A run of {@code struct fuse_dirent} or, with nodes, of {@code struct fuse_direntplus}. */

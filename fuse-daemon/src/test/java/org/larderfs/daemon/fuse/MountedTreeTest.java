@@ -48,7 +48,7 @@ class MountedTreeTest {
         long second = again.node().number();
         kernel.tree.files().release(again.id());
         kernel.rename("d", "e");
-        kernel.tree.changes().makeDirectory(kernel.name("d"), 0755);
+        kernel.tree.changes().makeDirectory(kernel.name("d"), 0755, TreeFixture.ROOT_USER);
         assertThat(List.of(directory, first, second, kernel.node("d").number())).doesNotHaveDuplicates();
 
         kernel.remount();

@@ -14,11 +14,14 @@ import org.larderfs.Larder;
 import org.larderfs.Settings;
 import org.larderfs.daemon.fuse.FileOperations.OpenMode;
 import org.larderfs.internal.engine.MountSupport;
+import org.larderfs.internal.origin.Owner;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.WriteMode;
 
 /** A real cache on a directory origin, with a test in the kernel's place. */
 final class TreeFixture implements KernelCaches, AutoCloseable {
+    static final Owner ROOT_USER = new Owner(0, 0);
+
     static final int NODES_MAX = 20;
 
     /** An entry of a listing. Its status is null if it came without a node. */
@@ -46,8 +49,8 @@ final class TreeFixture implements KernelCaches, AutoCloseable {
                 .write(WriteMode.BACK)
                 .writeDelay(Duration.ofHours(1)));
         MountSupport support = MountSupport.of(larder);
-        Presentation presentation =
-                new Presentation(true, false, false, 0, 0, Attributes.NO_MODE, Attributes.NO_MODE, false);
+        Presentation presentation = new Presentation(
+                true, false, false, ROOT_USER, ROOT_USER, Attributes.NO_MODE, Attributes.NO_MODE, false);
         tree = new MountedTree(larder, support, presentation, this, NODES_MAX);
         support.onChange(tree.invalidations()::changed);
     }
@@ -101,7 +104,8 @@ final class TreeFixture implements KernelCaches, AutoCloseable {
 
     /** Creates a file, and leaves it open. */
     FileHandle create(String path, String text) throws IOException {
-        FileHandle handle = tree.files().create(name(path), 0644, true).handle();
+        FileHandle handle =
+                tree.files().create(name(path), 0644, true, ROOT_USER).handle();
         write(handle.id(), text);
         return handle;
     }

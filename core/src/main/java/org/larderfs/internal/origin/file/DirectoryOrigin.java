@@ -24,6 +24,7 @@ import org.larderfs.model.UnixAttributes.Special;
 public final class DirectoryOrigin implements WritableOrigin {
     private final String rootUrl;
     private final Path root;
+    private final Clock clock;
     private final Tree tree;
     private final HardLinks hardLinks;
     private final DirectoryUploads uploads;
@@ -46,6 +47,7 @@ public final class DirectoryOrigin implements WritableOrigin {
         this.root = root;
         String text = Names.percentEncode(RawPaths.toText(root));
         rootUrl = "file://" + (text.endsWith("/") ? text : text + "/");
+        this.clock = clock;
         tree = new Tree(RawPaths.toText(root), clock);
         hardLinks = new HardLinks(tree, clock);
         uploads = new DirectoryUploads(tree, new Publisher(tree, hardLinks));
@@ -78,6 +80,20 @@ public final class DirectoryOrigin implements WritableOrigin {
 
     @Override
     public Attributes stat(ObjectPath path) throws IOException {
+        Attributes found = statOnce(path);
+        if (isUnsettledLink(found)) {
+            clock.sleep(FileStat.TICK_NANOS);
+            return statOnce(path);
+        }
+        return found;
+    }
+
+    /** The names of one file should not differ in whether its version is provisional, or they count as two files. */
+    private static boolean isUnsettledLink(Attributes found) {
+        return found.unix().isLinked() && found.version().provisional();
+    }
+
+    private Attributes statOnce(ObjectPath path) throws IOException {
         return tree.at(path, place -> {
             if (!path.parent().isRoot()) {
                 tree.noteFileSystem(path.parent(), place.directory(), place.rootDevice());
@@ -121,7 +137,7 @@ public final class DirectoryOrigin implements WritableOrigin {
             }
             return;
         }
-        sink.accept(entry.path().name(), attributes.kind(), attributes);
+        sink.accept(entry.path().name(), attributes.kind(), isUnsettledLink(attributes) ? null : attributes);
     }
 
     @Override

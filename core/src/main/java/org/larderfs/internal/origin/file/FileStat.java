@@ -49,7 +49,7 @@ record FileStat(
 
     private static final long SECOND_NANOS = TimeUnit.SECONDS.toNanos(1);
     /** The kernel stamps files from a clock that ticks at least every 10 ms. */
-    private static final long TICK_NANOS = TimeUnit.MILLISECONDS.toNanos(12);
+    static final long TICK_NANOS = TimeUnit.MILLISECONDS.toNanos(12);
 
     /** The offsets are those of {@code struct statx}, which is the same on every architecture. */
     static FileStat of(UnixFile directory, String name, int flags) throws ErrnoException {
@@ -123,10 +123,16 @@ record FileStat(
                 && tag().equals(expected.version().tag());
     }
 
-    /** {@code seenNanos} is a time of day no later than the {@code statx}. */
+    /**
+     * {@code seenNanos} is a time of day no later than the {@code statx}. Each change to one name of a linked file moves
+     * the ctime of all, so there the mtime decides: while that is old, the next write is sure to give another tag.
+     */
     Version version(long seenNanos) {
         long tickNanos = ctimeNanos % SECOND_NANOS == 0 ? SECOND_NANOS + TICK_NANOS : TICK_NANOS;
-        return new Version(tag(), Math.abs(seenNanos - ctimeNanos) < tickNanos);
+        return new Version(
+                tag(),
+                Math.abs(seenNanos - ctimeNanos) < tickNanos
+                        && (links <= 1 || Math.abs(seenNanos - mtimeNanos) < tickNanos));
     }
 
     private String tag() {

@@ -1,8 +1,11 @@
 package org.larderfs.internal.origin.webdav;
 
 import java.io.IOException;
+import java.util.HashMap;
+import java.util.Map;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.MemoryPayload;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.origin.TemporaryNames;
@@ -35,6 +38,7 @@ public final class WebDavOrigin extends DownloadingOrigin implements WritableOri
     private final Leftovers leftovers;
     private final StorablePaths storable;
     private final HiddenNames hidden;
+    private final LinkFiles links = new LinkFiles(this);
 
     private WebDavOrigin(String spec, OriginSettings settings) throws LarderException {
         super(new Transport(spec, settings), true, settings.clock());
@@ -76,16 +80,26 @@ public final class WebDavOrigin extends DownloadingOrigin implements WritableOri
                     Reason.NOT_A_DIRECTORY, identity + " is a file: name its directory, or mount it over http(s)://");
         }
         hidden.saw(path);
-        return attributes;
+        return links.resolve(path, attributes);
     }
 
     @Override
     public void list(ObjectPath directory, ListingSink sink) throws IOException {
+        Map<String, Attributes> possibleLinks = new HashMap<>();
         hidden.list(directory, (name, kind, attributes) -> {
-            if (!TemporaryNames.isTemporary(name)) {
+            if (TemporaryNames.isTemporary(name)) {
+                return;
+            }
+            if (attributes != null && LinkFiles.mayBeLink(attributes) && Names.isShowable(name)) {
+                possibleLinks.put(name, attributes);
+            } else {
                 sink.accept(name, kind, attributes);
             }
         });
+        for (Map.Entry<String, Attributes> file : possibleLinks.entrySet()) {
+            Attributes shown = links.resolve(directory.child(file.getKey()), file.getValue());
+            sink.accept(file.getKey(), shown.kind(), shown);
+        }
     }
 
     @Override
@@ -97,7 +111,20 @@ public final class WebDavOrigin extends DownloadingOrigin implements WritableOri
     public Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
         requireStorable(belowRoot(path));
         hidden.saw(path);
-        return uploads.put(path, replaces, payload);
+        Attributes stored = uploads.put(path, replaces == null ? null : LinkFiles.asStored(replaces), payload);
+        links.forget(path, stored);
+        return stored;
+    }
+
+    @Override
+    public void makeSymlink(ObjectPath path, String target) throws IOException {
+        try {
+            put(path, null, new MemoryPayload(XsymFormat.encode(target), 0));
+        } catch (LarderException e) {
+            throw e.reason() == Reason.STALE
+                    ? new LarderException(Reason.EXISTS, path + " already exists at the origin", e)
+                    : e;
+        }
     }
 
     @Override
@@ -156,9 +183,19 @@ public final class WebDavOrigin extends DownloadingOrigin implements WritableOri
     public Attributes rename(Move move, Runnable progressed) throws IOException {
         belowRoot(move.from());
         requireStorable(belowRoot(move.to()));
-        Attributes moved = renames.rename(move, progressed, () -> removeDirectory(move.to()));
+        Attributes replaces = move.replaces();
+        Move ofFiles = new Move(
+                move.from(),
+                LinkFiles.asStored(move.source()),
+                move.to(),
+                replaces == null ? null : LinkFiles.asStored(replaces),
+                move.resuming());
+        Attributes moved = renames.rename(ofFiles, progressed, () -> removeDirectory(move.to()));
         hidden.moved(move.from(), move.to());
-        return moved;
+        links.forget(move.to(), moved);
+        return move.source().kind() == Kind.SYMLINK
+                ? LinkFiles.asLink(moved, move.source().linkTarget())
+                : moved;
     }
 
     private static ObjectPath belowRoot(ObjectPath path) throws LarderException {
