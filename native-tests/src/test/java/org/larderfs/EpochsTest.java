@@ -17,7 +17,7 @@ class EpochsTest {
     private static final int DATA_BYTES = 96 * MIB;
 
     @ParameterizedTest
-    @CsvSource({"192, true, false", "192, false, true"})
+    @CsvSource({"192, true, false", "192, false, true", "6, true, false", "1, false, false"})
     void fromTheThirdPassNineTenthsOfTheCacheAreHits(int files, boolean shuffled, boolean restarts) throws IOException {
         try (Library rig = new Library()) {
             List<String> paths = new ArrayList<>();

@@ -3,6 +3,7 @@ package org.larderfs.internal.block;
 import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.function.BiConsumer;
 import java.util.function.LongConsumer;
 import java.util.function.Predicate;
 import java.util.stream.LongStream;
@@ -15,6 +16,7 @@ import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.util.ReadCounters;
 import org.larderfs.internal.volume.Volume;
+import org.larderfs.model.Range;
 
 /** Whole blocks of contents, in tiers. It does no fetching: {@code BlockLoader} claims blocks here and then stores them. */
 public final class BlockCache implements Catalog.Holder {
@@ -142,6 +144,11 @@ public final class BlockCache implements Catalog.Holder {
     /** Names who hears the content's id when a block has lost its last copy. */
     public void onLoss(LongConsumer listener) {
         store.onLoss = listener;
+    }
+
+    /** Names who hears the content's id and the range of a guessed block that has left the cache unread. */
+    public void onGuessLost(BiConsumer<Long, Range> listener) {
+        store.onGuessLost = listener;
     }
 
     /** The contents that have blocks, in no order, and some more than once. */

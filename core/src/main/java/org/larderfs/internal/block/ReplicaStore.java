@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.ByteBuffer;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.LongConsumer;
 import org.jspecify.annotations.Nullable;
@@ -18,6 +19,7 @@ import org.larderfs.internal.util.ReadCounters;
 import org.larderfs.internal.volume.EvictionPolicy;
 import org.larderfs.internal.volume.Usage;
 import org.larderfs.internal.volume.Volume;
+import org.larderfs.model.Range;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -41,7 +43,7 @@ final class ReplicaStore {
     private final HeldChecksums heldSums = new HeldChecksums();
 
     volatile LongConsumer onLoss = id -> {};
-    volatile GuessListener onGuessEnded = (contentId, blockIndex, bytes, wasRead) -> {};
+    volatile BiConsumer<Long, Range> onGuessLost = (contentId, range) -> {};
 
     ReplicaStore(Tracking tracking, Tiers tiers, Catalog catalog, BlockIndex index, ReadCounters counters) {
         this.tracking = tracking;
@@ -199,7 +201,6 @@ final class ReplicaStore {
     private boolean attach(BlockReplica written, int[] sums, @Nullable Usage usage) {
         Block block = written.block;
         Volume volume = written.volume();
-        boolean readAlready = false;
         synchronized (index.lockOf(block)) {
             List<BlockReplica> others = replicasOf(block);
             if (others.isEmpty()) {
@@ -207,12 +208,11 @@ final class ReplicaStore {
                     return false;
                 }
                 synchronized (block) {
-                    readAlready = block.guessed && block.wasRead();
                     // A warm is no read, so it does not count as the return of evicted data either.
                     Usage first = usage == null && block.unreadBytes == 0 && !block.wasRead()
                             ? Usage.once(volume.clock().epochMillis())
                             : usage;
-                    enter(written, sums, first, block.guessed && !readAlready, block.unreadBytes);
+                    enter(written, sums, first, block.guessed && !block.wasRead(), block.unreadBytes);
                     block.stored(count -> noteRead(replicasOf(block), count));
                 }
                 index.markAtRest(block);
@@ -229,9 +229,6 @@ final class ReplicaStore {
             tracking.put(written.key(), written.record(false, written.usage(), sums));
         }
         volume.space().replenished();
-        if (readAlready) {
-            onGuessEnded.ended(block.contentId, block.index, written.length, true);
-        }
         return true;
     }
 
@@ -260,13 +257,8 @@ final class ReplicaStore {
             return;
         }
         Block block = replicas.get(0).block;
-        List<BlockReplica> guesses;
         synchronized (index.lockOf(block)) {
-            guesses = replicasOf(block).stream().filter(BlockReplica::isGuess).toList();
-            guesses.forEach(guess -> guess.volume().policy().confirmGuess(guess));
-        }
-        if (!guesses.isEmpty()) {
-            onGuessEnded.ended(block.contentId, block.index, guesses.get(0).length, true);
+            replicasOf(block).forEach(replica -> replica.volume().policy().confirmGuess(replica));
         }
     }
 
@@ -350,7 +342,7 @@ final class ReplicaStore {
         if (ending != null) {
             ending.become(BlockState.INVALID);
             if (guess) {
-                onGuessEnded.ended(ending.contentId, ending.index, replica.length, false);
+                onGuessLost.accept(ending.contentId, new Range(Block.startOf(ending.index), replica.length));
             }
             onLoss.accept(ending.contentId);
             tellCatalogIfEmpty(ending.contentId);

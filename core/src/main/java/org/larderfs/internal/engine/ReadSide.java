@@ -60,6 +60,7 @@ final class ReadSide implements AutoCloseable {
         loader = new BlockLoader(remote, blocks, reads, sharing);
         ranges = new RangeLoader(remote, reads, journals, loader, sharing);
         budget = new GuessBudget(remote.clock());
+        blocks.onGuessLost(budget::lost);
         FileGuesser files = new FileGuesser(remote, inodes, catalog, blocks, loader, budget);
         Prefetcher prefetcher =
                 new Prefetcher(settings.prefetch, settings.journal, remote, blocks, loader, ranges, budget, files);

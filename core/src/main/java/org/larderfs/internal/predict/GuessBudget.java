@@ -16,7 +16,7 @@ import org.larderfs.stats.Status;
  * <p>A job earns guesses by reading. While it has read under a fiftieth of a file or a tree it may be taking a sample,
  * and about as much again as it has read may be unread. Beyond that the allowance grows quickly with the share that has
  * been read. Every allowance is scaled by the trust, which is the share of the recent guesses that were read. A guess
- * counts against the trust once its file has been left alone for a minute.
+ * counts against the trust once its file has been left alone for a minute, or when it is evicted unread.
  */
 public final class GuessBudget {
     /** A job that has read less than this share of something may be taking a sample of it. */
@@ -121,6 +121,26 @@ public final class GuessBudget {
             byContent.remove(contentId);
         }
         return true;
+    }
+
+    /** A guessed range has been evicted before anybody read it. */
+    public synchronized void lost(Long contentId, Range range) {
+        Unread unread = byContent.get(contentId);
+        if (unread == null) {
+            return;
+        }
+        long lost = unread.ranges.remove(range);
+        unread.bytes -= lost;
+        // A stale file's guesses have been counted as wasted already.
+        if (live.containsKey(contentId)) {
+            liveBytes -= lost;
+            recentlyWastedBytes += lost;
+        }
+        if (unread.bytes == 0) {
+            live.remove(contentId);
+            stale.remove(contentId);
+            byContent.remove(contentId);
+        }
     }
 
     /** Of one file. */

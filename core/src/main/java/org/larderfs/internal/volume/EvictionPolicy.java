@@ -34,8 +34,9 @@ import org.larderfs.internal.tracking.Encoder;
  * <p><b>Epochs.</b> A job that passes again and again over more data than fits must not push out what it is about to
  * read. So evicted data that comes back is established only in place of a resident that is stale, and is otherwise
  * surplus: it goes as soon as it has been read, and what is in the volume stays there. A resident is stale if the
- * returning data has been used three times since its last use, or if that use lies before everything that has come back
- * meanwhile. Neither happens to a member of a pass, whatever the order; both soon happen when the job moves on.
+ * returning data has been used three times since its last use, which never happens within passes, whatever their order.
+ * Data that returns for the first time has no such record. For it, a resident is stale if its last use lies before that
+ * of everything that has come back meanwhile: before the first pass of the job that is now making its second.
  *
  * <p><b>Guesses.</b> Data that was fetched on a guess has no standing before its first read. Established data is
  * evicted only for a shortage that would remain if the unread guesses were gone.
@@ -44,8 +45,12 @@ public final class EvictionPolicy {
     private static final int PROBATION_SHARE = 20;
     private static final int GUESS_SHARE = 4;
 
-    /** In a loop, each byte that is read ahead costs a hit in every pass. */
+    /** In a loop, each byte that is read ahead or kept free costs a hit in every pass. */
     private static final int GUESS_SHARE_IN_LOOP = 32;
+
+    private static final int FREE_SHARE_IN_LOOP = 128;
+
+    private static final long SAME_USE_MILLIS_MIN = 1000;
 
     /** How many residents of a queue returning data is compared with. */
     private static final int STALE_PROBES = 16;
@@ -70,6 +75,9 @@ public final class EvictionPolicy {
     /** Rises with data that returns in vain, and falls with new data. Above zero, a job is taken to be in a loop. */
     @GuardedBy("this")
     private long loopBytes;
+
+    /** Reads of surplus data that are closer together than this are one use. It follows the length of a pass. */
+    private volatile long sameUseMillis = SAME_USE_MILLIS_MIN;
 
     EvictionPolicy(Space space, Clock clock) {
         this.space = space;
@@ -142,10 +150,11 @@ public final class EvictionPolicy {
             return;
         }
         long reachMillis = returns.reachOf(past.lastMillis(), clock.epochMillis());
-        int stale = findUnusedSince(Math.max(reachMillis, past.earlierMillis()));
+        int stale = findUnusedSince(past.earlierMillis() > 0 ? past.earlierMillis() : reachMillis);
         if (stale == NO_ROW) {
             // Last in, first out: what this pass has read is not needed before the next.
             table.moveToHead(row, SURPLUS);
+            sameUseMillis = Math.max(SAME_USE_MILLIS_MIN, (clock.epochMillis() - reachMillis) / 4);
             loopBytes = Math.min(space.sizeBytes() / PROBATION_SHARE, loopBytes + table.bytes(row));
         } else {
             table.setUse(stale, table.usedAtMillis(stale), 0);
@@ -177,9 +186,12 @@ public final class EvictionPolicy {
     /** Takes the lock only for the one use that establishes a resident. */
     void touch(Evictable resident, boolean reuse) {
         int row = resident.row();
-        boolean established = table.standing(row) == ESTABLISHED;
-        table.setUse(row, clock.epochMillis(), table.uses(row) + (reuse && established ? 1 : 0));
-        if (reuse && !established) {
+        long now = clock.epochMillis();
+        Standing standing = table.standing(row);
+        // Many programs open a file twice in a row. In a loop, that would establish all the data that passes through.
+        boolean again = reuse && (standing != SURPLUS || now - table.usedAtMillis(row) >= sameUseMillis);
+        table.setUse(row, now, table.uses(row) + (again && standing == ESTABLISHED ? 1 : 0));
+        if (again && standing != ESTABLISHED) {
             establish(row);
         }
     }
@@ -226,12 +238,19 @@ public final class EvictionPolicy {
      */
     @Nullable
     Evictable victim(Predicate<Evictable> eligible, boolean urgent) {
+        if (!urgent && isInLoop() && space.limitBytes() - space.usedBytes() >= space.sizeBytes() / FREE_SHARE_IN_LOOP) {
+            return null;
+        }
         Predicate<Evictable> idle = eligible.and(resident -> !resident.isAwaited());
         Evictable victim = firstOf(idleOrder(urgent), idle);
         if (victim == null && urgent) {
             victim = firstOf(List.of(GUESSED, SURPLUS, PROBATION, ESTABLISHED), eligible);
         }
         return victim;
+    }
+
+    private synchronized boolean isInLoop() {
+        return loopBytes > 0;
     }
 
     private List<Standing> idleOrder(boolean urgent) {
@@ -305,7 +324,7 @@ public final class EvictionPolicy {
     long guessRoomBytes() {
         long cleanBytes = space.limitBytes() - space.dirtyBytes();
         synchronized (this) {
-            long share = cleanBytes / (loopBytes > 0 ? GUESS_SHARE_IN_LOOP : GUESS_SHARE);
+            long share = cleanBytes / (isInLoop() ? GUESS_SHARE_IN_LOOP : GUESS_SHARE);
             return Math.max(0, Math.min(share, cleanBytes - table.bytes(ESTABLISHED)));
         }
     }

@@ -17,6 +17,7 @@ public final class Invalidator implements AutoCloseable {
     private static final long CHECK_MILLIS = 1000;
     private static final long PAUSE_MILLIS_MIN = 100;
     private static final long SAVE_MILLIS = 30_000;
+    private static final int PAUSE_PER_SEARCH = 20;
     private static final int STEP_VICTIMS_MAX = 256;
 
     private final Volume volume;
@@ -28,6 +29,7 @@ public final class Invalidator implements AutoCloseable {
     private long checkedAtMillis;
     private long savedAtMillis;
     private long expiredAtMillis;
+    private long expiryPauseMillis;
     private boolean evicting;
     private boolean sorted;
 
@@ -85,7 +87,7 @@ public final class Invalidator implements AutoCloseable {
             volume.check();
         }
         // Expired data goes before any other, so a shortage does not wait for the period.
-        boolean shortageBegins = !evicting && space.isShort() && Math.abs(now - expiredAtMillis) >= PAUSE_MILLIS_MIN;
+        boolean shortageBegins = !evicting && space.isShort() && Math.abs(now - expiredAtMillis) >= expiryPauseMillis;
         if (shortageBegins || Math.abs(now - expiredAtMillis) >= expiryMillis / 2) {
             expire(now);
         }
@@ -134,6 +136,10 @@ public final class Invalidator implements AutoCloseable {
                     .filter(resident -> !resident.isKept())
                     .forEach(Evictable::discard);
         }
+        // The search goes over all residents, and shortages can follow each other closely.
+        expiryPauseMillis = Math.min(
+                SAVE_MILLIS,
+                PAUSE_MILLIS_MIN + PAUSE_PER_SEARCH * Math.abs(volume.clock().epochMillis() - now));
     }
 
     public boolean isAlive() {

@@ -21,6 +21,7 @@ import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.StorageFixture;
 import org.larderfs.internal.volume.Invalidator;
 import org.larderfs.internal.volume.MemoryWatch;
+import org.larderfs.model.Range;
 
 class ReplicaStoreTest {
     private static final int VOLUME_BLOCKS = 16;
@@ -155,12 +156,16 @@ class ReplicaStoreTest {
             read(blockIndex % 14);
         }
 
+        List<Range> lost = new ArrayList<>();
+        store.onGuessLost = (contentId, range) -> lost.add(range);
+
         storage.makeRoom();
         assertThat(indexes()).as("the guesses are given a while").hasSize(VOLUME_BLOCKS);
 
         storage.clock.advance(Duration.ofMinutes(1));
         storage.makeRoom();
         assertThat(indexes()).hasSize(14).doesNotContain(14, 15);
+        assertThat(lost).containsExactly(new Range(14 << 20, Block.BYTES), new Range(15 << 20, Block.BYTES));
     }
 
     @Test

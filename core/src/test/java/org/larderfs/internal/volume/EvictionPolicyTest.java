@@ -115,12 +115,14 @@ class EvictionPolicyTest {
         "12, 256, false",
         "12, 256, true",
         "3, 700, true",
+        "16, 128, true",
+        "6, 256, true",
         "1, 4000, false"
     })
     void fromTheThirdPassNineTenthsOfTheVolumeAreHits(int files, int fileBlocks, boolean shuffled) {
         hitsOfAPass(0, files, fileBlocks, shuffled);
         hitsOfAPass(0, files, fileBlocks, shuffled);
-        for (int pass = 3; pass <= 7; pass++) {
+        for (int pass = 3; pass <= 12; pass++) {
             assertThat(hitsOfAPass(0, files, fileBlocks, shuffled))
                     .as("pass %d", pass)
                     .isGreaterThan(CAPACITY * 9 / 10);
@@ -136,6 +138,23 @@ class EvictionPolicyTest {
             assertThat(hitsOfAPass(first, 3000, 1, shuffled))
                     .as("from %d", first)
                     .isGreaterThan(CAPACITY * 9 / 10);
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(booleans = {false, true})
+    void epochsAreRecognisedThoughEachFileIsOpenedTwice(boolean shuffled) {
+        List<Integer> order = new ArrayList<>(blocks(0, 2500));
+        for (int pass = 1; pass <= 5; pass++) {
+            if (shuffled) {
+                Collections.shuffle(order, random);
+            }
+            int hits = 0;
+            for (int block : order) {
+                hits += read(block) ? 1 : 0;
+                cached.get(block).touch(true);
+            }
+            assertThat(hits).as("pass %d", pass).isGreaterThanOrEqualTo(pass < 3 ? 0 : CAPACITY * 9 / 10);
         }
     }
 
