@@ -101,7 +101,12 @@ public final class UploadPayload implements WritableOrigin.Payload, Closeable {
 
     @Override
     public InputStream open(Range range) {
-        return new RangeStream(range);
+        return new RangeStream(range, true);
+    }
+
+    @Override
+    public InputStream openToCheck(Range range) {
+        return new RangeStream(range, false);
     }
 
     @Override
@@ -116,9 +121,11 @@ public final class UploadPayload implements WritableOrigin.Payload, Closeable {
         private final ByteBuffer buffer;
 
         private final long end;
+        private final boolean sent;
         private long next;
 
-        RangeStream(Range range) {
+        RangeStream(Range range, boolean sent) {
+            this.sent = sent;
             buffer = ByteBuffer.allocate((int) Math.min(range.length(), 8 * DirtyBlocks.FRAME_BYTES))
                     .limit(0);
             next = range.offset();
@@ -137,7 +144,9 @@ public final class UploadPayload implements WritableOrigin.Payload, Closeable {
                 return length == 0 ? 0 : -1;
             }
             int count = Math.min(length, buffer.remaining());
-            meter.sending(count);
+            if (sent) {
+                meter.sending(count);
+            }
             buffer.get(into, at, count);
             return count;
         }

@@ -170,6 +170,11 @@ public interface WritableOrigin extends Origin {
         /** A failure of this stream must come out of the upload as it is, and leave the origin unchanged. */
         InputStream open(Range range) throws IOException;
 
+        /** As {@link #open}, for bytes that are summed or compared and not sent, so they take no bandwidth. */
+        default InputStream openToCheck(Range range) throws IOException {
+            return open(range);
+        }
+
         /** Reports a sign of life other than the reading of a stream: a part's answer, or a server's white space. */
         default void progressed() {}
     }

@@ -51,6 +51,7 @@ final class PrepareCommand implements Callable<Integer> {
                         ClassLoadingServer.BUCKET, server.url(), server.isSecure() ? "ca-file = 'ca.pem'" : ""));
             }
             Target.all();
+            ClassLoadingRun.loadOwnClasses();
             return Exit.DONE;
         } finally {
             try (Stream<Path> files = Files.walk(scratch)) {

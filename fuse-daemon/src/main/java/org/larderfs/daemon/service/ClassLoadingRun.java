@@ -1,17 +1,22 @@
 package org.larderfs.daemon.service;
 
 import java.io.IOException;
+import java.net.URL;
 import java.nio.ByteBuffer;
 import java.util.List;
+import java.util.jar.JarEntry;
+import java.util.jar.JarFile;
 import org.larderfs.Larder;
 import org.larderfs.LarderFile;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.control.ReplayHandler;
+import org.larderfs.internal.util.Names;
 import org.larderfs.model.FileRanges;
 import org.larderfs.model.Range;
 import org.larderfs.stats.ReplayProgress;
 import org.larderfs.stats.Status;
+import ru.serce.jnrfuse.struct.FuseOperations;
 
 /** A daemon's start, replay and first read, without the mount, so that their classes get loaded. */
 public final class ClassLoadingRun {
@@ -35,6 +40,27 @@ public final class ClassLoadingRun {
             }
             Summary.line(larder.status());
             return larder.status();
+        }
+    }
+
+    /** Loads, without running them, the classes that only a real mount or a rarer command would use. */
+    public static void loadOwnClasses() throws IOException {
+        for (Class<?> member : List.of(ClassLoadingRun.class, Larder.class, FuseOperations.class)) {
+            URL location = member.getProtectionDomain().getCodeSource().getLocation();
+            try (JarFile jar = new JarFile(Names.percentDecode(location.getPath()))) {
+                jar.stream()
+                        .map(JarEntry::getName)
+                        .filter(name -> name.endsWith(".class") && !name.contains("-"))
+                        .forEach(name -> load(name.replaceFirst("\\.class$", "").replace('/', '.')));
+            }
+        }
+    }
+
+    private static void load(String name) {
+        try {
+            Class.forName(name, false, ClassLoadingRun.class.getClassLoader());
+        } catch (ClassNotFoundException e) {
+            throw new IllegalStateException("a jar lists " + name + " but does not hold it", e);
         }
     }
 }

@@ -64,9 +64,7 @@ final class S3Changes {
                     (handle, number, range) -> parts.send(key, handle, number, payload, range),
                     payload::progressed);
         }
-        S3Request request = S3Request.of("PUT", key)
-                .headers(headers)
-                .content(S3Payloads.part(payload, new Range(0, payload.sizeBytes())));
+        S3Request request = S3Request.of("PUT", key).headers(headers).content(payload);
         Reply reply = uploads.checkAndSend(key, replaces, condition -> connection.send(request.condition(condition)));
         return proofs.ofPut(key, payload, reply);
     }

@@ -201,7 +201,9 @@ public final class S3Connection implements Closeable {
                     location, aws.endpoint().map(URI::getAuthority).orElse("Amazon S3"));
             endpoint = S3Endpoint.resolve(aws, location, aws.region().orElse(S3Endpoint.DEFAULT_REGION));
             credentials = new S3Credentials(settings, aws);
-            connections = new Connections(endpoint.bucketUrl(), aws.connectionSettings());
+            // Reading a bundle of authorities takes a tenth of a second.
+            connections = new Connections(
+                    endpoint.bucketUrl(), endpoint.bucketUrl().secure() ? aws.connectionSettings() : settings);
             signer = settings.s3().anonymous() ? null : new S3Signer(settings.clock());
             mayAskInstance = aws.region().isEmpty() && credentials.comeFromInstance();
         }

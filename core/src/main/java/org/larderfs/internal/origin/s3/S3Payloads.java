@@ -17,13 +17,11 @@ public final class S3Payloads {
     private S3Payloads() {}
 
     public static Payload of(byte[] bytes) {
-        return new Content(
-                bytes.length, range -> new ByteArrayInputStream(bytes, (int) range.offset(), (int) range.length()));
+        return new Bytes(bytes);
     }
 
     static Payload part(Payload whole, Range part) {
-        return new Content(
-                part.length(), range -> whole.open(new Range(part.offset() + range.offset(), range.length())));
+        return new Slice(whole, part);
     }
 
     /** The value of a Content-MD5 header. The header goes first, so this takes a reading of its own. */
@@ -35,7 +33,7 @@ public final class S3Payloads {
             throw new IllegalStateException("every Java has MD5", e);
         }
         byte[] buffer = new byte[(int) Math.min(128 << 10, payload.sizeBytes())];
-        try (InputStream in = payload.open(new Range(0, payload.sizeBytes()))) {
+        try (InputStream in = payload.openToCheck(new Range(0, payload.sizeBytes()))) {
             for (long left = payload.sizeBytes(); left > 0; ) {
                 int count = in.read(buffer, 0, (int) Math.min(buffer.length, left));
                 if (count < 0) {
@@ -48,13 +46,8 @@ public final class S3Payloads {
         return Base64.getEncoder().encodeToString(digest.digest());
     }
 
-    @FunctionalInterface
-    private interface RangeOpener {
-        InputStream open(Range range) throws IOException;
-    }
-
     /** S3 stores neither a time nor a mode. */
-    private record Content(long sizeBytes, RangeOpener opener) implements Payload {
+    private abstract static class Plain implements Payload {
         @Override
         public long mtimeNanos() {
             return 0;
@@ -64,10 +57,52 @@ public final class S3Payloads {
         public int mode() {
             return Attributes.NO_MODE;
         }
+    }
+
+    private static final class Bytes extends Plain {
+        private final byte[] bytes;
+
+        Bytes(byte[] bytes) {
+            this.bytes = bytes;
+        }
+
+        @Override
+        public long sizeBytes() {
+            return bytes.length;
+        }
+
+        @Override
+        public InputStream open(Range range) {
+            return new ByteArrayInputStream(bytes, (int) range.offset(), (int) range.length());
+        }
+    }
+
+    private static final class Slice extends Plain {
+        private final Payload whole;
+        private final Range part;
+
+        Slice(Payload whole, Range part) {
+            this.whole = whole;
+            this.part = part;
+        }
+
+        @Override
+        public long sizeBytes() {
+            return part.length();
+        }
 
         @Override
         public InputStream open(Range range) throws IOException {
-            return range.length() == 0 ? InputStream.nullInputStream() : opener.open(range);
+            return whole.open(inWhole(range));
+        }
+
+        @Override
+        public InputStream openToCheck(Range range) throws IOException {
+            return whole.openToCheck(inWhole(range));
+        }
+
+        private Range inWhole(Range range) {
+            return new Range(part.offset() + range.offset(), range.length());
         }
     }
 }

@@ -42,8 +42,7 @@ final class S3Proofs {
         }
         Optional<Attributes> found = findOfSize(key, payload.sizeBytes());
         if (found.isPresent()) {
-            Range all = new Range(0, payload.sizeBytes());
-            try (InputStream ours = S3Payloads.part(payload, all).open(all)) {
+            try (InputStream ours = payload.openToCheck(new Range(0, payload.sizeBytes()))) {
                 if (S3Body.hasBytes(connection, key, found.get(), ours, payload::progressed)) {
                     return found.get();
                 }

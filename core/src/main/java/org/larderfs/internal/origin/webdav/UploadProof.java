@@ -72,7 +72,7 @@ final class UploadProof {
             return present.kind() == Kind.FILE && present.sizeBytes() == whole.length();
         }
         ByteBuffer theirs = ByteBuffer.allocate(COMPARE_BYTES);
-        try (InputStream ours = payload.open(whole);
+        try (InputStream ours = payload.openToCheck(whole);
                 Body body =
                         downloads.read(new WebFile(root.child(path), present, () -> propfinder.stat(path)), whole)) {
             for (long left = whole.length(); left > 0; left -= theirs.limit()) {
