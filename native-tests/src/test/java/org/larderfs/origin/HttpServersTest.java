@@ -10,8 +10,10 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.Nested;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.larderfs.servers.Apache;
+import org.larderfs.servers.Caddy;
 import org.larderfs.servers.Lighttpd;
 import org.larderfs.servers.MockServer;
 import org.larderfs.servers.Nginx;
@@ -48,6 +50,15 @@ class HttpServersTest {
         @Override
         protected Lighttpd start() throws IOException {
             return Lighttpd.start();
+        }
+    }
+
+    @Nested
+    @Tag("long")
+    class OnCaddy extends WithVectors<Caddy> {
+        @Override
+        protected Caddy start() throws IOException {
+            return Caddy.start();
         }
     }
 

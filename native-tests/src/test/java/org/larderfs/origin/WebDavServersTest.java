@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Nested;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Checksum;
@@ -21,6 +22,7 @@ import org.larderfs.servers.Lighttpd;
 import org.larderfs.servers.MockServer;
 import org.larderfs.servers.Nginx;
 import org.larderfs.servers.Rclone;
+import org.larderfs.servers.Sabre;
 import org.larderfs.servers.TestOrigin;
 import org.larderfs.servers.Xrootd;
 
@@ -91,6 +93,23 @@ class WebDavServersTest {
         @Override
         protected Rclone start() throws IOException {
             return Rclone.start();
+        }
+    }
+
+    @Nested
+    @Tag("long")
+    class OnSabre extends WritableOriginContract<Sabre> {
+        @Override
+        protected Sabre start() throws IOException {
+            return Sabre.start();
+        }
+
+        /** Debian's old release takes the bytes of an emoji for Latin-1. */
+        @Override
+        protected List<String> oddNames() {
+            return ODD_NAMES.stream()
+                    .filter(name -> name.codePoints().allMatch(Character::isBmpCodePoint))
+                    .toList();
         }
     }
 

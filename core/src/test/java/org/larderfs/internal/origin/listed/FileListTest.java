@@ -75,6 +75,11 @@ class FileListTest {
     }
 
     @Test
+    void aLineWithoutANumberMakesAllNumbersPartOfTheNames() throws LarderException {
+        assertThat(parse("./\nTrack 1\nSide 2").names(ObjectPath.ROOT)).containsExactly("Track 1", "Side 2");
+    }
+
+    @Test
     void anEscapedNameIsRestored() throws LarderException {
         assertThat(parse("\\" + MD5 + "  a\\\\b\\nc").names(ObjectPath.ROOT)).containsExactly("a\\b\nc");
     }
