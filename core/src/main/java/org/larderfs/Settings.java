@@ -255,6 +255,15 @@ public final class Settings {
         return this;
     }
 
+    /**
+     * Vouches that a changed login, or another directory at the origin's path, leads to the files that the cache was
+     * filled from. Unsent data then goes there. It switches that check off for this opening, so set it only once.
+     */
+    public Settings sameOrigin(boolean value) {
+        values.sameOrigin = value;
+        return this;
+    }
+
     public Settings write(WriteMode value) {
         values.write = value;
         return this;

@@ -12,6 +12,7 @@ import org.larderfs.internal.block.BlockCache;
 import org.larderfs.internal.block.DirtyVolumes;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.draft.BaseFiles;
+import org.larderfs.internal.identity.OriginBinding;
 import org.larderfs.internal.inspect.Coverage;
 import org.larderfs.internal.inspect.Inspector;
 import org.larderfs.internal.inspect.Scrubber;
@@ -30,12 +31,10 @@ import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tier.Oracle;
 import org.larderfs.internal.tier.Rules;
 import org.larderfs.internal.tier.Tiers;
-import org.larderfs.internal.tracking.Decoder;
-import org.larderfs.internal.tracking.Encoder;
+import org.larderfs.internal.tracking.RunMark;
 import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Failures;
-import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ReadCounters;
 import org.larderfs.internal.volume.Invalidators;
 import org.larderfs.internal.volume.MemoryProbe;
@@ -53,8 +52,6 @@ import org.slf4j.LoggerFactory;
 /** Puts the layers together from the bottom up, and takes them apart in the opposite order. */
 final class Engine implements Closeable {
     private static final Logger log = LoggerFactory.getLogger(Engine.class);
-    private static final byte[] ORIGIN_KEY = Table.META.key("origin");
-    private static final byte[] RUNNING_KEY = Table.META.key("running");
 
     final Clock clock;
     final RetryingOrigin remote;
@@ -91,7 +88,8 @@ final class Engine implements Closeable {
         clock = settings.clock;
         startNanos = clock.nanos();
         settings.check();
-        Origin origin = settings.originWrapper.apply(Origins.open(settings.origin, settings.forOrigin()));
+        Origin unwrapped = Origins.open(settings.origin, settings.forOrigin());
+        Origin origin = settings.originWrapper.apply(unwrapped);
         remote = own(new RetryingOrigin(origin, Origins.displayUrl(settings.origin), settings.forRequests(), clock));
         if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {
             throw Layout.bad(
@@ -104,11 +102,12 @@ final class Engine implements Closeable {
                 settings.stepped
                         ? Tracking.openStepped(cacheDirectory, settings.beforeCommit)
                         : Tracking.open(cacheDirectory));
+        OriginBinding binding =
+                settings.withoutOrigin ? null : new OriginBinding(tracking, remote, identity, settings.sameOrigin);
         catalog = new Catalog(tracking);
         inodes = new InodeCache(remote, tracking, settings.ttl, settings.offline, catalog::retireAll);
-
-        if (!settings.withoutOrigin) {
-            bind(tracking, inodes, identity);
+        if (binding != null) {
+            binding.start(unwrapped, inodes);
         }
         remote.watch();
 
@@ -225,21 +224,9 @@ final class Engine implements Closeable {
         return part;
     }
 
-    /** A cache serves one origin: paths and versions mean nothing at another. */
-    private static void bind(Tracking tracking, InodeCache inodes, String identity) throws IOException {
-        Decoder bound = tracking.get(ORIGIN_KEY);
-        String other = bound == null ? identity : bound.getText();
-        if (!other.equals(identity)) {
-            throw Layout.bad("the cache directory " + tracking.directory().path() + " belongs to "
-                    + Names.printable(other) + "; choose another --cache-dir");
-        }
-        inodes.requireRoot(() -> tracking.put(ORIGIN_KEY, new Encoder().putText(identity)));
-    }
-
     /** Returns whether the last run ended without closing. */
     private static boolean markRunning(Tracking tracking) {
-        boolean crashed = tracking.get(RUNNING_KEY) != null;
-        tracking.put(RUNNING_KEY, new Encoder());
+        boolean crashed = RunMark.set(tracking);
         try {
             tracking.sync();
         } catch (IOException e) {
@@ -286,7 +273,7 @@ final class Engine implements Closeable {
         while (parts.peek() != tracking) {
             closeQuietly(parts.pop());
         }
-        tracking.delete(RUNNING_KEY);
+        RunMark.clear(tracking);
         closeAll(parts);
     }
 

@@ -75,6 +75,7 @@ public final class EngineSettings {
     public @Nullable String s3Profile;
 
     public boolean s3Anonymous;
+    public boolean sameOrigin;
     public boolean s3VirtualHosted;
     public boolean s3RequesterPays;
     public @Nullable Path s3Headers;
