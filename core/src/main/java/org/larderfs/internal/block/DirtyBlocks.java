@@ -139,10 +139,10 @@ public final class DirtyBlocks {
     /** Gives a new block its first {@code length} bytes: those of the block that it clones or overwrites in part. */
     public void load(DirtyBlock block, int length, InitialBytes source) throws IOException {
         // The source may be the origin, so this buffer is not one of those that all writes wait for.
-        ByteBuffer piece = ByteBuffer.allocate(Math.min(length, 16 * FRAME_BYTES));
-        for (int done = 0; done < length; done += piece.limit()) {
-            source.read(piece.clear().limit(Math.min(piece.capacity(), length - done)));
-            write(block, done, piece.position(0));
+        ByteBuffer part = ByteBuffer.allocate(Math.min(length, 16 * FRAME_BYTES));
+        for (int done = 0; done < length; done += part.limit()) {
+            source.read(part.clear().limit(Math.min(part.capacity(), length - done)));
+            write(block, done, part.position(0));
         }
     }
 

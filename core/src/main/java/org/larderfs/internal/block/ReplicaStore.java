@@ -12,7 +12,6 @@ import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.tier.Tiers;
 import org.larderfs.internal.tracking.Decoder;
-import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.Hashes;
 import org.larderfs.internal.util.ReadCounters;
@@ -63,47 +62,7 @@ final class ReplicaStore {
 
     /** Rebuilds the index from the records, and returns the dirty blocks, which belong to their drafts. */
     List<DirtyBlock> restore(boolean crashed) throws IOException {
-        List<DirtyBlock> dirty = new ArrayList<>();
-        tracking.scan(Table.SLOTS, (key, value) -> {
-            int volumeId = key.getInt();
-            int slot = key.getInt();
-            BlockReplica.Head head = BlockReplica.Head.read(value);
-            Volume volume = tiers.byId(volumeId);
-            if (volume == null
-                    || (!head.dirty()
-                            && (tiers.wasEmptied(volume)
-                                    || index.tableOf(volume).find(head.contentId(), head.index()) != null))) {
-                tracking.delete(BlockReplica.key(volumeId, slot));
-                return;
-            }
-            Block block = new Block(
-                    head.contentId(), head.index(), head.dirty() ? BlockState.DIRTY_COMMITTED : BlockState.CLEAN);
-            BlockReplica replica = new BlockReplica(this, block, volume, slot, head.length());
-            volume.slots().restore(slot);
-            volume.space().restore(replica.charge());
-            if (head.dirty()) {
-                dirty.add(new DirtyBlock(replica, value.getInts(), replica.charge()));
-            } else {
-                if (block.index > 0 && index.find(block.contentId, block.index) == null) {
-                    index.count(block, 1);
-                }
-                volume.policy().add(replica, replica.charge(), head.usage());
-                index.tableOf(volume).add(slot, block.contentId, block.index, replica.length);
-            }
-            if (crashed && replica.length < Block.BYTES && volume.isWritable()) {
-                trim(replica);
-            }
-        });
-        return dirty;
-    }
-
-    /** The slot may have been given to a longer block just before the crash. */
-    private static void trim(BlockReplica replica) {
-        try {
-            replica.volume().slots().trim(replica.slot, replica.length);
-        } catch (IOException e) {
-            replica.volume().failed(e);
-        }
+        return new BlockRestorer(tracking, tiers, index, this).restore(crashed);
     }
 
     /** The block's replicas at this moment. */

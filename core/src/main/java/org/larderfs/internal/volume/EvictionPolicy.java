@@ -14,15 +14,13 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.OptionalLong;
 import java.util.function.IntFunction;
-import java.util.function.ObjIntConsumer;
 import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.task.Clock;
-import org.larderfs.internal.tracking.Decoder;
-import org.larderfs.internal.tracking.Encoder;
 
 /**
  * Keeps one volume's residents in the order in which they should go. Thread-safe, and does no I/O.
@@ -33,10 +31,8 @@ import org.larderfs.internal.tracking.Encoder;
  *
  * <p><b>Epochs.</b> A job that passes again and again over more data than fits must not push out what it is about to
  * read. So evicted data that comes back is established only in place of a resident that is stale, and is otherwise
- * surplus: it goes as soon as it has been read, and what is in the volume stays there. A resident is stale if the
- * returning data has been used three times since its last use, which never happens within passes, whatever their order.
- * Data that returns for the first time has no such record. For it, a resident is stale if its last use lies before that
- * of everything that has come back meanwhile: before the first pass of the job that is now making its second.
+ * surplus: it goes as soon as it has been read, and what is in the volume stays there. The {@link LoopDetector}
+ * says what is stale.
  *
  * <p><b>Guesses.</b> Data that was fetched on a guess has no standing before its first read. Established data is
  * evicted only for a shortage that would remain if the unread guesses were gone.
@@ -50,13 +46,12 @@ public final class EvictionPolicy {
 
     private static final int FREE_SHARE_IN_LOOP = 128;
 
-    private static final long SAME_USE_MILLIS_MIN = 1000;
-
     /** How many residents of a queue returning data is compared with. */
     private static final int STALE_PROBES = 16;
 
     private final Space space;
     private final Clock clock;
+    private final LoopDetector loops;
     private final ResidentTable table = new ResidentTable();
     private volatile IntFunction<@Nullable Evictable> inSlot = slot -> null;
 
@@ -66,22 +61,10 @@ public final class EvictionPolicy {
     @GuardedBy("this")
     private final BitSet fileRows = new BitSet();
 
-    @GuardedBy("this")
-    private final Ghosts ghosts = new Ghosts();
-
-    @GuardedBy("this")
-    private final Returns returns = new Returns();
-
-    /** Rises with data that returns in vain, and falls with new data. Above zero, a job is taken to be in a loop. */
-    @GuardedBy("this")
-    private long loopBytes;
-
-    /** Reads of surplus data that are closer together than this are one use. It follows the length of a pass. */
-    private volatile long sameUseMillis = SAME_USE_MILLIS_MIN;
-
     EvictionPolicy(Space space, Clock clock) {
         this.space = space;
         this.clock = clock;
+        this.loops = new LoopDetector(space.sizeBytes() / PROBATION_SHARE);
     }
 
     /** Names who makes the object for the block in a slot. It answers null if the slot has none by now. */
@@ -96,6 +79,7 @@ public final class EvictionPolicy {
      */
     public void add(Evictable resident, long bytes, @Nullable Usage usage) {
         if (usage != null) {
+            loops.countNew(bytes);
             add(resident, bytes, usage, usage.established() || usage.uses() > 0 ? ESTABLISHED : PROBATION);
             return;
         }
@@ -143,19 +127,17 @@ public final class EvictionPolicy {
 
     @GuardedBy("this")
     private void rank(int row, long identity) {
-        Ghosts.PastUses past = ghosts.recall(identity, clock.epochMillis());
-        if (past == null) {
+        OptionalLong staleBeforeMillis = loops.arrived(identity, clock.epochMillis());
+        if (staleBeforeMillis.isEmpty()) {
             table.moveToTail(row, PROBATION);
-            loopBytes = Math.max(0, loopBytes - table.bytes(row));
+            loops.countNew(table.bytes(row));
             return;
         }
-        long reachMillis = returns.reachOf(past.lastMillis(), clock.epochMillis());
-        int stale = findUnusedSince(past.earlierMillis() > 0 ? past.earlierMillis() : reachMillis);
+        int stale = findUnusedSince(staleBeforeMillis.getAsLong());
         if (stale == NO_ROW) {
             // Last in, first out: what this pass has read is not needed before the next.
             table.moveToHead(row, SURPLUS);
-            sameUseMillis = Math.max(SAME_USE_MILLIS_MIN, (clock.epochMillis() - reachMillis) / 4);
-            loopBytes = Math.min(space.sizeBytes() / PROBATION_SHARE, loopBytes + table.bytes(row));
+            loops.countReturnInVain(table.bytes(row));
         } else {
             table.setUse(stale, table.usedAtMillis(stale), 0);
             table.moveToHead(stale, SURPLUS);
@@ -189,7 +171,7 @@ public final class EvictionPolicy {
         long now = clock.epochMillis();
         Standing standing = table.standing(row);
         // Many programs open a file twice in a row. In a loop, that would establish all the data that passes through.
-        boolean again = reuse && (standing != SURPLUS || now - table.usedAtMillis(row) >= sameUseMillis);
+        boolean again = reuse && (standing != SURPLUS || now - table.usedAtMillis(row) >= loops.sameUseMillis());
         table.setUse(row, now, table.uses(row) + (again && standing == ESTABLISHED ? 1 : 0));
         if (again && standing != ESTABLISHED) {
             establish(row);
@@ -225,7 +207,7 @@ public final class EvictionPolicy {
         }
         if (used) {
             synchronized (this) {
-                ghosts.remember(identity, usedAtMillis, table.count(PROBATION) + table.count(ESTABLISHED));
+                loops.evicted(identity, usedAtMillis, table.count(PROBATION) + table.count(ESTABLISHED));
             }
         }
         return true;
@@ -238,9 +220,6 @@ public final class EvictionPolicy {
      */
     @Nullable
     Evictable victim(Predicate<Evictable> eligible, boolean urgent) {
-        if (!urgent && isInLoop() && space.limitBytes() - space.usedBytes() >= space.sizeBytes() / FREE_SHARE_IN_LOOP) {
-            return null;
-        }
         Predicate<Evictable> idle = eligible.and(resident -> !resident.isAwaited());
         Evictable victim = firstOf(idleOrder(urgent), idle);
         if (victim == null && urgent) {
@@ -249,8 +228,29 @@ public final class EvictionPolicy {
         return victim;
     }
 
-    private synchronized boolean isInLoop() {
-        return loopBytes > 0;
+    /**
+     * Whether a job is in a loop and has data on its way into the volume. That will be surplus in a moment, which is
+     * worth waiting for: whatever else is evicted in its place is missed in every later pass.
+     */
+    boolean expectsSurplus() {
+        long cleanBytes = space.usedBytes() - space.dirtyBytes();
+        synchronized (this) {
+            return loops.isInLoop()
+                    && cleanBytes
+                            > Stream.of(Standing.values())
+                                    .mapToLong(table::bytes)
+                                    .sum();
+        }
+    }
+
+    /** Whether a job is in a loop, and enough is free for that. */
+    boolean isAmpleForLoop() {
+        return loops.isInLoop() && space.limitBytes() - space.usedBytes() >= space.sizeBytes() / FREE_SHARE_IN_LOOP;
+    }
+
+    @Nullable
+    Evictable idleSurplus(Predicate<Evictable> eligible) {
+        return firstOf(SURPLUS, eligible.and(resident -> !resident.isAwaited()));
     }
 
     private List<Standing> idleOrder(boolean urgent) {
@@ -324,7 +324,7 @@ public final class EvictionPolicy {
     long guessRoomBytes() {
         long cleanBytes = space.limitBytes() - space.dirtyBytes();
         synchronized (this) {
-            long share = cleanBytes / (isInLoop() ? GUESS_SHARE_IN_LOOP : GUESS_SHARE);
+            long share = cleanBytes / (loops.isInLoop() ? GUESS_SHARE_IN_LOOP : GUESS_SHARE);
             return Math.max(0, Math.min(share, cleanBytes - table.bytes(ESTABLISHED)));
         }
     }
@@ -369,12 +369,8 @@ public final class EvictionPolicy {
         }
     }
 
-    synchronized void saveGhosts(ObjIntConsumer<Encoder> numberedRecords) {
-        ghosts.save(numberedRecords);
-    }
-
-    synchronized void restoreGhosts(int number, Decoder record) {
-        ghosts.restore(number, record);
+    LoopDetector loops() {
+        return loops;
     }
 
     ResidentTable table() {

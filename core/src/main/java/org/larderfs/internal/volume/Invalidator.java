@@ -106,13 +106,14 @@ public final class Invalidator implements AutoCloseable {
         Predicate<Evictable> eligible = resident -> (minAgeMillis == 0 || now - resident.usedAtMillis() >= minAgeMillis)
                 && !refusedRows.contains(resident.row());
         for (int i = 0; i < STEP_VICTIMS_MAX; i++) {
-            if (space.isAmple()) {
+            boolean urgent = space.isAwaited();
+            if (space.isAmple() || (!urgent && policy.isAmpleForLoop())) {
                 return false;
             }
-            boolean urgent = space.isAwaited();
-            Evictable victim = policy.victim(eligible, urgent);
+            boolean patient = policy.expectsSurplus();
+            Evictable victim = patient ? policy.idleSurplus(eligible) : policy.victim(eligible, urgent);
             if (victim == null) {
-                return urgent ? giveUp() : space.isAwaited();
+                return urgent && !patient && giveUp();
             }
             if (!policy.evict(victim)) {
                 refusedRows.add(victim.row());

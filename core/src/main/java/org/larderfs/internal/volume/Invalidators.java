@@ -32,7 +32,7 @@ public final class Invalidators implements AutoCloseable {
                     .filter(volume -> volume.id() == volumeId)
                     .findAny()
                     .ifPresentOrElse(
-                            volume -> volume.policy().restoreGhosts(number, value),
+                            volume -> volume.policy().loops().restore(number, value),
                             () -> tracking.delete(keyOf(volumeId, number)));
         });
         invalidators.forEach(Invalidator::start);
@@ -46,7 +46,7 @@ public final class Invalidators implements AutoCloseable {
     public void close() {
         invalidators.forEach(Invalidator::close);
         for (Volume volume : volumes) {
-            volume.policy().saveGhosts((record, number) -> tracking.put(keyOf(volume.id(), number), record));
+            volume.policy().loops().save((record, number) -> tracking.put(keyOf(volume.id(), number), record));
         }
     }
 

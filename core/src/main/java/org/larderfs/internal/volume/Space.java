@@ -111,6 +111,9 @@ public final class Space {
         if (usedBytes < 0) {
             throw new IllegalStateException("more space released than reserved");
         }
+        if (isAwaited()) {
+            invalidator.run();
+        }
         notifyAll();
     }
 
@@ -133,9 +136,10 @@ public final class Space {
         return 2 * lowMarkBytes() - freeBytes();
     }
 
-    /** Whether those who wait for room need more than is free. */
+    /** Whether the first of those who wait for room needs more than is free. */
     synchronized boolean isAwaited() {
-        return freeBytes() < wantedBytes();
+        Waiter first = waiters.peekFirst();
+        return first != null && freeBytes() < first.bytes;
     }
 
     /** What the volume holds when the invalidator has nothing to do. */
@@ -151,7 +155,7 @@ public final class Space {
 
     /** There may be something to evict again. */
     public synchronized void replenished() {
-        if (isExhausted()) {
+        if (!waiters.isEmpty() || isExhausted()) {
             exhaustedUntilNanos = clock.nanos();
             invalidator.run();
         }

@@ -95,6 +95,28 @@ class InvalidatorTest {
     }
 
     @Test
+    void inALoopAWaiterGetsTheRoomOfWhatIsPassingThroughRatherThanOfWhatStays() {
+        Invalidator invalidator = new Invalidator(volume, Duration.ZERO, NEVER);
+        List<FakeResident> staying = fill(64).subList(2, 64);
+        invalidator.step();
+        FakeResident.read(volume, 1, MIB).discard();
+        // Two more blocks of the second pass are being written.
+        volume.space().restore(2 * MIB);
+        CompletableFuture<Boolean> got = waitFor(1);
+
+        invalidator.step();
+        assertThat(got).isNotDone();
+
+        FakeResident passing = FakeResident.read(volume, 2, MIB);
+        volume.space().release(MIB);
+        invalidator.step();
+
+        assertThat(got.join()).isTrue();
+        assertThat(passing.present).isFalse();
+        assertThat(staying).allMatch(resident -> resident.present);
+    }
+
+    @Test
     void aWaiterIsRefusedWhileAllIsYoungerThanTheMinimumAge() {
         Invalidator invalidator = new Invalidator(volume, Duration.ofHours(1), NEVER);
         List<FakeResident> all = fill(64);
