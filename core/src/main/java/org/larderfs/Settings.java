@@ -48,6 +48,15 @@ public final class Settings {
         return this;
     }
 
+    /**
+     * Declares that the files which match a {@linkplain Rule#glob glob} only ever grow at the origin. They can be read
+     * while they grow and keep their cached start, and an open file takes on the size that a {@code stat} finds.
+     */
+    public Settings appendOnly(String glob) {
+        values.appendOnly.add(glob);
+        return this;
+    }
+
     /** Where the tracking data lives, and the default volume. Default: one per origin, under the XDG cache directory. */
     public Settings cacheDir(Path value) {
         values.cacheDir = value;

@@ -10,7 +10,9 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadLocalRandom;
+import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.AppendOnly;
 import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.tracking.Batch;
 import org.larderfs.internal.tracking.Decoder;
@@ -67,6 +69,8 @@ public final class Catalog {
     @GuardedBy("this")
     private long nextId = ThreadLocalRandom.current().nextLong(1, Long.MAX_VALUE / 2);
 
+    private volatile BiConsumer<List<KnownVersion>, CachedVersion> newVersionListener = (others, next) -> {};
+
     public Catalog(Tracking tracking) {
         this.tracking = tracking;
     }
@@ -74,6 +78,11 @@ public final class Catalog {
     /** Called while the cache is being put together. */
     public void register(Holder holder) {
         holders.add(holder);
+    }
+
+    /** Sets who hears, outside the lock, of a version that is new to the cache, before its path's others are retired. */
+    public void onNewVersion(BiConsumer<List<KnownVersion>, CachedVersion> listener) {
+        newVersionListener = listener;
     }
 
     /**
@@ -131,6 +140,9 @@ public final class Catalog {
             content = use(id, new OriginRef(path, attributes));
             content.retired = false;
         }
+        if (!versions.isEmpty() && versions.stream().noneMatch(other -> other.id() == content.id())) {
+            newVersionListener.accept(versions, content);
+        }
         for (KnownVersion other : versions) {
             if (other.id() != content.id()) {
                 retire(other.id());
@@ -158,7 +170,7 @@ public final class Catalog {
         for (KnownVersion entry : versionsOf(path)) {
             if (entry.attributes().matches(now)) {
                 OriginRef ref = new OriginRef(
-                        path, entry.attributes().withVersion(new Version("superseded:" + entry.id(), false)));
+                        path, entry.attributes().withVersion(new Version(AppendOnly.SUPERSEDED + entry.id(), false)));
                 tracking.stage(link(new Batch(), entry.id(), ref));
                 CachedVersion content = inUse.get(entry.id());
                 if (content != null) {

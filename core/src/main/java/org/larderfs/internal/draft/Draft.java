@@ -368,6 +368,19 @@ public final class Draft {
         });
     }
 
+    /** Moves a clean draft from one base to a longer version of the same file, and takes over the use of that. */
+    public void grow(CachedVersion earlier, CachedVersion longer, ChosenAttributes chosen) throws IOException {
+        lock.write(() -> {
+            if (state() == DraftState.CLEAN && base() == earlier) {
+                content.current().showAllOf(longer.sizeBytes(), chosen);
+                content.base().replace(longer);
+                life.setOriginVersion(longer.originRef().attributes());
+            } else {
+                longer.close();
+            }
+        });
+    }
+
     /** Makes what {@link #follow} has staged durable. */
     public void settleRecord() throws IOException {
         lock.write(transaction::settle);

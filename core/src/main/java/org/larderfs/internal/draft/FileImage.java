@@ -117,6 +117,13 @@ final class FileImage {
         return cut;
     }
 
+    /** For an image without blocks, whose base has grown. */
+    void showAllOf(long baseSizeBytes, ChosenAttributes now) {
+        sizeBytes = baseSizeBytes;
+        baseBytes = baseSizeBytes;
+        chosen = now;
+    }
+
     void setBaseBytes(long bytes) {
         baseBytes = bytes;
     }

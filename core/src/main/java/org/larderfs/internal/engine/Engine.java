@@ -20,11 +20,13 @@ import org.larderfs.internal.journal.JournalCache;
 import org.larderfs.internal.journal.VectorCache;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.metadata.MetadataTrimmer;
+import org.larderfs.internal.origin.AppendOnly;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.profile.ReadLog;
+import org.larderfs.internal.read.Growth;
 import org.larderfs.internal.shared.SharedStore;
 import org.larderfs.internal.shared.SharedTier;
 import org.larderfs.internal.task.Clock;
@@ -90,7 +92,12 @@ final class Engine implements Closeable {
         settings.check();
         Origin unwrapped = Origins.open(settings.origin, settings.forOrigin());
         Origin origin = settings.originWrapper.apply(unwrapped);
-        remote = own(new RetryingOrigin(origin, Origins.displayUrl(settings.origin), settings.forRequests(), clock));
+        remote = own(new RetryingOrigin(
+                origin,
+                Origins.displayUrl(settings.origin),
+                settings.forRequests(),
+                new AppendOnly(settings.appendOnly),
+                clock));
         if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {
             throw Layout.bad(
                     remote.status().url() + " is read-only; --write needs a directory, a dav:// or an s3:// origin");
@@ -131,15 +138,7 @@ final class Engine implements Closeable {
                 new ReadSide(settings, remote, inodes, catalog, blocks, journals, blobs, shared, counters, readLog));
 
         restoreCaches(journals, blobs, crashed);
-        writes = own(new WritePath(
-                settings,
-                remote,
-                tracking,
-                inodes,
-                catalog,
-                blocks.dirty(),
-                new BaseFiles(reads.reader(), blocks, journals)));
-        writes.restoreDrafts();
+        writes = restoreWrites(settings, journals);
         precacher = own(newPrecacher(settings));
         inspector = new Inspector(
                 remote,
@@ -161,6 +160,16 @@ final class Engine implements Closeable {
         blocks.restore(crashed);
         journals.restore();
         blobs.restore();
+    }
+
+    private WritePath restoreWrites(EngineSettings settings, JournalCache journals) throws IOException {
+        Growth growth = new Growth(remote, catalog, blocks, journals);
+        BaseFiles bases = new BaseFiles(reads.reader(), blocks, journals);
+        WritePath path = own(new WritePath(settings, remote, tracking, inodes, catalog, blocks.dirty(), bases, growth));
+        path.restoreDrafts();
+        // From here on, so that a start never waits for the origin.
+        catalog.onNewVersion(growth::inherit);
+        return path;
     }
 
     private Precacher newPrecacher(EngineSettings settings) {

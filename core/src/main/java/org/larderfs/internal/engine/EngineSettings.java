@@ -32,6 +32,7 @@ public final class EngineSettings {
     public final String origin;
     public final List<VolumeSpec> volumes = new ArrayList<>();
     public final List<Rule> rules = new ArrayList<>();
+    public final List<String> appendOnly = new ArrayList<>();
 
     public @Nullable TierOracle oracle;
 

@@ -49,6 +49,9 @@ public interface MountSupport {
     /** Whether every read of this version needs the origin, and the origin is thought to be there. */
     boolean isCold(String path, Attributes version) throws IOException;
 
+    /** Whether the file is declared append-only, so that its descriptors follow it at each {@link #stat}. */
+    boolean mayGrow(String path) throws IOException;
+
     /** Asks the origin for a path's attributes, even if the TTL believes the known ones. */
     Attributes revalidate(String path) throws IOException;
 

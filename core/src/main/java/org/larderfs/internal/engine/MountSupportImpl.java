@@ -101,6 +101,11 @@ final class MountSupportImpl implements MountSupport {
     }
 
     @Override
+    public boolean mayGrow(String path) throws IOException {
+        return engine.remote.appendOnly().covers(ObjectPath.of(path));
+    }
+
+    @Override
     public Attributes revalidate(String path) throws IOException {
         return gate.call(() -> inodes.revalidate(ObjectPath.of(path)));
     }

@@ -20,6 +20,7 @@ import org.larderfs.internal.overlay.Creation;
 import org.larderfs.internal.overlay.DraftHandles;
 import org.larderfs.internal.overlay.DraftOpener;
 import org.larderfs.internal.overlay.DraftQuiescer;
+import org.larderfs.internal.overlay.GrowingDrafts;
 import org.larderfs.internal.overlay.Linking;
 import org.larderfs.internal.overlay.LocalAttributes;
 import org.larderfs.internal.overlay.NameBookkeeping;
@@ -38,6 +39,7 @@ import org.larderfs.internal.overlay.Twins;
 import org.larderfs.internal.overlay.UnsentChanges;
 import org.larderfs.internal.overlay.UploadEffects;
 import org.larderfs.internal.read.Descriptor;
+import org.larderfs.internal.read.Growth;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.task.Pools;
@@ -99,7 +101,8 @@ final class WritePath implements AutoCloseable {
             InodeCache inodes,
             Catalog catalog,
             DirtyBlocks dirty,
-            BaseFiles bases) {
+            BaseFiles bases,
+            Growth growth) {
         Clock clock = settings.clock;
         this.mode = settings.write;
         this.stepped = settings.stepped;
@@ -129,9 +132,10 @@ final class WritePath implements AutoCloseable {
 
         RenameFollowUp followUp = new RenameFollowUp(drafts, catalog, inodes, local, followers, writer, counters);
         renames = new RenameIntents(tracking, locks, remote, requests, followUp, isWritable());
-        tree = new OverlayTree(drafts, inodes, local, renames);
-        BaseRecovery recovery = new BaseRecovery(writer, locks, repair, requests, inodes);
-        DraftOpener opener = new DraftOpener(tree, drafts, factory, inodes, local, locks, recovery);
+        GrowingDrafts growing = new GrowingDrafts(remote.appendOnly(), growth, catalog, local, inodes, clock);
+        tree = new OverlayTree(drafts, inodes, local, renames, growing);
+        BaseRecovery recovery = new BaseRecovery(writer, locks, repair, requests, inodes, growing);
+        DraftOpener opener = new DraftOpener(tree, drafts, factory, inodes, local, locks, recovery, growing);
         CommitPolicy policy = new CommitPolicy(mode, writer, renames, clock);
         AttributeWriter attributes =
                 new AttributeWriter(originAttributes, local, inodes, drafts, writer, renames, requests);

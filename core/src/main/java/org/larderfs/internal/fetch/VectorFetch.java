@@ -118,7 +118,8 @@ public final class VectorFetch {
         try {
             validated = remote.call(progress, () -> {
                 buffers.forEach(ByteBuffer::clear);
-                return remote.origin().readVector(label.path(), label.attributes(), ranges, buffers);
+                return remote.originFor(label.path(), label.attributes())
+                        .readVector(label.path(), label.attributes(), ranges, buffers);
             });
         } catch (LarderException e) {
             if (e.reason() == Reason.UNSUPPORTED) {

@@ -75,7 +75,10 @@ final class Descriptions {
         long number = refreshes;
         Description answer = remote.run(
                 Urgency.DEMAND,
-                progress -> remote.call(progress, () -> remote.origin().describe(file.path(), file.attributes())));
+                progress -> remote.call(
+                        progress,
+                        () -> remote.originFor(file.path(), file.attributes())
+                                .describe(file.path(), file.attributes())));
         asked.put(file, new Asked(answer, number));
         verified.renew(contentId, sizeBytes, answer);
         if (sums != null && sums.contradicts(answer)) {

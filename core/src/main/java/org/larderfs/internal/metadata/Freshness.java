@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
+import org.larderfs.internal.origin.AppendOnly;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Encoder;
@@ -13,6 +14,7 @@ import org.larderfs.internal.tracking.Table;
 import org.larderfs.internal.tracking.Tracking;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
+import org.larderfs.model.Kind;
 
 /**
  * Decides whether an answer from the origin is still believed. Answers are stamped with the time at which their
@@ -30,11 +32,13 @@ final class Freshness {
     private final long epochOffsetNanos;
     private final AtomicLong lastNanos = new AtomicLong();
     private final long ttlNanos;
+    private final AppendOnly appendOnly;
     private final Tracking tracking;
     private volatile List<Refresh> refreshes;
     private volatile long linkedChangeNanos = Long.MIN_VALUE;
 
-    Freshness(Duration ttl, Tracking tracking, Clock clock) {
+    Freshness(Duration ttl, AppendOnly appendOnly, Tracking tracking, Clock clock) {
+        this.appendOnly = appendOnly;
         this.clock = clock;
         this.epochOffsetNanos = clock.epochNanos() - clock.nanos();
         this.ttlNanos = ttl.toNanos();
@@ -80,7 +84,8 @@ final class Freshness {
     /** The same for a path's attributes. Those of a file with several names may have changed under another. */
     long remainingNanos(ObjectPath path, Stamp stamp, Attributes attributes) {
         boolean overtaken = attributes.unix().isLinked() && (stamp.run() != run || stamp.nanos() < linkedChangeNanos);
-        return overtaken ? 0 : remainingNanos(path, stamp);
+        boolean growing = attributes.kind() == Kind.FILE && appendOnly.covers(path);
+        return overtaken ? 0 : remainingNanos(path, stamp, growing ? AppendOnly.BELIEVED_NANOS : Long.MAX_VALUE);
     }
 
     /** We have changed a file that has several names. Which they are is not known, so all such files are doubted. */

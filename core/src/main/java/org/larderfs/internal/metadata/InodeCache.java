@@ -47,7 +47,7 @@ public final class InodeCache {
         this.remote = remote;
         this.tracking = tracking;
         this.offline = offline;
-        this.freshness = new Freshness(ttl, tracking, remote.clock());
+        this.freshness = new Freshness(ttl, remote.appendOnly(), tracking, remote.clock());
         this.known =
                 new KnownMetadata(tracking, remote.clock(), freshness, onFileGone, path -> changeListener.accept(path));
         this.requests = new MetadataRequests(remote, freshness, known);

@@ -41,8 +41,8 @@ public final class Download implements AutoCloseable {
                             progress,
                             () -> adopt(
                                     described
-                                            ? remote.origin().readDescribed(path, version)
-                                            : remote.origin().read(path, version, range)))
+                                            ? remote.originFor(path, version).readDescribed(path, version)
+                                            : remote.originFor(path, version).read(path, version, range)))
                     .range();
         } catch (IOException e) {
             throw RetryingOrigin.goneIsStale(path, e);
@@ -125,7 +125,8 @@ public final class Download implements AutoCloseable {
 
     private Body resumed() throws IOException {
         Body current = body == null
-                ? remote.once(() -> adopt(remote.origin().read(path, version, Range.between(position, end))))
+                ? remote.once(
+                        () -> adopt(remote.originFor(path, version).read(path, version, Range.between(position, end))))
                 : body;
         if (bodyPosition < position) {
             ByteBuffer skipped = ByteBuffer.allocate(SKIP_BYTES);

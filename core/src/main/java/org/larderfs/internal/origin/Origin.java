@@ -64,6 +64,27 @@ public interface Origin extends Closeable {
      */
     Body read(ObjectPath path, Attributes expected, Range range) throws IOException;
 
+    /**
+     * As {@link #read}, for a file that only grows: a longer version serves as well as {@code start}. This default has to
+     * find that version first, and so loses against a file that grows with each request.
+     */
+    default Body readStart(ObjectPath path, Attributes start, Range range) throws IOException {
+        Attributes version = start;
+        for (int tries = 1; ; tries++) {
+            try {
+                return read(path, version, range);
+            } catch (LarderException e) {
+                if (e.reason() != Reason.STALE || tries == 4) {
+                    throw e;
+                }
+                version = stat(path);
+                if (version.kind() != Kind.FILE || version.sizeBytes() <= start.sizeBytes()) {
+                    throw e;
+                }
+            }
+        }
+    }
+
     /** Starts to read all of a file that is not empty, and asks for its {@link Body#description} in the same request. */
     default Body readDescribed(ObjectPath path, Attributes expected) throws IOException {
         return read(path, expected, new Range(0, expected.sizeBytes()));

@@ -51,6 +51,7 @@ public final class RetryingOrigin implements AutoCloseable {
     }
 
     private final Origin origin;
+    private final AppendOnly appendOnly;
     private final String url;
     private final Clock clock;
     private final long timeoutNanos;
@@ -72,7 +73,12 @@ public final class RetryingOrigin implements AutoCloseable {
     }
 
     public RetryingOrigin(Origin origin, String url, Limits limits, Clock clock) {
+        this(origin, url, limits, AppendOnly.NOTHING, clock);
+    }
+
+    public RetryingOrigin(Origin origin, String url, Limits limits, AppendOnly appendOnly, Clock clock) {
         this.origin = origin;
+        this.appendOnly = appendOnly;
         this.url = url;
         this.clock = clock;
         this.aliveNanos = clock.nanos();
@@ -95,6 +101,15 @@ public final class RetryingOrigin implements AutoCloseable {
 
     public Origin origin() {
         return origin;
+    }
+
+    /** The origin for the reads of one file, which may be one that grows while it is read. */
+    public Origin originFor(ObjectPath file, Attributes version) {
+        return appendOnly.covers(file, version) ? new GrowingFileOrigin(origin()) : origin();
+    }
+
+    public AppendOnly appendOnly() {
+        return appendOnly;
     }
 
     public Scheduler scheduler() {
@@ -245,7 +260,8 @@ public final class RetryingOrigin implements AutoCloseable {
     /** Validation after a read: fails as {@code STALE} unless the origin still has this version. */
     public void confirm(ObjectPath path, Attributes version, Progress progress) throws IOException {
         try {
-            if (!call(progress, () -> origin.stat(path)).matches(version)) {
+            Attributes now = call(progress, () -> origin.stat(path));
+            if (!now.matches(version) && !(now.sizeBytes() > version.sizeBytes() && appendOnly.covers(path, version))) {
                 throw new LarderException(Reason.STALE, path + " changed at the origin");
             }
         } catch (LarderException e) {

@@ -22,13 +22,16 @@ public final class BaseRecovery {
     private final VersionRepair repair;
     private final OriginChangeExecutor requests;
     private final InodeCache inodes;
+    private final GrowingDrafts growing;
 
     public BaseRecovery(
             BackgroundWriter writer,
             PathLocks locks,
             VersionRepair repair,
             OriginChangeExecutor requests,
-            InodeCache inodes) {
+            InodeCache inodes,
+            GrowingDrafts growing) {
+        this.growing = growing;
         this.writer = writer;
         this.locks = locks;
         this.repair = repair;
@@ -38,6 +41,7 @@ public final class BaseRecovery {
 
     /** Repeats a use of the draft for as long as it fails as {@code STALE} and the base is then found elsewhere. */
     <T> T using(Draft draft, IoSupplier<T> use) throws IOException {
+        growing.beforeUse(draft);
         while (true) {
             OriginRef before = baseOf(draft);
             try {
@@ -54,9 +58,12 @@ public final class BaseRecovery {
         // Our own upload, rename or change of times takes the base away at the origin before the draft hears of it.
         writer.awaitTransfer(draft);
         locks.awaitUnlocked(draft.path());
-        if (Objects.equals(before, baseOf(draft)) && (draft.state().hasChanges() || draft.hasWriters())) {
+        boolean writing = draft.state().hasChanges() || draft.hasWriters();
+        if (Objects.equals(before, baseOf(draft)) && (writing || growing.covers(draft.path()))) {
             try {
-                catchUp(draft, inodes.stat(draft.path()));
+                Attributes present = inodes.stat(draft.path());
+                growing.follow(draft, present);
+                catchUp(draft, present);
             } catch (LarderException e) {
                 return false;
             }

@@ -25,6 +25,7 @@ public final class DraftOpener {
     private final LocalAttributes localAttributes;
     private final PathLocks locks;
     private final BaseRecovery recovery;
+    private final GrowingDrafts growing;
 
     public DraftOpener(
             OverlayTree tree,
@@ -33,7 +34,9 @@ public final class DraftOpener {
             InodeCache inodes,
             LocalAttributes localAttributes,
             PathLocks locks,
-            BaseRecovery recovery) {
+            BaseRecovery recovery,
+            GrowingDrafts growing) {
+        this.growing = growing;
         this.tree = tree;
         this.drafts = drafts;
         this.factory = factory;
@@ -47,6 +50,7 @@ public final class DraftOpener {
     boolean isOverlaid(ObjectPath path) {
         Attributes known = inodes.lastKnown(path);
         return drafts.at(path) != null
+                || growing.covers(path)
                 || (known != null && (drafts.ofFile(known) != null || localAttributes.alters(path, known)));
     }
 
@@ -125,8 +129,10 @@ public final class DraftOpener {
         return draft != null && draft.revalidate(at -> forRevalidation(draft, inodes.lastKnown(at))) ? draft : null;
     }
 
-    /** A program that writes is not cut off by a new version that may be the same file. */
+    /** A program that writes is not cut off by a new version that may be the same file, nor is anybody by growth. */
     private @Nullable Attributes forRevalidation(Draft draft, @Nullable Attributes known) {
-        return draft.hasWriters() && recovery.mayBeSameFile(draft, known) ? draft.originVersion() : known;
+        return (draft.hasWriters() && recovery.mayBeSameFile(draft, known)) || growing.mayFollow(draft, known)
+                ? draft.originVersion()
+                : known;
     }
 }

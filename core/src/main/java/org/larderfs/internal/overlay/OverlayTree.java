@@ -31,8 +31,15 @@ public final class OverlayTree {
     private final InodeCache inodes;
     private final LocalAttributes localAttributes;
     private final RenameIntents renames;
+    private final GrowingDrafts growing;
 
-    public OverlayTree(DraftIndex drafts, InodeCache inodes, LocalAttributes localAttributes, RenameIntents renames) {
+    public OverlayTree(
+            DraftIndex drafts,
+            InodeCache inodes,
+            LocalAttributes localAttributes,
+            RenameIntents renames,
+            GrowingDrafts growing) {
+        this.growing = growing;
         this.drafts = drafts;
         this.inodes = inodes;
         this.localAttributes = localAttributes;
@@ -49,7 +56,8 @@ public final class OverlayTree {
         if (local != null) {
             return local;
         }
-        Attributes origin = statOrImply(path);
+        Attributes present = statOrImply(path);
+        Attributes origin = draft == null ? present : growing.follow(draft, present);
         local = withChanges(drafts.ofFile(origin));
         return local != null ? local : localAttributes.shown(path, origin);
     }

@@ -92,8 +92,9 @@ final class SegmentFetcher {
         OriginRef ref = content.originRef();
         long startNanos = clock.nanos();
         try {
-            Description description =
-                    remote.call(progress, () -> remote.origin().describe(ref.path(), ref.attributes()));
+            Description description = remote.call(
+                    progress,
+                    () -> remote.originFor(ref.path(), ref.attributes()).describe(ref.path(), ref.attributes()));
             rates.described(clock.nanos() - startNanos);
             return description;
         } catch (LarderException e) {

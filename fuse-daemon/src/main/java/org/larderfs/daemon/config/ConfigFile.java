@@ -47,13 +47,13 @@ final class ConfigFile {
         List<MountOption.Value<?>> values = new ArrayList<>();
         for (String key : top.keys()) {
             MountOption<?> option = Options.find(KEYS, key).orElseThrow();
-            if (option != Options.VOLUME && option != Options.RULE) {
+            if (option != Options.VOLUME && option != Options.RULE && option != Options.APPEND_ONLY) {
                 values.add(
                         option.parse(top.where(key), top.one(key, text -> text).orElseThrow(), base));
                 continue;
             }
             for (Object item : top.items(key)) {
-                if (!(item instanceof TomlTable table)) {
+                if (option == Options.APPEND_ONLY || !(item instanceof TomlTable table)) {
                     values.add(option.parse(top.where(key), top.text(key, item), base));
                 } else if (option == Options.VOLUME) {
                     values.add(new MountOption.Value<>(Options.VOLUME, volume(table)));

@@ -22,6 +22,13 @@ public final class Options {
     public static final MountOption<Path> CONFIG =
             MountOption.path("config", "FILE", "A TOML file with these options; flags win over it.", (c, v) -> {});
 
+    static final MountOption<String> APPEND_ONLY = MountOption.of(
+            "append-only",
+            "GLOB",
+            "Files that only ever grow at the origin, such as logs. They can be read and followed while they do. Repeatable.",
+            Values::text,
+            (c, v) -> c.settings().appendOnly(v));
+
     static final MountOption<VolumeSpec> VOLUME = new MountOption<>(
             "volume",
             "DIR:SIZE[:QUALITY]",
@@ -116,6 +123,7 @@ public final class Options {
                     "With --write back: how long a closed file waits for its upload. Default: 5s.",
                     Quantities::parseDuration,
                     (c, v) -> c.settings().writeDelay(v)),
+            APPEND_ONLY,
             MountOption.toggle(
                     "no-journal",
                     "Fill whole blocks for scattered reads too.",

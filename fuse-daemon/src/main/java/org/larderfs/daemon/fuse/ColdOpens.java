@@ -65,7 +65,7 @@ final class ColdOpens {
         return outdated;
     }
 
-    private boolean wasJustAnswered(int thread, String path) {
+    boolean wasJustAnswered(int thread, String path) {
         Asked last = asked.get(Math.floorMod(thread, asked.length()));
         return last != null
                 && last.thread() == thread

@@ -40,6 +40,7 @@ final class FileOperations {
     private final PathClaims claims;
     private final Entries entries;
     private final ColdOpens coldOpens;
+    private final GrowthAdvice advice;
     private final Presentation presentation;
     private final Map<Long, FileHandle> handles = new ConcurrentHashMap<>();
     private final AtomicLong lastHandle = new AtomicLong();
@@ -58,6 +59,7 @@ final class FileOperations {
         this.claims = claims;
         this.entries = entries;
         this.coldOpens = coldOpens;
+        this.advice = new GrowthAdvice(support);
         this.presentation = presentation;
     }
 
@@ -71,12 +73,19 @@ final class FileOperations {
             }
             LarderFile file = writes ? larder.changes().open(claim.path()) : larder.open(claim.path());
             try {
-                if (mode != OpenMode.WRITE && coldOpens.isOutdated(thread, claim.path(), file)) {
+                node.setMayGrow(support.mayGrow(claim.path()));
+                if (mode != OpenMode.WRITE && !node.mayGrow() && coldOpens.isOutdated(thread, claim.path(), file)) {
                     throw Refusal.stale();
                 }
                 return attach(node, writes, file);
             } catch (IOException | RuntimeException e) {
                 file.close();
+                if (e instanceof Refusal
+                        && file.attributes().sizeBytes() > node.attributes().sizeBytes()
+                        && coldOpens.wasJustAnswered(thread, claim.path())) {
+                    // It has grown since the lookup of this very call, so the kernel's second try may fail too.
+                    advice.stale(claim.path(), node.attributes());
+                }
                 throw e;
             }
         } catch (LarderException e) {
@@ -152,6 +161,12 @@ final class FileOperations {
                     switchVersion(handle.node());
                 }
                 if (handle.file() == file) {
+                    String path = e.reason() == Reason.STALE
+                            ? table.pathOf(handle.node().id())
+                            : null;
+                    if (path != null) {
+                        advice.stale(path, file.attributes());
+                    }
                     throw e;
                 }
             }

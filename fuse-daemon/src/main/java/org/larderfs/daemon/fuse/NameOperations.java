@@ -96,16 +96,22 @@ final class NameOperations {
     /**
      * A file's name expires with its attributes, so its {@code stat} comes as a lookup. What comes here is {@code
      * fstat}, which describes the node's own version. A directory can be somebody's working directory, and is validated.
+     * So is an open file that is declared to grow, whose descriptors then take on its size.
      */
     NodeStatus getAttributes(long nodeId) throws IOException {
         Node node = table.get(nodeId);
         if (nodeId == NodeTable.ROOT_ID) {
             refreshRoot(node);
-        } else if (node.isDirectory()) {
+        } else if (node.isDirectory() || (node.mayGrow() && node.isOpen())) {
             try (Claim claim = claims.use(node)) {
                 if (claim != null) {
                     long epoch = entries.epoch();
                     update(node, support.stat(claim.path()), epoch);
+                }
+            } catch (LarderException e) {
+                // An open file outlives its name, and an outage.
+                if (node.isDirectory()) {
+                    throw e;
                 }
             }
         }

@@ -50,6 +50,7 @@ final class Node {
 
     private volatile boolean mayHavePages;
     private volatile boolean open;
+    private volatile boolean mayGrow;
     private volatile long believedUntilNanos;
     private volatile OtherTimes times = OtherTimes.NONE;
 
@@ -77,6 +78,15 @@ final class Node {
 
     boolean isFile() {
         return kind == Kind.FILE;
+    }
+
+    /** Whether the file was opened as one that is declared append-only. */
+    boolean mayGrow() {
+        return mayGrow;
+    }
+
+    void setMayGrow(boolean declared) {
+        mayGrow = declared;
     }
 
     boolean isOpen() {
@@ -161,7 +171,10 @@ final class Node {
                     case DIRECTORY -> true;
                     case SYMLINK -> newer.linkTarget().equals(known.linkTarget());
                     case FILE ->
-                        mayHavePages || open ? newer.sameContent(known) : newer.sizeBytes() == known.sizeBytes();
+                        mayHavePages || open
+                                ? newer.sameContent(known)
+                                : newer.sizeBytes() == known.sizeBytes()
+                                        || (mayGrow && newer.sizeBytes() > known.sizeBytes());
                 };
         if (same) {
             attributes = newer;

@@ -142,7 +142,12 @@ public final class DirectoryOrigin implements WritableOrigin {
 
     @Override
     public Body read(ObjectPath path, Attributes expected, Range range) throws IOException {
-        return tree.at(path, place -> new FileBody(tree, place, expected, range));
+        return tree.at(path, place -> new FileBody(tree, place, expected, range, false));
+    }
+
+    @Override
+    public Body readStart(ObjectPath path, Attributes start, Range range) throws IOException {
+        return tree.at(path, place -> new FileBody(tree, place, start, range, true));
     }
 
     @Override

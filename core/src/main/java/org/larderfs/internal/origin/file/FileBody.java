@@ -13,20 +13,31 @@ final class FileBody implements Body {
     private final ObjectPath path;
     private final Attributes expected;
     private final Range range;
+    private final boolean mayGrow;
+    private final long rootDevice;
     private final UnixFile file;
     private long position;
 
-    FileBody(Tree tree, Place place, Attributes expected, Range range) throws IOException {
+    FileBody(Tree tree, Place place, Attributes expected, Range range, boolean mayGrow) throws IOException {
+        this.mayGrow = mayGrow;
+        this.rootDevice = place.rootDevice();
         this.tree = tree;
         this.path = place.path();
         this.expected = expected;
         this.range = range;
         position = range.offset();
         FileStat stat = place.stat();
-        if (!stat.isRegular() || !stat.isVersion(expected)) {
+        if (!stat.isRegular() || !holdsExpected(stat)) {
             throw Tree.changed(path);
         }
         file = place.open(UnixFile.Purpose.READ);
+    }
+
+    private boolean holdsExpected(FileStat stat) {
+        return stat.isVersion(expected)
+                || (mayGrow
+                        && stat.sizeBytes() > expected.sizeBytes()
+                        && stat.unix(rootDevice).fileId() == expected.unix().fileId());
     }
 
     @Override
@@ -44,7 +55,7 @@ final class FileBody implements Body {
         int start = into.position();
         try {
             int count = file.read(into, position);
-            if ((count == 0 && into.hasRemaining()) || !file.stat().isVersion(expected)) {
+            if ((count == 0 && into.hasRemaining()) || !holdsExpected(file.stat())) {
                 throw Tree.changed(path);
             }
             position += count;

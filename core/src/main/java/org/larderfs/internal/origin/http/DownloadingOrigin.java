@@ -43,6 +43,11 @@ public abstract class DownloadingOrigin implements Origin {
     }
 
     @Override
+    public Body readStart(ObjectPath path, Attributes start, Range range) throws IOException {
+        return downloads.read(new WebFile(locate(path), start, () -> stat(path), true), range);
+    }
+
+    @Override
     public Body readDescribed(ObjectPath path, Attributes expected) throws IOException {
         return downloads.readDescribed(file(path, expected));
     }

@@ -55,7 +55,7 @@ public final class Downloads {
             reply.discard();
             return read(file, whole);
         }
-        RangeReply first = rangeOf(checked, file.expected(), whole);
+        RangeReply first = rangeOf(checked, file, whole);
         Description description = Digests.describe(reply);
         // Some servers state checksums only for HEAD, so their absence here counts once HEAD is known to have none.
         boolean complete = !description.checksums().isEmpty()
@@ -154,7 +154,7 @@ public final class Downloads {
     }
 
     RangeReply fetch(WebFile file, Range wanted) throws IOException {
-        return rangeOf(get(file, List.of(wanted)), file.expected(), wanted);
+        return rangeOf(get(file, List.of(wanted)), file, wanted);
     }
 
     private CheckedReply get(WebFile file, List<Range> ranges) throws IOException {
@@ -165,26 +165,27 @@ public final class Downloads {
         return request.header("Want-Digest", Digests.WANT_DIGEST).header("Want-Repr-Digest", Digests.WANT_REPR_DIGEST);
     }
 
-    private static RangeReply rangeOf(CheckedReply checked, Attributes expected, Range wanted) throws IOException {
+    private static RangeReply rangeOf(CheckedReply checked, WebFile file, Range wanted) throws IOException {
         Reply reply = checked.reply();
+        long sizeBytes = file.sizeIn(reply);
         long length = reply.contentLength();
         if (reply.status() == 200 && reply.header("Content-Range").isEmpty()) {
-            if (reply.isEncoded() && length != expected.sizeBytes()) {
+            if (reply.isEncoded() && length != sizeBytes) {
                 throw compressed(reply);
             }
-            if (length >= 0 && length != expected.sizeBytes()) {
+            if (length >= 0 && length != sizeBytes) {
                 throw changed(reply);
             }
-            return new RangeReply(reply, new Range(0, expected.sizeBytes()), checked.validated());
+            return new RangeReply(reply, new Range(0, sizeBytes), checked.validated());
         }
         if (reply.status() != 206 && reply.status() != 200) {
             throw reply.failure();
         }
         ContentRange stated = ContentRange.parse(reply.header("Content-Range"));
-        if (reply.isEncoded() && stated.totalBytes() != expected.sizeBytes()) {
+        if (reply.isEncoded() && stated.totalBytes() != sizeBytes) {
             throw compressed(reply);
         }
-        Range sent = stated.within(expected.sizeBytes(), reply);
+        Range sent = stated.within(sizeBytes, reply);
         if (sent.offset() > wanted.offset()
                 || sent.end() <= wanted.offset()
                 || (length >= 0 && length != sent.length())) {

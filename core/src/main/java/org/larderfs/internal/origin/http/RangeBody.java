@@ -32,8 +32,8 @@ public final class RangeBody implements Body {
         this.file = file;
         this.description = description;
         current = first;
-        boolean whole = current.range().equals(new Range(0, file.expected().sizeBytes()));
-        range = whole ? current.range() : wanted;
+        Range whole = new Range(0, file.expected().sizeBytes());
+        range = current.range().offset() == 0 && current.range().end() >= whole.end() ? whole : wanted;
         validated = current.validated();
         position = range.offset();
         skip(current.reply(), position - current.range().offset());

@@ -31,11 +31,11 @@ final class VersionRequests {
 
     /** Sends a request for content, to where the last one for this version ended if that still serves it. */
     CheckedReply send(WebFile file, Function<Url, HttpCall> request) throws IOException {
-        RedirectTarget target = targets.reusable(file);
+        RedirectTarget target = file.mayGrow() ? null : targets.reusable(file);
         CheckedReply checked = target == null ? null : sendToTarget(file, target, request);
         if (checked == null) {
             checked = sendToOrigin(file, request);
-            if (checked.reply().isSuccess()) {
+            if (checked.reply().isSuccess() && !file.mayGrow()) {
                 targets.learnFromRead(file, checked.reply(), checked.validated());
             }
         }
@@ -46,6 +46,9 @@ final class VersionRequests {
         Reply reply = transport.send(request.apply(file.url()));
         if (!reply.isSuccess()) {
             return new CheckedReply(reply, false);
+        }
+        if (file.sizeIn(reply) > file.expected().sizeBytes()) {
+            return new CheckedReply(reply, true);
         }
         Finding finding = versions.judge(file, reply);
         if (!isUsable(finding) && fromProperties && reply.url().sameServer(file.url())) {
