@@ -86,5 +86,18 @@ class FileListOriginTest extends MockOrigins {
             assertThat(report.readyFiles()).isOne();
             assertThat(report.failures()).singleElement().asString().contains("/bad", "SHA256");
         }
+
+        server.put("empty", new byte[0]);
+        server.put("emptied", new byte[0]);
+        String wrong = "0".repeat(32);
+        Files.writeString(file, wrong + "  good\n" + wrong + "  emptied\nd41d8cd98f00b204e9800998ecf8427e  empty\n");
+        try (Larder larder = Larder.open(settings.ttl(Duration.ZERO))) {
+            WarmReport report = larder.precache().warm(List.of(""), Set.of()).await(Duration.ofSeconds(50));
+
+            assertThat(report.readyFiles()).isOne();
+            assertThat(report.failures())
+                    .map(line -> line.split("[: ]")[0])
+                    .containsExactlyInAnyOrder("/good", "/emptied");
+        }
     }
 }

@@ -99,8 +99,8 @@ final class Engine implements Closeable {
                 new AppendOnly(settings.appendOnly),
                 clock));
         if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {
-            throw Layout.bad(
-                    remote.status().url() + " is read-only; --write needs a directory, a dav:// or an s3:// origin");
+            throw Layout.bad(remote.status().url()
+                    + " is read-only; --write needs a directory, a dav:// or an s3:// origin, and no --file-list");
         }
         String identity = Layout.originIdentity(settings, origin);
         Path cacheDirectory = Layout.cacheDirectory(settings, identity);

@@ -3,6 +3,7 @@ package org.larderfs.internal.precache;
 import java.io.IOException;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
@@ -13,6 +14,8 @@ import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.content.OriginRef;
 import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.origin.Description;
+import org.larderfs.internal.origin.Manifest;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.tier.Oracle;
 import org.larderfs.internal.tier.Tiers;
@@ -114,7 +117,7 @@ final class WarmPlanner {
         TreeWalk walk = new TreeWalk(remote, inodes, new TreeWalk.FileVisitor() {
             @Override
             public void file(ObjectPath path, Attributes attributes) {
-                if (!isLocal.test(path)) {
+                if (!isLocal.test(path) && agreesWithManifest(request, path, attributes)) {
                     add(request, space, new OriginRef(path, attributes), force);
                 }
             }
@@ -139,6 +142,28 @@ final class WarmPlanner {
                     Reason.UNREACHABLE, "the origin is unreachable, so changes cannot be seen; try again later");
         }
         space.requireRoom(roots.size() == 1 ? roots.iterator().next().toString() : "this warm");
+    }
+
+    /** A file that is ready must be verified anew if the origin's list has come to state another checksum. */
+    private boolean agreesWithManifest(WarmRequest request, ObjectPath path, Attributes attributes) {
+        try {
+            if (remote.origin() instanceof Manifest manifest) {
+                manifest.statedChecksum(path, attributes)
+                        .ifPresent(stated -> verified.renew(
+                                finder.idOf(path, attributes),
+                                attributes.sizeBytes(),
+                                new Description(List.of(stated), Map.of())));
+            }
+            return true;
+        } catch (LarderException e) {
+            if (e.reason() != Reason.DAMAGED) {
+                // The list is out of reach. What is cached stays ready, and a job for the rest meets the failure
+                // itself.
+                return true;
+            }
+            request.skip(path + ": " + Failures.describe(e));
+            return false;
+        }
     }
 
     private static boolean hasAncestorIn(Set<ObjectPath> roots, ObjectPath path) {

@@ -22,14 +22,14 @@ final class StandInPages {
 
     /** Sends a request and follows its redirects. */
     @FunctionalInterface
-    interface Sender {
+    interface RedirectFollower {
         Reply send(HttpCall request) throws IOException;
     }
 
     private final Url root;
-    private final Sender sender;
+    private final RedirectFollower sender;
 
-    StandInPages(Url root, Sender sender) {
+    StandInPages(Url root, RedirectFollower sender) {
         this.root = root;
         this.sender = sender;
     }

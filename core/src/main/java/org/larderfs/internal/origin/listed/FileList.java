@@ -25,7 +25,7 @@ final class FileList {
     private static final Pattern ARMOUR =
             Pattern.compile("(?ms)^-----BEGIN PGP SIGNED MESSAGE-----$.*?\n\n|^-----BEGIN PGP SIGNATURE-----$.*");
     private static final Pattern COLUMN_NAMES = Pattern.compile(
-            "(?i)[,;]+|sep=.|\"?(path|name|file ?(name)?|key)\"?\\s*[,;\t]\\s*\"?(size|bytes|length)\"?");
+            "(?i)[,;]+|```\\w*|sep=.|\"?(path|name|file ?(name)?|key)\"?\\s*[,;\t]\\s*\"?(size|bytes|length)\"?");
     private static final Pattern NO_LIST = Pattern.compile("(?is)\\s*<(!doctype|html|\\?xml).*");
     private static final Pattern URL = Pattern.compile("(?is)[a-z][a-z0-9+.-]*://.*");
 

@@ -26,7 +26,8 @@ enum LineForm {
             Pattern.compile("\\\\?" + HEX + "[ \t]+\\*?(?<path>.+)", Pattern.DOTALL),
             Pattern.compile("\\\\?(?:MD5|SHA1|SHA2?-?256|SHA2?-?512) ?\\((?<path>.+)\\) ?= " + HEX, Pattern.DOTALL));
     private static final List<Pattern> PLAIN_SIZES = List.of(
-            Pattern.compile("(?<path>[^\t]+?) *\t\\s*(?<size>\\d{1,18})"),
+            Pattern.compile(
+                    "(?<path>[^\t]+?) *\t\\s*\"?(?<size>\\d{1,18}|\\d{1,3}(?:[,.'\\h]\\d{3}){1,5})\"?(?:\t.*)?"),
             Pattern.compile("(?<size>\\d{1,18})\t(?<path>.+)"),
             // After a name's extension, a number is no part of the name.
             Pattern.compile("(?<path>.+\\.[A-Za-z]\\w{0,11}\"?)(?: +| *[,;] *)(?<size>0|[1-9]\\d{0,17})"));
@@ -54,6 +55,7 @@ enum LineForm {
         return PATH;
     }
 
+    /** What follows a tab and is no size, such as a spreadsheet's "n/a", is passed over. */
     ListedFile parse(String line) {
         for (Pattern form : SUMS) {
             Matcher parts = form.matcher(line);
@@ -66,9 +68,11 @@ enum LineForm {
                 .map(form -> form.matcher(line))
                 .filter(Matcher::matches)
                 .findFirst();
-        return sized.map(parts ->
-                        new ListedFile(unquoted(parts.group("path")), Long.parseLong(parts.group("size")), null))
-                .orElseGet(() -> new ListedFile(unquoted(line), -1, null));
+        return sized.map(parts -> new ListedFile(
+                        unquoted(parts.group("path")),
+                        Long.parseLong(parts.group("size").replaceAll("\\D", "")),
+                        null))
+                .orElseGet(() -> new ListedFile(unquoted(line.split(" *\t", 2)[0]), -1, null));
     }
 
     private static Checksum checksum(String hex) {

@@ -2,19 +2,25 @@ package org.larderfs.internal.origin.listed;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.security.MessageDigest;
+import java.security.NoSuchAlgorithmException;
+import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Description;
+import org.larderfs.internal.origin.Manifest;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Checksum;
+import org.larderfs.model.Checksum.Algorithm;
 import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -24,7 +30,7 @@ import org.larderfs.model.Range;
  * An origin whose names come from a list, read-only. Sizes and versions still come from the origin: a list can be out of
  * date, and could not keep two versions of a file apart. What it says about content is checked when a file is warmed.
  */
-public final class ListedOrigin implements Origin {
+public final class ListedOrigin implements Origin, Manifest {
     private static final Attributes DIRECTORY = Attributes.directory(0);
     private static final int FILES_TRIED_MAX = 5;
 
@@ -121,18 +127,29 @@ public final class ListedOrigin implements Origin {
     /** The list's checksum stands alone, which spares a request at a host that may ration them. */
     @Override
     public Description describe(ObjectPath path, Attributes expected) throws IOException {
+        Optional<Checksum> stated = statedChecksum(path, expected);
+        return stated.isEmpty() ? files.describe(path, expected) : new Description(List.of(stated.get()), Map.of());
+    }
+
+    @Override
+    public Optional<Checksum> statedChecksum(ObjectPath path, Attributes attributes) throws LarderException {
         ListedFile listed = source.current().file(path);
         if (listed == null) {
-            throw notListed(path);
+            return Optional.empty();
         }
-        if (listed.sizeBytes() >= 0 && listed.sizeBytes() != expected.sizeBytes()) {
+        long sizeBytes = attributes.sizeBytes();
+        if (listed.sizeBytes() >= 0 && listed.sizeBytes() != sizeBytes) {
             throw new LarderException(
                     Reason.DAMAGED,
-                    path + " has " + expected.sizeBytes() + " bytes at the origin, but " + listed.sizeBytes()
+                    "the origin has " + sizeBytes + " bytes, but there are " + listed.sizeBytes()
                             + " in the file list");
         }
         Checksum checksum = listed.checksum();
-        return checksum == null ? files.describe(path, expected) : new Description(List.of(checksum), Map.of());
+        if (sizeBytes == 0 && checksum != null && !checksum.hex().equals(sumOfNothing(checksum.algorithm()))) {
+            throw new LarderException(
+                    Reason.DAMAGED, "the origin has an empty file, which does not match the file list's checksum");
+        }
+        return Optional.ofNullable(checksum);
     }
 
     @Override
@@ -160,6 +177,16 @@ public final class ListedOrigin implements Origin {
                 first.reason(),
                 Failures.describe(first) + "; the file list's paths must start at the origin's URL",
                 first);
+    }
+
+    private static String sumOfNothing(Algorithm algorithm) {
+        try {
+            return HexFormat.of()
+                    .formatHex(MessageDigest.getInstance(algorithm.name().replace("SHA", "SHA-"))
+                            .digest());
+        } catch (NoSuchAlgorithmException e) {
+            throw new IllegalStateException("every Java has the algorithms of a file list", e);
+        }
     }
 
     private static LarderException notListed(ObjectPath path) {

@@ -41,7 +41,7 @@ final class Multistatus {
      * @param status its own; else 200 if any of its properties could be read, or that of the last that could not
      * @param sizeBytes -1 if not stated
      */
-    record Member(String href, int status, boolean collection, long sizeBytes, Validators validators) {}
+    record Resource(String href, int status, boolean collection, long sizeBytes, Validators validators) {}
 
     Multistatus(Reply reply) throws IOException {
         input = new ListingInput(reply);
@@ -64,7 +64,7 @@ final class Multistatus {
 
     /** Null once the document has ended as it should. */
     @Nullable
-    Member next() throws IOException {
+    Resource next() throws IOException {
         try {
             while (nextChild()) {
                 if (name().equals("response")) {
@@ -79,7 +79,7 @@ final class Multistatus {
         }
     }
 
-    private Member response() throws XMLStreamException {
+    private Resource response() throws XMLStreamException {
         String href = "";
         int ownStatus = 0;
         int propertyStatus = 0;
@@ -98,7 +98,7 @@ final class Multistatus {
         // A pretty-printer's line breaks go, but a raw href may end in a space that belongs to the name.
         href = href.indexOf('\n') >= 0 ? href.strip() : href.stripLeading();
         long modifiedSeconds = Validators.parseSeconds(found.getOrDefault("getlastmodified", ""));
-        return new Member(
+        return new Resource(
                 href,
                 ownStatus != 0 ? ownStatus : propertyStatus == 404 ? 200 : propertyStatus,
                 found.containsKey(COLLECTION) || href.endsWith("/"),

@@ -13,7 +13,7 @@ import org.larderfs.internal.origin.http.HttpCall;
 import org.larderfs.internal.origin.http.Reply;
 import org.larderfs.internal.origin.http.Transport;
 import org.larderfs.internal.origin.http.Url;
-import org.larderfs.internal.origin.webdav.Multistatus.Member;
+import org.larderfs.internal.origin.webdav.Multistatus.Resource;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -53,7 +53,7 @@ final class Propfinder {
     record OwnName(String server, List<String> names) {}
 
     OwnName ownName(Url directory) throws IOException {
-        Member self = member(directory);
+        Resource self = member(directory);
         Matcher server = SERVER_PART.matcher(self.href());
         return new OwnName(
                 server.lookingAt() ? server.group() : "",
@@ -62,7 +62,7 @@ final class Propfinder {
 
     Attributes stat(ObjectPath path) throws IOException {
         Url url = root.child(path);
-        Member member = member(url);
+        Resource member = member(url);
         Attributes attributes = attributesOf(member);
         return attributes != null ? attributes : member.validators().file(downloads.measure(url));
     }
@@ -98,7 +98,7 @@ final class Propfinder {
     private void listMembers(ObjectPath directory, Origin.ListingSink sink) throws IOException {
         try (Reply reply = propfind(root.child(directory).asDirectory(), "1")) {
             Multistatus members = new Multistatus(reply);
-            Member member = members.next();
+            Resource member = members.next();
             if (member == null) {
                 throw reply.unusable(Reason.BAD_REPLY, "the answer to PROPFIND is empty");
             }
@@ -123,9 +123,9 @@ final class Propfinder {
         }
     }
 
-    private Member member(Url url) throws IOException {
+    private Resource member(Url url) throws IOException {
         try (Reply reply = propfind(url, "0")) {
-            Member member = new Multistatus(reply).next();
+            Resource member = new Multistatus(reply).next();
             if (member == null) {
                 throw reply.unusable(Reason.BAD_REPLY, "the answer to PROPFIND is empty");
             }
@@ -138,7 +138,7 @@ final class Propfinder {
     }
 
     /** The path below which a listing names its entries. Most servers name the directory itself first. */
-    private List<String> baseOf(Member first, Url directory) throws IOException {
+    private List<String> baseOf(Resource first, Url directory) throws IOException {
         List<String> asked = directory.segments();
         List<String> names = namesOf(first.href(), asked);
         boolean within = isWithin(names, asked);
@@ -149,7 +149,7 @@ final class Propfinder {
         return first.collection() && !within ? names : ownName(directory).names();
     }
 
-    private static void checkSelf(Member member, Reply reply) throws LarderException {
+    private static void checkSelf(Resource member, Reply reply) throws LarderException {
         if (member.status() == 507) {
             throw reply.unusable(Reason.BAD_REPLY, "the server cut the listing short");
         } else if (member.status() != 200) {
@@ -193,7 +193,7 @@ final class Propfinder {
                 && names.subList(0, directory.size()).equals(directory);
     }
 
-    private static @Nullable Attributes attributesOf(Member member) {
+    private static @Nullable Attributes attributesOf(Resource member) {
         if (member.collection()) {
             return Attributes.directory(member.validators().mtimeNanos());
         }

@@ -12,9 +12,12 @@ import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Version;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** The server that an address names and, if that is a redirector, the data servers behind it. */
 final class Servers {
+    private static final Logger LOG = LoggerFactory.getLogger(Servers.class);
     private static final Duration COUNT_AGE_MAX = Duration.ofSeconds(10);
 
     private final XrootdAddress address;
@@ -41,9 +44,7 @@ final class Servers {
     /** The data servers that may hold part of a directory; none unless the door is a redirector. */
     List<String> behindDoor(ObjectPath directory) throws LarderException {
         try {
-            return isRedirector()
-                    ? locator.locate(address.request(door(), ObjectPath.ROOT), "*" + address.onServer(directory))
-                    : List.of();
+            return locateAll(directory);
         } catch (Errno e) {
             if (e.number == Errno.ENOTSUP) {
                 return List.of();
@@ -57,7 +58,12 @@ final class Servers {
     /** Whether a file can have replicas that each have a time of their own. */
     boolean areSeveral() throws LarderException {
         if (clock.nanos() - countedNanos >= COUNT_AGE_MAX.toNanos()) {
-            several = behindDoor(ObjectPath.ROOT).size() > 1;
+            try {
+                several = locateAll(ObjectPath.ROOT).size() > 1;
+            } catch (Errno e) {
+                // A door may refuse the question and still serve files. The last answer stands.
+                LOG.debug("Cannot count the data servers: {}", e.getMessage());
+            }
             countedNanos = clock.nanos();
         }
         return several;
@@ -110,6 +116,12 @@ final class Servers {
         } catch (Errno e) {
             return e.number == Errno.ENETRESET ? e : failure;
         }
+    }
+
+    private List<String> locateAll(ObjectPath directory) throws Errno, LarderException {
+        return isRedirector()
+                ? locator.locate(address.request(door(), ObjectPath.ROOT), "*" + address.onServer(directory))
+                : List.of();
     }
 
     private boolean isRedirector() throws Errno, LarderException {

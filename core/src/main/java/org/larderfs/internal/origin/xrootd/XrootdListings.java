@@ -66,9 +66,21 @@ final class XrootdListings {
     }
 
     private Map<String, List<String>> holdersByName(ObjectPath directory) throws IOException {
-        List<String> behind = servers.behindDoor(directory);
         List<String> door = List.of(servers.door());
         Map<String, List<String>> holders = new ConcurrentHashMap<>();
+        List<String> behind;
+        try {
+            behind = servers.behindDoor(directory);
+        } catch (LarderException e) {
+            // A door may keep its servers to itself. Its own listing counts only if it shows that it has the names.
+            if (e.reason() == Reason.DENIED) {
+                add(directory, door, holders);
+            }
+            if (holders.isEmpty()) {
+                throw e;
+            }
+            return holders;
+        }
         if (behind.size() <= 1) {
             // A door with a name space of its own, as in dCache and EOS, lists it and names only itself.
             try {

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Checksum;
@@ -77,6 +78,14 @@ class FileListTest {
     @Test
     void aLineWithoutANumberMakesAllNumbersPartOfTheNames() throws LarderException {
         assertThat(parse("./\nTrack 1\nSide 2").names(ObjectPath.ROOT)).containsExactly("Track 1", "Side 2");
+    }
+
+    @ParameterizedTest
+    @CsvSource(
+            delimiter = '|',
+            value = {"a\t1,200 | 1200", "\"a\"\t\"1200\" | 1200", "a\t1200\t2020-01-01 | 1200", "a\tn/a | -1"})
+    void aSpreadsheetsCellNeverBecomesPartOfTheName(String line, long sizeBytes) throws LarderException {
+        assertThat(parse(line).file(ObjectPath.of("a")).sizeBytes()).isEqualTo(sizeBytes);
     }
 
     @Test
