@@ -74,6 +74,19 @@ class S3ProofTest extends S3MockFixture {
     }
 
     @Test
+    void aResultWithoutAnEtagCountsOnlyIfTheObjectIsThere() throws IOException {
+        String result = "<CompleteMultipartUploadResult><Key>f</Key><ETag/></CompleteMultipartUploadResult>";
+        on("COMPLETE", call -> call.reply(200, result));
+        assertFails(Reason.UNREACHABLE, () -> put("f", null, TWO_PARTS));
+
+        on("COMPLETE", call -> {
+            store.carryOut(call);
+            call.reply(200, result);
+        });
+        assertThat(put("f", null, TWO_PARTS).matches(stat("f"))).isTrue();
+    }
+
+    @Test
     void everyBodyCarriesItsMd5() throws IOException {
         List<Boolean> right = new CopyOnWriteArrayList<>();
         store.fault(call -> {

@@ -61,14 +61,6 @@ public final class ParallelRequests implements Executor {
         }
     }
 
-    public static void pause(long millis) throws LarderException {
-        try {
-            Thread.sleep(millis);
-        } catch (InterruptedException e) {
-            throw interrupted();
-        }
-    }
-
     /** The failure for an interrupted wait. Sets the thread's flag again. */
     public static LarderException interrupted() {
         Thread.currentThread().interrupt();

@@ -51,10 +51,13 @@ final class S3Proofs {
         throw missing(key, "took the upload, but does not have it");
     }
 
-    /** For an operation that is answered with a document, whose name starts with the operation's. */
+    /**
+     * For an operation that is answered with a document, whose name starts with the operation's. Ceph 16 names the key
+     * in it, but leaves the ETag empty.
+     */
     Attributes ofResult(String key, long sizeBytes, S3Xml result, String operation) throws IOException {
         String etag = result.valueOf("ETag");
-        if (!result.name().startsWith(operation) || etag.isEmpty()) {
+        if (!result.name().startsWith(operation) || (etag.isEmpty() && result.textOf("Key") == null)) {
             throw missing(key, "sent no result for " + operation);
         }
         return S3Objects.strongTag(etag).isPresent()
