@@ -7,6 +7,7 @@ import org.larderfs.internal.engine.LarderImpl;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.FileRanges;
+import org.larderfs.model.UsedName;
 import org.larderfs.model.Watcher;
 import org.larderfs.stats.Backlog;
 import org.larderfs.stats.ReplayProgress;
@@ -47,6 +48,17 @@ public interface Larder extends Closeable {
      * @return a line for each file that could not be fetched or kept; the others have been
      */
     List<String> replay(List<FileRanges> profile, Watcher<ReplayProgress> watcher) throws IOException;
+
+    /** The rest of a profile: the names at and below some paths that have been looked up, listed or missed. */
+    default List<UsedName> usedNames(List<String> paths) throws IOException {
+        return List.of();
+    }
+
+    /** As {@link #replay(List, Watcher)}, but first asks the origin about names, whose answers last for the TTL. */
+    default List<String> replay(List<UsedName> names, List<FileRanges> profile, Watcher<ReplayProgress> watcher)
+            throws IOException {
+        return replay(profile, watcher);
+    }
 
     /**
      * Waits until uploads and copies between tiers are done, or have failed.

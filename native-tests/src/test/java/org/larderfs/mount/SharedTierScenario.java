@@ -41,11 +41,13 @@ final class SharedTierScenario {
         try (Nginx origin = Nginx.start("http")) {
             origin.put("f", random(FILE_BYTES, 1));
             origin.put("g", random(4 << 20, 2));
-            ReplayHandler.ReplayArguments profile = new ReplayHandler.ReplayArguments(List.of(new FileRanges(
-                    "g",
-                    IntStream.range(0, 100)
-                            .mapToObj(i -> new Range(i * 40_960L, 4096))
-                            .toList())));
+            ReplayHandler.ReplayArguments profile = new ReplayHandler.ReplayArguments(
+                    List.of(new FileRanges(
+                            "g",
+                            IntStream.range(0, 100)
+                                    .mapToObj(i -> new Range(i * 40_960L, 4096))
+                                    .toList())),
+                    List.of());
             // The long timeout keeps a busy machine from passing for a slow tier.
             String[] all = Stream.concat(Stream.of(options), Stream.of("--timeout", "5m"))
                     .toArray(String[]::new);

@@ -25,6 +25,7 @@ import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.precache.Precacher;
+import org.larderfs.internal.profile.NameLog;
 import org.larderfs.internal.profile.ReadLog;
 import org.larderfs.internal.read.Growth;
 import org.larderfs.internal.shared.SharedStore;
@@ -63,6 +64,7 @@ final class Engine implements Closeable {
     final Tiers tiers;
     final BlockCache blocks;
     final ReadLog readLog;
+    final NameLog nameLog;
     final Rules rules;
     final ReadSide reads;
     final WritePath writes;
@@ -132,6 +134,7 @@ final class Engine implements Closeable {
         VectorCache blobs = new VectorCache(tracking, tiers, catalog, origin, counters);
         own(tiers.copier()).start();
         readLog = own(new ReadLog(tracking, catalog));
+        nameLog = own(new NameLog(tracking));
         SharedStore store = SharedStores.open(settings);
         SharedTier shared = store == null ? null : own(new SharedTier(store, origin, tiers, settings.timeout, clock));
         reads = own(

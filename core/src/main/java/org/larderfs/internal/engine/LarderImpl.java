@@ -13,6 +13,9 @@ import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.FileRanges;
+import org.larderfs.model.LarderException;
+import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.UsedName;
 import org.larderfs.model.Watcher;
 import org.larderfs.stats.Backlog;
 import org.larderfs.stats.ReplayProgress;
@@ -46,6 +49,20 @@ public final class LarderImpl implements Larder {
 
     @Override
     public Attributes stat(String path) throws IOException {
+        try {
+            Attributes attributes = statUnlogged(path);
+            engine.nameLog.note(ObjectPath.of(path), UsedName.Use.LOOKUP);
+            return attributes;
+        } catch (LarderException e) {
+            if (e.reason() == Reason.NOT_FOUND) {
+                engine.nameLog.note(ObjectPath.of(path), UsedName.Use.MISSING);
+            }
+            throw e;
+        }
+    }
+
+    /** For a lookup that no program has asked for, and that is therefore no part of a profile. */
+    Attributes statUnlogged(String path) throws IOException {
         return gate.call(() -> {
             ObjectPath parsed = ObjectPath.of(path);
             Attributes latest = engine.writes.tree().stat(parsed);
@@ -55,7 +72,10 @@ public final class LarderImpl implements Larder {
 
     @Override
     public List<DirectoryEntry> list(String path) throws IOException {
-        return gate.call(() -> engine.writes.tree().list(ObjectPath.of(path)));
+        ObjectPath directory = ObjectPath.of(path);
+        List<DirectoryEntry> entries = gate.call(() -> engine.writes.tree().list(directory));
+        engine.nameLog.note(directory, UsedName.Use.LISTING);
+        return entries;
     }
 
     @Override
@@ -89,16 +109,33 @@ public final class LarderImpl implements Larder {
 
     @Override
     public List<FileRanges> profile(List<String> paths) throws IOException {
-        List<ObjectPath> trees = new ArrayList<>();
-        for (String path : paths) {
-            trees.add(ObjectPath.of(path));
-        }
+        List<ObjectPath> trees = parse(paths);
         return gate.call(() -> engine.readLog.profile(trees));
     }
 
     @Override
+    public List<UsedName> usedNames(List<String> paths) throws IOException {
+        List<ObjectPath> trees = parse(paths);
+        return gate.call(() -> engine.nameLog.profile(trees));
+    }
+
+    private static List<ObjectPath> parse(List<String> paths) throws LarderException {
+        List<ObjectPath> trees = new ArrayList<>();
+        for (String path : paths) {
+            trees.add(ObjectPath.of(path));
+        }
+        return trees;
+    }
+
+    @Override
     public List<String> replay(List<FileRanges> profile, Watcher<ReplayProgress> watcher) throws IOException {
-        return gate.call(() -> engine.reads.newReplay().run(profile, watcher));
+        return replay(List.of(), profile, watcher);
+    }
+
+    @Override
+    public List<String> replay(List<UsedName> names, List<FileRanges> profile, Watcher<ReplayProgress> watcher)
+            throws IOException {
+        return gate.call(() -> engine.reads.newReplay().run(names, profile, watcher));
     }
 
     @Override
@@ -108,7 +145,8 @@ public final class LarderImpl implements Larder {
 
     @Override
     public Precache precache() {
-        return new PrecacheImpl(gate, engine.precacher, engine.inspector, engine.scrubber, engine.writes.tree());
+        return new PrecacheImpl(
+                gate, engine.precacher, engine.inspector, engine.scrubber, engine.nameLog, engine.writes.tree());
     }
 
     @Override

@@ -5,7 +5,6 @@ import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.Larder;
 import org.larderfs.LarderFile;
 import org.larderfs.WritableFile;
 import org.larderfs.internal.metadata.InodeCache;
@@ -25,14 +24,14 @@ final class MountSupportImpl implements MountSupport {
     /** An answer with less time left might expire before it is read, and reading it would then ask the origin. */
     private static final long PEEK_NANOS_MIN = TimeUnit.MILLISECONDS.toNanos(50);
 
-    private final Larder larder;
+    private final LarderImpl larder;
     private final CloseGuard gate;
     private final Engine engine;
     private final InodeCache inodes;
     private final InodeNumbers numbers;
     private final InodeTimes times;
 
-    MountSupportImpl(Larder larder, CloseGuard gate, Engine engine) {
+    MountSupportImpl(LarderImpl larder, CloseGuard gate, Engine engine) {
         this.larder = larder;
         this.gate = gate;
         this.engine = engine;
@@ -62,7 +61,7 @@ final class MountSupportImpl implements MountSupport {
             ObjectPath parsed = ObjectPath.of(path);
             long nanos = believedNanos(parsed);
             return nanos >= PEEK_NANOS_MIN || engine.writes.tree().isLocal(parsed)
-                    ? new Believed<>(larder.stat(path), nanos, false)
+                    ? new Believed<>(larder.statUnlogged(path), nanos, false)
                     : null;
         } catch (IOException e) {
             return null;

@@ -12,6 +12,7 @@ import org.larderfs.internal.inspect.Scrubber;
 import org.larderfs.internal.overlay.OverlayTree;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.precache.WarmRequest;
+import org.larderfs.internal.profile.NameLog;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.FileChecksums;
 import org.larderfs.model.Watcher;
@@ -24,14 +25,22 @@ final class PrecacheImpl implements Precache {
     private final Precacher precacher;
     private final Inspector inspector;
     private final Scrubber scrubber;
+    private final NameLog nameLog;
     private final OverlayTree tree;
 
-    PrecacheImpl(CloseGuard gate, Precacher precacher, Inspector inspector, Scrubber scrubber, OverlayTree tree) {
+    PrecacheImpl(
+            CloseGuard gate,
+            Precacher precacher,
+            Inspector inspector,
+            Scrubber scrubber,
+            NameLog nameLog,
+            OverlayTree tree) {
         this.tree = tree;
         this.gate = gate;
         this.precacher = precacher;
         this.inspector = inspector;
         this.scrubber = scrubber;
+        this.nameLog = nameLog;
     }
 
     @Override
@@ -69,7 +78,11 @@ final class PrecacheImpl implements Precache {
 
     @Override
     public Tally evict(String path) throws IOException {
-        return gate.call(() -> precacher.evict(ObjectPath.of(path), inspector::cachedBytes));
+        ObjectPath tree = ObjectPath.of(path);
+        return gate.call(() -> {
+            nameLog.forget(tree);
+            return precacher.evict(tree, inspector::cachedBytes);
+        });
     }
 
     @Override

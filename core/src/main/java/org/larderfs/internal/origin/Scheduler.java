@@ -23,11 +23,13 @@ import org.larderfs.model.LarderException.Reason;
  * held to the {@link Width}, and leave the last turn free, so a miss never queues behind them. An upload has a thread
  * of its own and borrows a turn for each request; it goes the other way, and so is no part of the width.
  *
- * <p>One thread always exists. When the system grants no further one, tasks wait for those that there are.
+ * <p>A few threads always exist, or waiting readers could use up the last that the system grants.
+ * When it grants no more, tasks wait for those that there are.
  */
 public final class Scheduler {
     public static final int START_WIDTH = Width.START;
 
+    private static final int THREADS_KEPT = 6;
     private static final int QUEUED_MAX = 4096;
     private static final long SHORTAGE_NANOS = TimeUnit.SECONDS.toNanos(2);
     private static final long OBSERVE_NANOS = TimeUnit.MILLISECONDS.toNanos(20);
@@ -71,8 +73,8 @@ public final class Scheduler {
         this.spareTurns = Math.max(1, turns - 1);
         this.observedNanos = clock.nanos();
         this.width = new Width(spareTurns, observedNanos);
-        threads.setCorePoolSize(1);
-        threads.prestartCoreThread();
+        threads.setCorePoolSize(Math.min(turns, THREADS_KEPT));
+        threads.prestartAllCoreThreads();
     }
 
     void submit(OriginTask<?> task, Urgency urgency) {
@@ -155,7 +157,7 @@ public final class Scheduler {
     /** There was no thread for a task. Fewer run for a while, which leaves threads for the rest of the process. */
     private synchronized boolean putBack(Admitted refused) {
         running[refused.urgency().ordinal()]--;
-        tasksMax = Math.max(1, tasks() * 3 / 4);
+        tasksMax = Math.max(THREADS_KEPT, tasks() * 3 / 4);
         shortageNanos = clock.nanos();
         return !closed && queue(refused.urgency()).offerFirst(refused.task());
     }

@@ -39,6 +39,7 @@ import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
+import org.larderfs.model.UsedName;
 import org.larderfs.model.Watcher;
 import org.larderfs.stats.ReplayProgress;
 
@@ -88,13 +89,15 @@ public final class Replay {
     }
 
     /** Returns a line for each file that could not be fetched or kept. */
-    public List<String> run(List<FileRanges> profile, Watcher<ReplayProgress> watcher) throws IOException {
+    public List<String> run(List<UsedName> names, List<FileRanges> profile, Watcher<ReplayProgress> watcher)
+            throws IOException {
         List<FileRanges> files = joined(profile);
         long bytes = (long)
                 files.stream().mapToDouble(file -> Range.total(file.ranges())).sum();
         CompletableFuture<Boolean> work = new CompletableFuture<>();
         workers.execute(() -> {
             try {
+                replayNames(names);
                 workers.forEach(files.size(), PARALLEL_FILES, i -> replay(files.get(i)));
                 work.complete(true);
             } catch (IOException | RuntimeException | Error e) {
@@ -112,6 +115,14 @@ public final class Replay {
         watcher.report(new ReplayProgress(files.size(), files.size(), bytes, bytes, 0));
         requireKept();
         return List.copyOf(problems);
+    }
+
+    private void replayNames(List<UsedName> names) throws IOException {
+        try {
+            new NameReplay(remote, inodes, this::requireWanted).run(names);
+        } catch (LarderException e) {
+            problems.add("the profile's names were not looked up: " + Failures.describe(e));
+        }
     }
 
     /** Each file once, and each byte once. */

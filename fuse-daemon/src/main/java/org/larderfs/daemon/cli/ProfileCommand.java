@@ -11,13 +11,15 @@ import java.util.concurrent.Callable;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.control.ProfileHandler;
+import org.larderfs.daemon.control.UsedNamesHandler;
 import org.larderfs.internal.util.Names;
 import org.larderfs.model.FileRanges;
+import org.larderfs.model.UsedName;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-@Command(name = "profile", description = "Print the ranges that have been read, for 'larder warm --profile'.")
+@Command(name = "profile", description = "Print the names and ranges that have been used, for 'larder warm --profile'.")
 final class ProfileCommand implements Callable<Integer> {
     @Parameters(arity = "1..*", paramLabel = "PATH", description = "A file, or a directory with all below it.")
     List<String> paths = new ArrayList<>();
@@ -40,13 +42,24 @@ final class ProfileCommand implements Callable<Integer> {
         List<FileRanges> files = new ArrayList<>();
         int status =
                 target.call(ProfileHandler.COMMAND, new ProfileHandler.ProfileArguments(target.paths()), files::add);
+        List<UsedName> names = new ArrayList<>();
+        if (status == Exit.DONE && !json) {
+            status = target.call(
+                    UsedNamesHandler.COMMAND, new ProfileHandler.ProfileArguments(target.paths()), names::add);
+        }
         if (status != Exit.DONE) {
             return status;
         }
         // Not System.out, which would hide a full disk.
         OutputStream out = new BufferedOutputStream(new FileOutputStream(FileDescriptor.out));
-        out.write(Names.toBytes(json ? "" : ProfileFormat.HEADING));
+        out.write(
+                Names.toBytes(json ? "" : names.isEmpty() ? ProfileFormat.HEADING : ProfileFormat.HEADING_WITH_NAMES));
         int rootLength = target.mount().root().replaceFirst("(?<!/)$", "/").length() - 1;
+        for (UsedName name : names) {
+            String relative =
+                    name.path().substring(Math.min(rootLength, name.path().length()));
+            out.write(Names.toBytes(ProfileFormat.line(new UsedName(relative, name.use()))));
+        }
         for (FileRanges file : files) {
             // A bind mount may start below the origin's root.
             FileRanges relative = new FileRanges(
@@ -55,7 +68,7 @@ final class ProfileCommand implements Callable<Integer> {
         }
         out.flush();
         if (files.isEmpty()) {
-            Terminal.problem("nothing there has been read, so the profile is empty; run the job first");
+            Terminal.problem("nothing there has been read, so the profile has no ranges; run the job first");
         }
         return Exit.DONE;
     }

@@ -7,8 +7,12 @@ import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.larderfs.daemon.control.Exit;
@@ -17,10 +21,22 @@ import org.larderfs.internal.util.TextFiles;
 import org.larderfs.model.FileRanges;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.Range;
+import org.larderfs.model.UsedName;
 
-/** A profile as text: a line that names the format, then {@code OFFSET LENGTH PATH} for each range. */
+/** A profile as text: a line that names the format, then {@code USE PATH} for each name and {@code OFFSET LENGTH PATH} for each range. */
 final class ProfileFormat {
+    /** A profile without names is written as version 1, which every Larder reads. */
     static final String HEADING = "larder-profile 1\n# offset\tlength\tpath\n";
+
+    static final String HEADING_WITH_NAMES =
+            "larder-profile 2\n# stat, list or missing\tpath\n# offset\tlength\tpath\n";
+
+    /** The contents of a profile. */
+    record Profile(List<UsedName> names, List<FileRanges> files) {}
+
+    private static final Map<String, UsedName.Use> USES =
+            Map.of("stat", UsedName.Use.LOOKUP, "list", UsedName.Use.LISTING, "missing", UsedName.Use.MISSING);
+    private static final Pattern NAME_LINE = Pattern.compile("(?is)(stat|list|missing)\\h+(.+)");
 
     private static final int FILE_BYTES_MAX = 64 << 20;
     private static final int QUOTED_CHARS_MAX = 60;
@@ -43,6 +59,14 @@ final class ProfileFormat {
         return text.toString();
     }
 
+    static String line(UsedName name) {
+        String word = USES.keySet().stream()
+                .filter(known -> USES.get(known) == name.use())
+                .findFirst()
+                .orElseThrow();
+        return word + "\t" + (name.path().isEmpty() ? "." : escape(name.path())) + "\n";
+    }
+
     /** Escapes what a terminal would act on, an editor would change, or the parser would trim. */
     private static String escape(String path) {
         int[] points = path.codePoints().toArray();
@@ -59,15 +83,16 @@ final class ProfileFormat {
         return text.toString();
     }
 
-    static List<FileRanges> read(Path file) throws IOException {
+    static Profile read(Path file) throws IOException {
         return parse(TextFiles.read(file, FILE_BYTES_MAX), file.toString());
     }
 
     /** Gives each file once, in the order of their first lines. Several profiles may follow one another. */
-    static List<FileRanges> parse(String text, String source) throws LarderException {
+    static Profile parse(String text, String source) throws LarderException {
         Map<String, List<Range>> files = new LinkedHashMap<>();
         Map<String, String> pathsByField = new HashMap<>();
-        boolean named = false;
+        Set<UsedName> names = new LinkedHashSet<>();
+        int version = 0;
         Iterator<String> lines = text.lines().iterator();
         for (int number = 1; lines.hasNext(); number++) {
             String line = trim(lines.next());
@@ -76,11 +101,18 @@ final class ProfileFormat {
             }
             try {
                 Matcher format = FORMAT_LINE.matcher(line);
-                if (format.matches() && Integer.parseInt(format.group(1)) != 1) {
-                    throw new IllegalArgumentException("names a format that this Larder does not read; upgrade Larder");
-                } else if (format.matches()) {
-                    named = true;
-                } else if (named) {
+                Matcher name = NAME_LINE.matcher(line);
+                if (format.matches()) {
+                    version = Integer.parseInt(format.group(1));
+                    if (version < 1 || version > 2) {
+                        throw new IllegalArgumentException(
+                                "names a format that this Larder does not read; upgrade Larder");
+                    }
+                } else if (version == 2 && name.matches()) {
+                    names.add(new UsedName(
+                            name.group(2).equals(".") ? "" : path(name.group(2)),
+                            Objects.requireNonNull(USES.get(name.group(1).toLowerCase(Locale.ROOT)))));
+                } else if (version > 0) {
                     addRange(line, files, pathsByField);
                 } else {
                     throw new IllegalArgumentException(
@@ -92,12 +124,14 @@ final class ProfileFormat {
                         source + ":" + number + ": '" + quoted.replace('\t', ' ') + "' " + e.getMessage()));
             }
         }
-        if (!named) {
+        if (version == 0) {
             throw Exit.usage(Names.printable(source) + " is empty; make a profile with 'larder profile PATH'");
         }
-        return files.entrySet().stream()
-                .map(file -> new FileRanges(file.getKey(), file.getValue()))
-                .toList();
+        return new Profile(
+                List.copyOf(names),
+                files.entrySet().stream()
+                        .map(file -> new FileRanges(file.getKey(), file.getValue()))
+                        .toList());
     }
 
     /** Takes off no-break spaces too, and the Ctrl-Z that ends some Windows files. */

@@ -4,13 +4,13 @@ import static org.larderfs.daemon.config.Quantities.formatSeconds;
 import static org.larderfs.daemon.config.Quantities.formatSize;
 
 import java.io.IOException;
-import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.daemon.control.ControlClient;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.control.ReplayHandler;
 import org.larderfs.model.FileRanges;
+import org.larderfs.model.UsedName;
 import org.larderfs.stats.ReplayProgress;
 
 /** Runs the replay of a profile and shows how it goes. */
@@ -22,12 +22,16 @@ final class ReplayView {
         this.json = json;
     }
 
-    int run(Target target, List<FileRanges> profile) throws IOException {
+    int run(Target target, ProfileFormat.Profile profile) throws IOException {
         // A bind mount may start below the origin's root.
         String root = target.mount().root().replaceFirst("(?<!/)$", "/");
-        ReplayHandler.ReplayArguments arguments = new ReplayHandler.ReplayArguments(profile.stream()
-                .map(file -> new FileRanges(root + file.path(), file.ranges()))
-                .toList());
+        ReplayHandler.ReplayArguments arguments = new ReplayHandler.ReplayArguments(
+                profile.files().stream()
+                        .map(file -> new FileRanges(root + file.path(), file.ranges()))
+                        .toList(),
+                profile.names().stream()
+                        .map(name -> new UsedName(root + name.path(), name.use()))
+                        .toList());
         int status;
         try (ProgressBar bar = new ProgressBar()) {
             status = ControlClient.call(

@@ -2,13 +2,18 @@ package org.larderfs.daemon.control;
 
 import java.io.IOException;
 import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.Larder;
 import org.larderfs.model.FileRanges;
+import org.larderfs.model.UsedName;
 import org.larderfs.stats.ReplayProgress;
 
 /** Fetches the ranges of a profile. The replay stops when the client goes. */
 public record ReplayHandler(Larder larder) implements Handler<ReplayHandler.ReplayArguments, ReplayProgress> {
-    public record ReplayArguments(List<FileRanges> profile) {}
+    /** An older command sends no names. */
+    public record ReplayArguments(
+            List<FileRanges> profile, @Nullable List<UsedName> names) {}
 
     public static final Command<ReplayArguments, ReplayProgress> COMMAND =
             new Command<>("replay", ReplayArguments.class, ReplayProgress.class);
@@ -20,7 +25,8 @@ public record ReplayHandler(Larder larder) implements Handler<ReplayHandler.Repl
 
     @Override
     public int handle(ReplayArguments arguments, Call<ReplayProgress> call) throws IOException {
-        List<String> problems = larder.replay(arguments.profile(), call::send);
+        List<String> problems = larder.replay(
+                Objects.requireNonNullElse(arguments.names(), List.of()), arguments.profile(), call::send);
         for (String line : problems) {
             call.problem(line);
         }

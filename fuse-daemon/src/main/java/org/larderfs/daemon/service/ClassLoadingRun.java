@@ -28,7 +28,8 @@ public final class ClassLoadingRun {
                 LarderFile file = larder.open(path)) {
             larder.list("");
             ReplayHandler.ReplayArguments replay = new ReplayHandler.ReplayArguments(
-                    List.of(new FileRanges(path, List.of(new Range(1, 1), new Range(3, 1)))));
+                    List.of(new FileRanges(path, List.of(new Range(1, 1), new Range(3, 1)))),
+                    larder.usedNames(List.of("")));
             larder.replay(
                     Json.read(ReplayHandler.ReplayArguments.class, Json.write(replay))
                             .profile(),

@@ -25,6 +25,7 @@ import org.larderfs.daemon.control.StatusHandler;
 import org.larderfs.daemon.control.SyncHandler;
 import org.larderfs.daemon.control.UnmountHandler;
 import org.larderfs.daemon.control.UnsentHandler;
+import org.larderfs.daemon.control.UsedNamesHandler;
 import org.larderfs.daemon.control.VerifyHandler;
 import org.larderfs.daemon.control.WarmHandler;
 import org.larderfs.daemon.fuse.FuseMount;
@@ -125,6 +126,7 @@ public final class Daemon implements UnmountHandler.Stoppable {
                 new VerifyHandler(larder),
                 new RefreshHandler(mount),
                 new ProfileHandler(larder),
+                new UsedNamesHandler(larder),
                 new ReplayHandler(larder),
                 new SyncHandler(larder),
                 new UnsentHandler(UnsentAccess.of(larder)),

@@ -7,6 +7,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.stream.Collectors;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.constraints.Chars;
@@ -23,11 +24,29 @@ import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.FileRanges;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.Range;
+import org.larderfs.model.UsedName;
 
 class ProfileFormatTest {
     private static final List<FileRanges> PROFILE = List.of(
             new FileRanges("data/größe 1.bin", List.of(new Range(4096, 100), new Range(0, 7))),
             new FileRanges("50% off", List.of(new Range(1, 2))));
+
+    @Test
+    void version2AlsoHasNamesAndVersion1HasNone() throws IOException {
+        List<UsedName> names = List.of(
+                new UsedName("", UsedName.Use.LISTING),
+                new UsedName("50% off", UsedName.Use.LOOKUP),
+                new UsedName("lib/no such.so", UsedName.Use.MISSING));
+        String lines = names.stream().map(ProfileFormat::line).collect(Collectors.joining());
+        assertThat(lines).isEqualTo("list\t.\nstat\t50%25 off\nmissing\tlib/no such.so\n");
+        assertThat(ProfileFormat.parse(
+                        ProfileFormat.HEADING_WITH_NAMES + lines + ProfileFormat.lines(PROFILE.get(1)), "p"))
+                .isEqualTo(new ProfileFormat.Profile(names, List.of(PROFILE.get(1))));
+        assertThatThrownBy(() -> ProfileFormat.parse(ProfileFormat.HEADING + lines, "p"))
+                .hasMessageContaining("p:3:");
+        assertThatThrownBy(() -> ProfileFormat.parse("larder-profile 2\nlist ../up\n", "p"))
+                .hasMessageContaining("leave the mount");
+    }
 
     @Test
     void theFormatIsAsDocumented() {
@@ -49,7 +68,7 @@ class ProfileFormatTest {
                         + "larder-profile 1\r\n0 7 data//größe%201.bin\r\n\u001A";
         Path file = Files.write(directory.resolve("p"), text.getBytes(charset));
 
-        assertThat(ProfileFormat.read(file)).isEqualTo(PROFILE);
+        assertThat(ProfileFormat.read(file).files()).isEqualTo(PROFILE);
     }
 
     @ParameterizedTest
@@ -65,7 +84,7 @@ class ProfileFormatTest {
                 "1 2 /etc/a|could leave the mount",
                 "1 2 a%00b|no file can have",
                 "1 2 ./|no file can have",
-                "larder-profile 2|upgrade Larder"
+                "larder-profile 3|upgrade Larder"
             })
     void aBadLineIsNamed(String line, String cause) {
         assertThatThrownBy(() -> ProfileFormat.parse("larder-profile 1\n\n" + line + "\n", "p"))
@@ -91,7 +110,8 @@ class ProfileFormatTest {
         FileRanges file = new FileRanges(name, List.of(new Range(offset, 1)));
         String line = ProfileFormat.lines(file);
 
-        assertThat(ProfileFormat.parse(ProfileFormat.HEADING + line, "p")).containsExactly(file);
+        assertThat(ProfileFormat.parse(ProfileFormat.HEADING + line, "p").files())
+                .containsExactly(file);
         String visible = line.stripTrailing().replace('\t', ' ');
         assertThat(Names.printable(visible)).isEqualTo(visible);
     }
@@ -102,7 +122,7 @@ class ProfileFormatTest {
             throws IOException {
         List<FileRanges> files;
         try {
-            files = ProfileFormat.parse("larder-profile 1\n1 2 " + rest, "p");
+            files = ProfileFormat.parse("larder-profile 1\n1 2 " + rest, "p").files();
         } catch (LarderException e) {
             assertThat(e.getMessage()).startsWith("p:2: ").hasLineCount(1);
             return;

@@ -20,14 +20,15 @@ public final class ProfileTarget implements FuzzTarget {
     public boolean accepts(byte[] input) throws IOException {
         List<FileRanges> files;
         try {
-            files = ProfileFormat.parse(Names.fromBytes(input), "profile");
+            files = ProfileFormat.parse(Names.fromBytes(input), "profile").files();
         } catch (LarderException e) {
             assertThat(e.getMessage()).startsWith("profile").doesNotContain("\n", "\033");
             return false;
         }
         for (FileRanges file : files) {
             assertThat(file.path().split("/", -1)).doesNotContain("", ".", "..");
-            List<FileRanges> again = ProfileFormat.parse(ProfileFormat.HEADING + ProfileFormat.lines(file), "again");
+            List<FileRanges> again = ProfileFormat.parse(ProfileFormat.HEADING + ProfileFormat.lines(file), "again")
+                    .files();
             assertThat(again).hasSize(1);
             assertThat(again.get(0).ranges()).isEqualTo(file.ranges());
             assertThat(Names.toBytes(again.get(0).path())).isEqualTo(Names.toBytes(file.path()));
