@@ -2,6 +2,7 @@ package org.larderfs;
 
 import java.io.IOException;
 import java.util.Map;
+import org.larderfs.internal.engine.EngineSettings;
 import org.larderfs.internal.engine.Origins;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.task.Clock;
@@ -19,6 +20,11 @@ public final class OriginAccess {
     public static Origin open(Settings settings, Map<String, String> environment, Clock clock) throws IOException {
         settings.values.clock = clock;
         return open(settings, environment);
+    }
+
+    /** What lies behind the public setters, with the seams for tests. */
+    public static EngineSettings values(Settings settings) {
+        return settings.values;
     }
 
     /** These settings see {@code environment} and none of this process's variables. */

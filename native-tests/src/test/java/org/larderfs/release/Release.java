@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Stream;
 import org.larderfs.mount.Mount;
@@ -30,6 +31,20 @@ record Release(String commit, Path directory) {
         ProcessBuilder build =
                 new ProcessBuilder(Mount.CHECKOUT.resolve("bin/release").toString(), commit);
         return new Release(commit, Path.of(Result.of(build, BUILD_TIMEOUT).ok().strip()));
+    }
+
+    /** Runs a program of these tests on the release's library. */
+    void run(Class<?> program, String... arguments) throws IOException {
+        List<String> command = new ArrayList<>(List.of(
+                Path.of(System.getProperty("java.home"), "bin", "java").toString(),
+                "-XX:TieredStopAtLevel=1",
+                "--add-opens=java.base/java.nio=ALL-UNNAMED",
+                "--add-opens=java.base/sun.nio.ch=ALL-UNNAMED",
+                "-cp",
+                programJar() + ":" + Mount.CHECKOUT.resolve("native-tests/target/test-classes"),
+                program.getName()));
+        command.addAll(List.of(arguments));
+        Result.of(new ProcessBuilder(command)).ok();
     }
 
     Path launcher() {

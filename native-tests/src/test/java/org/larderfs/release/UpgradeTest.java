@@ -107,7 +107,7 @@ class UpgradeTest {
     @MethodSource("org.larderfs.release.Release#commits")
     void whatAKilledReleaseLeftOpensWholeAndItsReportsKeepTheirNames(String commit) throws IOException {
         Release release = Release.of(commit);
-        leaveABlob(release);
+        release.run(VectorClient.class, origin.spec(), mount.home().toString());
         mount.launcher(release.launcher().toString()).start();
         fillWithCleanData();
         Set<String> releasedNames = reportedNames();
@@ -134,20 +134,6 @@ class UpgradeTest {
             warmMayFinish.await();
         }
         return false;
-    }
-
-    private void leaveABlob(Release release) throws IOException {
-        Result.of(new ProcessBuilder(
-                        Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-                        "-XX:TieredStopAtLevel=1",
-                        "--add-opens=java.base/java.nio=ALL-UNNAMED",
-                        "--add-opens=java.base/sun.nio.ch=ALL-UNNAMED",
-                        "-cp",
-                        release.programJar() + ":" + Mount.CHECKOUT.resolve("native-tests/target/test-classes"),
-                        VectorClient.class.getName(),
-                        origin.spec(),
-                        mount.home().toString()))
-                .ok();
     }
 
     private void fillWithCleanData() throws IOException {

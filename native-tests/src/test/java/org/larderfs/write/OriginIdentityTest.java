@@ -11,6 +11,8 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Base64;
+import java.util.Map;
+import java.util.function.Function;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Nested;
@@ -18,12 +20,14 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.larderfs.Larder;
 import org.larderfs.LarderFile;
+import org.larderfs.OriginAccess;
 import org.larderfs.Settings;
 import org.larderfs.WritableFile;
 import org.larderfs.model.WriteMode;
 import org.larderfs.mount.Requirements;
 import org.larderfs.mount.Result;
 import org.larderfs.servers.Nginx;
+import org.larderfs.servers.S3Mock;
 
 /** Cached and unsent data belong to an account and to a directory, whatever the origin is called. */
 class OriginIdentityTest {
@@ -150,6 +154,27 @@ class OriginIdentityTest {
         private String jwt(String subject, int serial) {
             String claims = "{\"iss\":\"test\",\"sub\":\"" + subject + "\",\"jti\":" + serial + "}";
             return "x." + Base64.getUrlEncoder().withoutPadding().encodeToString(claims.getBytes(UTF_8)) + ".c2ln";
+        }
+    }
+
+    /** Some stores give each tenant its own bucket of one name. */
+    @Test
+    void aRotatedS3KeyKeepsTheCacheAndAnotherTenantsIsRefused() throws IOException {
+        try (S3Mock store = new S3Mock()) {
+            Function<String, Settings> key = id -> OriginAccess.within(
+                    writable(store.spec()).s3Endpoint(store.endpoint()).timeout(Result.TIMEOUT),
+                    Map.of("AWS_ACCESS_KEY_ID", id, "AWS_SECRET_ACCESS_KEY", "secret"));
+            store.put("private", "mine".getBytes(UTF_8));
+            leaveUnsent(key.apply("first"), "mine");
+
+            assertReads(key.apply("second"), "mine");
+            store.delete("private");
+            assertThatIOException()
+                    .isThrownBy(() -> Larder.open(key.apply("stranger")))
+                    .withMessageContaining("another account");
+
+            assertSends(key.apply("second"));
+            assertThat(store.files("")).containsExactly("unsent");
         }
     }
 

@@ -63,9 +63,24 @@ final class AttributeTable {
 
     /** Stores an answer unless one to a later request is there, and returns whichever is there afterwards. */
     Known offer(ObjectPath path, @Nullable Attributes answer, Stamp sent, long deniedNanos) {
+        return offer(path, answer, sent, deniedNanos, true);
+    }
+
+    /** Whether any entry of this directory may have a record. One that has not been committed yet is in memory. */
+    boolean mayHaveRecordsIn(ObjectPath directory) {
+        return tracking.mayHaveCommitted(Table.INODES.keysIn(directory));
+    }
+
+    /** The same for an entry of a listing. In a new directory, looking for each one's old record would be wasted. */
+    void offerListed(ObjectPath path, Attributes answer, Stamp sent, boolean mayHaveRecord) {
+        offer(path, answer, sent, 0, mayHaveRecord);
+    }
+
+    private Known offer(
+            ObjectPath path, @Nullable Attributes answer, Stamp sent, long deniedNanos, boolean mayHaveRecord) {
         AtomicBoolean replaced = new AtomicBoolean();
         Known current = Objects.requireNonNull(memory.asMap().compute(path, (key, inMemory) -> {
-            Known known = inMemory != null ? inMemory : load(path);
+            Known known = inMemory != null || !mayHaveRecord ? inMemory : load(path);
             if (known != null && !sent.isAfter(known.stamp())) {
                 return known;
             }

@@ -141,15 +141,19 @@ public final class InodeCache {
 
     public Listing list(ObjectPath directory) throws IOException {
         Listing listing = known.listings().get(directory);
-        if (listing == null) {
-            listing = requests.list(directory, Urgency.DEMAND).await();
-        } else if (!freshness.isFresh(directory, listing.stamp()) && (!offline || remote.isReachable())) {
-            listing = validated(requests.list(directory, Urgency.DEMAND), listing);
+        MetadataGuesses predictors = guesses;
+        if (listing == null || (!freshness.isFresh(directory, listing.stamp()) && (!offline || remote.isReachable()))) {
+            OriginTask<Listing> request = requests.list(directory, Urgency.DEMAND);
+            if (predictors != null) {
+                predictors.asked(directory);
+            }
+            listing = listing == null ? request.await() : validated(request, listing);
+        } else if (predictors != null) {
+            predictors.asked(directory);
         }
         known.guessed().read(directory);
-        MetadataGuesses predictors = guesses;
         if (predictors != null) {
-            predictors.listed(directory, listing);
+            predictors.answered(directory, listing);
         }
         return listing;
     }

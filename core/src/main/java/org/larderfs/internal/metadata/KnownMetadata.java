@@ -148,10 +148,11 @@ final class KnownMetadata {
                 progress.advance();
             }
         }
+        boolean mayHaveRecords = before != null || attributes.mayHaveRecordsIn(directory);
         for (DirectoryEntry entry : listing.entries()) {
             Attributes exact = collected.attributesOf(entry.name());
             if (exact != null) {
-                attributes.offer(directory.child(entry.name()), exact, sent, 0);
+                attributes.offerListed(directory.child(entry.name()), exact, sent, mayHaveRecords);
                 progress.advance();
             }
         }

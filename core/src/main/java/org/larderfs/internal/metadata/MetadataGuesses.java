@@ -52,11 +52,13 @@ final class MetadataGuesses {
         }
     }
 
-    void listed(ObjectPath directory, Listing listing) {
-        if (remote.isReachable()) {
-            start(walks.listed(
-                    directory, listing.subdirectories(directory), remote.clock().nanos()));
-        }
+    /** A program has asked for a listing. */
+    void asked(ObjectPath directory) {
+        next(walks.asked(directory, remote.clock().nanos()));
+    }
+
+    void answered(ObjectPath directory, Listing listing) {
+        next(walks.answered(directory, () -> listing.subdirectories(directory)));
     }
 
     private void statSiblings(ObjectPath path, @Nullable Listing siblings) {
@@ -83,7 +85,8 @@ final class MetadataGuesses {
                 lookups.ended(directory, listing != null);
                 if (listing != null) {
                     // A job that searches several directories of a tree is as good as a walk.
-                    listed(directory, listing);
+                    asked(directory);
+                    answered(directory, listing);
                 }
             });
         }

@@ -201,8 +201,10 @@ final class MetadataRequests {
 
         @Override
         public void complete(ObjectPath directory) {
-            noteGuess(directory);
-            known.listed(pending, collectorOf(directory), sent, progress);
+            if (known.freshListing(directory) == null) {
+                known.guessed().guessed(directory);
+                known.listed(pending, collectorOf(directory), sent, progress);
+            }
             open.remove(directory);
             listed++;
         }

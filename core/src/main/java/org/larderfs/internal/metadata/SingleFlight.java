@@ -19,7 +19,7 @@ final class SingleFlight<T> {
 
     /** The request itself. It runs on a thread of the scheduler, and stores its own answer. */
     @FunctionalInterface
-    interface Sender<T> {
+    interface FlightWork<T> {
         /** @param tryAbandon says whether the request may be given up, because it is a guess that nobody has joined */
         T send(Stamp sent, Progress progress, BooleanSupplier tryAbandon) throws IOException;
     }
@@ -37,17 +37,17 @@ final class SingleFlight<T> {
         private final AtomicReference<Interest> interest;
         private volatile @Nullable Stamp sent;
 
-        Flight(ObjectPath path, Interest interest, Sender<T> sender) {
+        Flight(ObjectPath path, Interest interest, FlightWork<T> work) {
             this.path = path;
             this.interest = new AtomicReference<>(interest);
-            this.task = remote.task(progress -> run(sender, progress));
+            this.task = remote.task(progress -> run(work, progress));
         }
 
-        private T run(Sender<T> sender, Progress progress) throws IOException {
+        private T run(FlightWork<T> work, Progress progress) throws IOException {
             Stamp stamp = freshness.stamp();
             sent = stamp;
             try {
-                return sender.send(stamp, progress, () -> interest.compareAndSet(Interest.GUESSED, Interest.ABANDONED));
+                return work.send(stamp, progress, () -> interest.compareAndSet(Interest.GUESSED, Interest.ABANDONED));
             } finally {
                 flights.remove(path, this);
             }
@@ -73,13 +73,13 @@ final class SingleFlight<T> {
     }
 
     /** The request that is out for this path, or else a new one. Somebody needs its answer. */
-    OriginTask<T> join(ObjectPath path, Urgency urgency, Sender<T> sender) {
-        return join(new Flight(path, Interest.WANTED, sender), Interest.WANTED, urgency);
+    OriginTask<T> join(ObjectPath path, Urgency urgency, FlightWork<T> work) {
+        return join(new Flight(path, Interest.WANTED, work), Interest.WANTED, urgency);
     }
 
     /** The same for a guess. */
-    OriginTask<T> guess(ObjectPath path, Sender<T> sender) {
-        return join(new Flight(path, Interest.GUESSED, sender), Interest.GUESSED, Urgency.AHEAD);
+    OriginTask<T> guess(ObjectPath path, FlightWork<T> work) {
+        return join(new Flight(path, Interest.GUESSED, work), Interest.GUESSED, Urgency.AHEAD);
     }
 
     private OriginTask<T> join(Flight fresh, Interest interest, Urgency urgency) {

@@ -11,6 +11,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.util.LruMap;
 import org.larderfs.internal.util.ObjectPath;
@@ -45,6 +46,7 @@ final class WalkPredictor {
         private final Deque<ObjectPath> frontier = new ArrayDeque<>();
         private final Set<ObjectPath> tooLarge = new HashSet<>();
         private final Set<ObjectPath> out = new HashSet<>();
+        private final Map<ObjectPath, Boolean> unanswered = new LruMap<>(OUT_MAX * 8);
         private long lastNanos;
         private long listed;
         private long guessed;
@@ -67,17 +69,27 @@ final class WalkPredictor {
         this.isListed = isListed;
     }
 
-    /** Hears that a program has listed a directory. */
-    synchronized List<ListingGuess> listed(ObjectPath directory, List<ObjectPath> subdirectories, long nowNanos) {
-        TreeVisit visit = current(directory, nowNanos);
-        if (visit != null) {
+    /** Hears that a program has asked for a listing. Guesses need not wait for its answer. */
+    synchronized List<ListingGuess> asked(ObjectPath directory, long nowNanos) {
+        if (current(directory, nowNanos) != null) {
             return List.of();
         }
-        visit = directory.isRoot() ? null : current(directory.parent(), nowNanos);
-        visit = visit == null ? new TreeVisit(directory) : visit;
+        TreeVisit parents = directory.isRoot() ? null : current(directory.parent(), nowNanos);
+        TreeVisit visit = parents == null ? new TreeVisit(directory) : parents;
         visits.put(directory, visit);
         visit.lastNanos = nowNanos;
         visit.listed++;
+        visit.unanswered.put(directory, true);
+        return guesses(visit);
+    }
+
+    /** Hears the answer to {@link #asked}. */
+    synchronized List<ListingGuess> answered(ObjectPath directory, Supplier<List<ObjectPath>> below) {
+        TreeVisit visit = visits.get(directory);
+        if (visit == null || visit.unanswered.remove(directory) == null) {
+            return List.of();
+        }
+        List<ObjectPath> subdirectories = below.get();
         // Most walks go depth first, so these are needed soonest.
         for (int i = Math.min(subdirectories.size(), FRONTIER_MAX) - 1; i >= 0; i--) {
             visit.frontier.addFirst(subdirectories.get(i));

@@ -48,6 +48,11 @@ public enum Table {
         return key().putLong(number).toBytes();
     }
 
+    /** The prefix of the keys of a directory's entries. A few other directories may share it. */
+    public byte[] keysIn(ObjectPath directory) {
+        return key().putInt(directory.text().hashCode()).toBytes();
+    }
+
     /** A path is too long to be a key, so it is hashed. The first bytes keep a directory's entries together. */
     public byte[] key(ObjectPath path) {
         byte[] hash = Hashes.sha256(Names.toBytes(path.text()));

@@ -157,6 +157,15 @@ public final class Tracking implements AutoCloseable {
         }
     }
 
+    /** False only if no committed key starts with this prefix. */
+    public boolean mayHaveCommitted(byte[] prefix) {
+        try {
+            return !store.page(prefix, prefix, 1).isEmpty();
+        } catch (IOException e) {
+            return true;
+        }
+    }
+
     /** Deletes every record of a table, durably, but not in one step. */
     public void clear(Table table) throws IOException {
         byte[] prefix = {table.code};

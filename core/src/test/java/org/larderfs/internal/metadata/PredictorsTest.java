@@ -43,7 +43,7 @@ class PredictorsTest {
         plant(1000, true);
         walk(true, Integer.MAX_VALUE);
         assertThat(guesses).isOne();
-        assertThat(roundTrips).isEqualTo(WalkPredictor.LISTINGS_BEFORE_GUESSING + 1);
+        assertThat(roundTrips).isEqualTo(WalkPredictor.LISTINGS_BEFORE_GUESSING);
     }
 
     @Test
@@ -138,12 +138,13 @@ class PredictorsTest {
     }
 
     private void list(ObjectPath directory, long nanos) {
+        send(walks.asked(directory, nanos));
         if (!listed.contains(directory)) {
             roundTrips++;
             endGuesses();
             listed.add(directory);
         }
-        send(walks.listed(directory, tree.subdirectories(directory), nanos));
+        send(walks.answered(directory, () -> tree.subdirectories(directory)));
     }
 
     private void send(List<ListingGuess> sent) {
