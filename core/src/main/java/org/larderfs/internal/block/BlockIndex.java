@@ -38,9 +38,7 @@ final class BlockIndex {
 
     BlockIndex(List<Volume> volumes) {
         this.volumes = List.copyOf(volumes);
-        this.tables = volumes.stream()
-                .map(volume -> new SlotTable(volume.slots().slotsInFile()))
-                .toArray(SlotTable[]::new);
+        this.tables = volumes.stream().map(volume -> new SlotTable()).toArray(SlotTable[]::new);
         Arrays.setAll(locks, i -> new Object());
     }
 
@@ -73,8 +71,12 @@ final class BlockIndex {
     }
 
     private boolean isInATable(long contentId, int index) {
-        for (SlotTable table : tables) {
-            if (table.find(contentId, index) != null) {
+        return isInFirstTables(tables.length, contentId, index);
+    }
+
+    private boolean isInFirstTables(int count, long contentId, int index) {
+        for (int i = 0; i < count; i++) {
+            if (tables[i].find(contentId, index) != null) {
                 return true;
             }
         }
@@ -109,6 +111,18 @@ final class BlockIndex {
     /** The block is CLEAN, or gone. */
     void markAtRest(Block block) {
         busy.remove(new BlockId(block.contentId, block.index), block);
+    }
+
+    /** Counts the blocks that a start has put into the tables. */
+    void countRestored() {
+        for (int i = 0; i < tables.length; i++) {
+            for (int slot = 0; slot < tables[i].slotsMax(); slot++) {
+                SlotTable.Occupant found = tables[i].occupantOf(slot);
+                if (found != null && found.index() > 0 && !isInFirstTables(i, found.contentId(), found.index())) {
+                    laterBlocks.merge(found.contentId(), new LaterBlocks(1, found.index()), BlockIndex::sum);
+                }
+            }
+        }
     }
 
     /** Notes that a block has come into being, or with -1 that it has ended. */

@@ -3,6 +3,7 @@ package org.larderfs.internal.block;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import org.larderfs.internal.tier.Tiers;
 import org.larderfs.internal.tracking.Decoder;
 import org.larderfs.internal.tracking.Table;
@@ -27,16 +28,26 @@ final class BlockRestorer {
     /** Returns the dirty blocks, which belong to their drafts. */
     List<DirtyBlock> restore(boolean crashed) throws IOException {
         tracking.scan(Table.SLOTS, (key, value) -> restore(key.getInt(), key.getInt(), value, crashed));
+        for (Volume volume : tiers.volumes()) {
+            index.tableOf(volume).rehash().forEach(slot -> dropTwin(volume, slot));
+        }
+        index.countRestored();
         return dirty;
+    }
+
+    /** A kill can leave two records of one block, if an upload's and a fetch's met. */
+    private void dropTwin(Volume volume, int slot) {
+        BlockReplica twin = Objects.requireNonNull(store.replicaAt(volume, slot));
+        volume.policy().remove(twin);
+        index.tableOf(volume).remove(slot);
+        tracking.delete(twin.key());
+        volume.release(slot, twin.charge());
     }
 
     private void restore(int volumeId, int slot, Decoder value, boolean crashed) {
         BlockReplica.Head head = BlockReplica.Head.read(value);
         Volume volume = tiers.byId(volumeId);
-        if (volume == null
-                || (!head.dirty()
-                        && (tiers.wasEmptied(volume)
-                                || index.tableOf(volume).find(head.contentId(), head.index()) != null))) {
+        if (volume == null || (!head.dirty() && tiers.wasEmptied(volume))) {
             tracking.delete(BlockReplica.key(volumeId, slot));
             return;
         }
@@ -48,11 +59,8 @@ final class BlockRestorer {
         if (head.dirty()) {
             dirty.add(new DirtyBlock(replica, value.getInts(), replica.charge()));
         } else {
-            if (block.index > 0 && index.find(block.contentId, block.index) == null) {
-                index.count(block, 1);
-            }
             volume.policy().add(replica, replica.charge(), head.usage());
-            index.tableOf(volume).add(slot, block.contentId, block.index, replica.length);
+            index.tableOf(volume).restore(slot, block.contentId, block.index, replica.length);
         }
         if (crashed && replica.length < Block.BYTES && volume.isWritable()) {
             trim(replica);

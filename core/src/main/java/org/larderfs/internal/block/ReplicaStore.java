@@ -88,7 +88,8 @@ final class ReplicaStore {
                 : new BlockReplica(this, block, volume, found.slot(), found.length(), found.generation());
     }
 
-    private @Nullable BlockReplica replicaAt(Volume volume, int slot) {
+    @Nullable
+    BlockReplica replicaAt(Volume volume, int slot) {
         SlotTable.Occupant found = index.tableOf(volume).occupantOf(slot);
         return found == null
                 ? null

@@ -1,5 +1,7 @@
 package org.larderfs.internal.block;
 
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.locks.StampedLock;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
@@ -13,7 +15,7 @@ import org.larderfs.internal.volume.Rows;
 final class SlotTable {
     static final int NO_SLOT = -1;
 
-    private static final int FIRST_COUNT_MAX = 1 << 24;
+    private static final int BUCKETS_MIN = 1024;
     private static final int CONTENT_ID = 0;
 
     /** From the top: 32 bits of block index, 11 of generation and 21 of length. */
@@ -42,14 +44,8 @@ final class SlotTable {
     private final Rows slots = new Rows(2);
     private final StampedLock lock = new StampedLock();
 
-    private volatile Buckets buckets;
+    private volatile Buckets buckets = new Buckets(BUCKETS_MIN);
     private int count;
-
-    /** It starts with room for so many blocks, which spares a large cache's start the growing. */
-    SlotTable(int expectedCount) {
-        buckets =
-                new Buckets(2 * Integer.highestOneBit(Math.max(512, Math.min(FIRST_COUNT_MAX, expectedCount) / 3 * 4)));
-    }
 
     @Nullable
     Occupant find(long contentId, int index) {
@@ -114,16 +110,11 @@ final class SlotTable {
 
     /** The slot must hold nothing, and no other slot the same block. */
     void add(int slot, long contentId, int index, int length) {
-        slots.growToHold(slot);
         long stamp = lock.writeLock();
         try {
-            int generation = nextGenerationOf(slot);
-            slots.set(slot, CONTENT_ID, contentId);
-            slots.set(slot, SHAPE, (long) index << Integer.SIZE | (long) generation << GENERATION_SHIFT | length);
-            if (++count > buckets.mask() / 4 * 3) {
-                Buckets larger = new Buckets(2 * buckets.slots().length);
-                occupiedSlots().forEach(occupied -> enter(occupied, larger));
-                buckets = larger;
+            restore(slot, contentId, index, length);
+            if (count > buckets.mask() / 4 * 3) {
+                rehash();
             } else {
                 enter(slot, buckets);
             }
@@ -132,14 +123,46 @@ final class SlotTable {
         }
     }
 
-    private void enter(int slot, Buckets table) {
+    /**
+     * Fills a slot's row, which lookups find only after {@link #rehash}. A start does that once for all rows, because
+     * one loop's scattered writes overlap, where a million separate ones each wait for memory.
+     */
+    void restore(int slot, long contentId, int index, int length) {
+        slots.growToHold(slot);
+        int generation = nextGenerationOf(slot);
+        slots.set(slot, CONTENT_ID, contentId);
+        slots.set(slot, SHAPE, (long) index << Integer.SIZE | (long) generation << GENERATION_SHIFT | length);
+        count++;
+    }
+
+    /** Enters all rows anew. Returns the slots whose block an earlier slot has as well. */
+    List<Integer> rehash() {
+        Buckets table = new Buckets(Math.max(BUCKETS_MIN, 2 * Integer.highestOneBit(count + count / 2)));
+        List<Integer> twins = new ArrayList<>();
+        for (int slot = 0; slot < slots.count(); slot++) {
+            if (generationOf(slot) % 2 == 1 && enter(slot, table)) {
+                twins.add(slot);
+            }
+        }
+        buckets = table;
+        return twins;
+    }
+
+    /** Returns whether it has passed another slot with the same block. */
+    private boolean enter(int slot, Buckets table) {
         long hash = hashOf(slot);
         int at = (int) hash & table.mask();
+        boolean twin = false;
         while (table.slots()[at] != 0) {
+            int other = table.slots()[at] - 1;
+            twin |= table.tags()[at] == tagOf(hash)
+                    && slots.get(other, CONTENT_ID) == slots.get(slot, CONTENT_ID)
+                    && indexIn(other) == indexIn(slot);
             at = (at + 1) & table.mask();
         }
         table.tags()[at] = tagOf(hash);
         table.slots()[at] = slot + 1;
+        return twin;
     }
 
     /** The slot must hold a block. Later entries of its run move up, so that no lookup stops short at the gap. */

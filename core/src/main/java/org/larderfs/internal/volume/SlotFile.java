@@ -199,11 +199,6 @@ public final class SlotFile {
         }
     }
 
-    /** How many slots the file reaches over, taken or not. */
-    public int slotsInFile() {
-        return (int) Math.min(Integer.MAX_VALUE, (path.toFile().length() + SLOT_BYTES - 1) / SLOT_BYTES);
-    }
-
     /** No slot with this number, or a higher one, is taken. */
     synchronized int slotsInUseMax() {
         return taken.length();

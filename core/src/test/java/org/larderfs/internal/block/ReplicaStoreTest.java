@@ -121,6 +121,20 @@ class ReplicaStoreTest {
     }
 
     @Test
+    void aSecondRecordOfABlockIsDroppedAtTheStart() throws IOException {
+        fill(1, false);
+        BlockReplica twin = new BlockReplica(store, index.find(file.id(), 1), storage.volume(0), 5, Block.BYTES);
+        storage.tracking.put(twin.key(), twin.record(false, new int[64]));
+        close();
+        open();
+
+        assertThat(read(1)).isEqualTo(BlockCache.Served.FROM_CACHE);
+        assertThat(index.countOf(file.id())).isOne();
+        assertThat(storage.volume(0).space().usedBytes()).isEqualTo(Block.BYTES);
+        assertThat(storage.tracking.get(twin.key())).isNull();
+    }
+
+    @Test
     void aViewOfAnEvictedReplicaNeitherReadsNorDropsTheSlotsNextBlock() {
         fill(1, false);
         BlockReplica old = store.replicasOf(index.find(file.id(), 1)).get(0);

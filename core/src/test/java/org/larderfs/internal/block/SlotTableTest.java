@@ -10,7 +10,7 @@ import org.junit.jupiter.api.Test;
 class SlotTableTest {
     @Test
     void itAgreesWithAMapWhileItGrowsAndSlotsAreUsedAgain() {
-        SlotTable table = new SlotTable(0);
+        SlotTable table = new SlotTable();
         Map<Integer, Long> contentBySlot = new HashMap<>();
         Random random = new Random(1);
         for (long content = 1; content <= 60_000; content++) {
