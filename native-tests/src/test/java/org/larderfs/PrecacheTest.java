@@ -321,6 +321,21 @@ class PrecacheTest {
     }
 
     @Test
+    void aWarmFollowsItsDirectory() throws IOException {
+        open(settings -> settings.write(WriteMode.BACK));
+        rig.put("d/f", 3 * MIB);
+        CountDownLatch fetching = rig.hold(exchange -> true);
+        Precache.Warming warming = rig.start("d", PIN);
+        Library.eventually(() -> rig.jobs().fetching() == 1);
+        rig.larder.changes().rename("d", "e");
+        fetching.countDown();
+
+        assertThat(Library.finish(warming).readyFiles()).isOne();
+        assertThat(rig.info("e/f").pinnedFiles()).isOne();
+        assertThat(rig.costOfReading("e/f")).isZero();
+    }
+
+    @Test
     void pinsFollowLocalChangesAndUnsentFilesAreLeftAlone() throws IOException {
         open(settings -> settings.write(WriteMode.BACK).writeDelay(Duration.ofHours(1)));
         rig.put("d/edited", 3 * MIB);

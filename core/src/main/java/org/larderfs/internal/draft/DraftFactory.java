@@ -2,6 +2,7 @@ package org.larderfs.internal.draft;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -78,6 +79,7 @@ public final class DraftFactory {
         for (Map.Entry<Long, DraftRecord> stored : nameless.entrySet()) {
             drafts.add(restore(stored.getKey(), stored.getValue(), DraftState.UNLINKED, stored.getValue()));
         }
+        drafts.sort(Comparator.comparing(draft -> draft.path().text()));
         return drafts;
     }
 

@@ -3,6 +3,7 @@ package org.larderfs.internal.draft;
 import java.io.IOException;
 import java.util.concurrent.locks.Lock;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
+import org.larderfs.internal.origin.Turn;
 import org.larderfs.internal.util.IoAction;
 import org.larderfs.internal.util.IoSupplier;
 
@@ -26,7 +27,7 @@ final class DraftLock {
     }
 
     private static <T> T holding(Lock side, IoSupplier<T> work) throws IOException {
-        side.lock();
+        Turn.lock(side);
         try {
             return work.get();
         } finally {

@@ -118,7 +118,9 @@ final class Engine implements Closeable {
         if (binding != null) {
             binding.start(unwrapped, inodes);
         }
-        remote.watch();
+        if (!settings.stepped) {
+            remote.watch();
+        }
 
         List<VolumeSpec> volumes = Layout.volumes(settings, tracking);
         rules = new Rules(Layout.rules(settings, volumes));

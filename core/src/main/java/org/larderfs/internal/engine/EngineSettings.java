@@ -90,7 +90,7 @@ public final class EngineSettings {
     public WriteMode write = WriteMode.READ_ONLY;
     public Duration writeDelay = Duration.ofSeconds(5);
 
-    /** For simulations: no thread uploads or commits by itself, and an upload runs on the thread that asks for it. */
+    /** For simulations: no thread uploads, commits or probes by itself, and an upload runs on the thread that asks for it. */
     public boolean stepped;
 
     /** For simulations that are stepped: runs before each commit of the tracking data, which fails if it does. */

@@ -154,7 +154,7 @@ final class WritePath implements AutoCloseable {
         Linking linking =
                 new Linking(tree, names, opener, quiescer, inodes, origin, requests, originAttributes, bookkeeping);
         Twins twins = new Twins(drafts, inodes, renames, quiescer, recovery, originAttributes, origin, requests);
-        unsent = new UnsentChanges(drafts, writer, renames, locks, bases, bookkeeping, clock);
+        unsent = new UnsentChanges(drafts, writer, renames, locks, bases, recovery, bookkeeping, clock);
         namespace = new Namespace(tree, renames, handles, attributes, creation, removal, renaming, linking, twins);
     }
 

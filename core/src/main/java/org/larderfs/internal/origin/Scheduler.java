@@ -184,6 +184,11 @@ public final class Scheduler {
         return granted;
     }
 
+    /** Returns a turn that its holder has let others use. */
+    synchronized void lend() {
+        lent++;
+    }
+
     void takeBack() {
         synchronized (this) {
             lent--;

@@ -3,6 +3,7 @@ package org.larderfs.internal.origin;
 import java.io.IOException;
 import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.locks.Lock;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.util.IoSupplier;
 
@@ -33,6 +34,21 @@ public final class Turn {
         Turn turn = HELD.get();
         Repeater repeater = turn == null ? null : turn.repeater;
         return repeater == null ? request.get() : repeater.repeat(request);
+    }
+
+    /**
+     * Takes a lock. If this thread has a turn, others may use it meanwhile, because the lock's holder may be waiting for
+     * one. It comes back at once afterwards, so there can be one request too many for a moment.
+     */
+    public static void lock(Lock lock) {
+        Turn turn = HELD.get();
+        if (turn == null) {
+            lock.lock();
+        } else if (!lock.tryLock()) {
+            turn.scheduler.takeBack();
+            lock.lock();
+            turn.scheduler.lend();
+        }
     }
 
     /** Runs work on another thread, in a further turn. Returns false if there is no turn or no thread to spare. */

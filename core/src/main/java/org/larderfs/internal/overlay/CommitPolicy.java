@@ -32,7 +32,7 @@ public final class CommitPolicy {
     /** Gets a path ready to be opened. {@code known} is the draft that is there, if any. */
     void prepareOpen(ObjectPath path, @Nullable Draft known, boolean forWriting) throws IOException {
         if (forWriting) {
-            renames.settleReplacementOf(path);
+            renames.settleRenameOf(path);
         }
         if (known != null
                 && known.state() == DraftState.UNSENT

@@ -131,6 +131,11 @@ public final class RenameIntents {
         carryOut(intent, false);
     }
 
+    /** Fails unless it is known which file a path names. */
+    void settleRenameOf(ObjectPath path) throws IOException {
+        settle(intent -> intent.paths().stream().anyMatch(path::isWithin));
+    }
+
     /** Fails unless it is known whether the file at a path has been replaced. */
     void settleReplacementOf(ObjectPath path) throws IOException {
         settle(intent -> path.isWithin(intent.to()) || path.isWithin(intent.wanted()));
@@ -290,7 +295,7 @@ public final class RenameIntents {
     private Attributes resume(WritableOrigin.Move move, Progress progress) throws IOException {
         Attributes source = move.source();
         Attributes present = look(move.to());
-        if (present != null && present.kind() == source.kind() && look(move.from()) == null) {
+        if (present != null && present.kind() == source.kind() && hasLeft(source, look(move.from()), present)) {
             if (source.kind() == Kind.DIRECTORY || origin.isSameFile(source, present)) {
                 return present.withVersion(present.version().settled());
             }
@@ -305,6 +310,15 @@ public final class RenameIntents {
                 .rename(
                         new WritableOrigin.Move(move.from(), source, move.to(), replaces, true, move.copies()),
                         progress::advance);
+    }
+
+    /** Somebody may have put something new at the old name since. That shows only where the origin numbers its files. */
+    private static boolean hasLeft(Attributes source, @Nullable Attributes atOldName, Attributes atNewName) {
+        long id = source.unix().fileId();
+        return atOldName == null
+                || (id != 0
+                        && atNewName.unix().fileId() == id
+                        && atOldName.unix().fileId() != id);
     }
 
     /** A refusal to say what is at a path is no refusal of the rename, so it must not end the intent. */

@@ -9,6 +9,7 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.DirtyBlocks;
 import org.larderfs.internal.draft.BaseFiles;
+import org.larderfs.internal.draft.BaseReader;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
@@ -27,6 +28,7 @@ public final class Salvage {
 
     private final Draft draft;
     private final BaseFiles bases;
+    private final BaseRecovery recovery;
     private final BaseView base;
     private final ByteBuffer buffer = ByteBuffer.allocate(Block.BYTES);
     private final List<Range> missing = new ArrayList<>();
@@ -34,7 +36,8 @@ public final class Salvage {
     /** Set once the origin has failed to give bytes of the base. Asking again for each frame could take days. */
     private boolean originFailed;
 
-    Salvage(Draft draft, BaseFiles bases) {
+    Salvage(Draft draft, BaseFiles bases, BaseRecovery recovery) {
+        this.recovery = recovery;
         this.draft = draft;
         this.bases = bases;
         this.base = new BaseView(bases);
@@ -78,13 +81,14 @@ public final class Salvage {
     private boolean read(Range range) {
         AtomicBoolean fromBase = new AtomicBoolean();
         try {
-            draft.read(buffer.clear().limit((int) range.length()), range.offset(), version -> {
+            BaseReader reader = version -> {
                 if (originFailed && !bases.isCached(version, range)) {
                     throw new IOException("not cached");
                 }
                 fromBase.set(true);
                 return base.of(version);
-            });
+            };
+            recovery.using(draft, () -> draft.read(buffer.clear().limit((int) range.length()), range.offset(), reader));
             buffer.flip();
             return true;
         } catch (IOException e) {

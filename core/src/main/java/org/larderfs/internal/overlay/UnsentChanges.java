@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import org.larderfs.internal.draft.BaseFiles;
 import org.larderfs.internal.draft.Draft;
@@ -34,7 +35,7 @@ public final class UnsentChanges {
     private final BackgroundWriter writer;
     private final RenameIntents renames;
     private final PathLocks locks;
-    private final BaseFiles bases;
+    private final Function<Draft, Salvage> salvage;
     private final NameBookkeeping bookkeeping;
     private final Clock clock;
 
@@ -44,13 +45,14 @@ public final class UnsentChanges {
             RenameIntents renames,
             PathLocks locks,
             BaseFiles bases,
+            BaseRecovery recovery,
             NameBookkeeping bookkeeping,
             Clock clock) {
         this.drafts = drafts;
         this.writer = writer;
         this.renames = renames;
         this.locks = locks;
-        this.bases = bases;
+        this.salvage = draft -> new Salvage(draft, bases, recovery);
         this.bookkeeping = bookkeeping;
         this.clock = clock;
     }
@@ -107,7 +109,7 @@ public final class UnsentChanges {
             throw new LarderException(Reason.NOT_FOUND, path + " has no unsent changes any more");
         }
         try {
-            return new Salvage(draft, bases).run(sink);
+            return salvage.apply(draft).run(sink);
         } finally {
             draft.detach(false);
             if (!draft.state().isNamed()) {

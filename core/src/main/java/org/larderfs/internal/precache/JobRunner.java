@@ -76,7 +76,7 @@ final class JobRunner implements JobQueue.Stages {
             if (!LarderException.is(failure, Reason.STALE) || job.countFetch() > FETCHES_MAX) {
                 throw failure;
             }
-            switchover.follow(job, content.originRef().path(), queue);
+            switchover.follow(job, content, queue);
             return false;
         }
     }

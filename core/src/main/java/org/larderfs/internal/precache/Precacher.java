@@ -85,7 +85,8 @@ public final class Precacher implements AutoCloseable {
         problems = new Problems(remote.clock());
         workers = new JobWorkers(remote);
         Checksummer checksummer = new Checksummer(remote, blocks, rates);
-        Switchover switchover = new Switchover(tracking, tiers, inodes, catalog, blocks, reserved, pins);
+        Switchover switchover =
+                new Switchover(tracking, tiers, inodes, catalog, blocks, reserved, pins, isLocal, remote.clock());
         runner = new JobRunner(
                 catalog,
                 sharing,

@@ -1,14 +1,18 @@
 package org.larderfs.internal.precache;
 
 import java.io.IOException;
+import java.time.Duration;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Predicate;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.BlockCache;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.content.Catalog;
 import org.larderfs.internal.metadata.InodeCache;
+import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.task.Waits;
 import org.larderfs.internal.tier.Tier;
 import org.larderfs.internal.tier.Tiers;
 import org.larderfs.internal.tracking.Batch;
@@ -22,6 +26,8 @@ import org.larderfs.model.LarderException.Reason;
 
 /** Moves a job from one version of its file to the next, together with the reserved space and the pin. */
 final class Switchover {
+    private static final Duration RENAME_WAIT = Duration.ofMinutes(1);
+
     private final Tracking tracking;
     private final Tiers tiers;
     private final InodeCache inodes;
@@ -29,6 +35,8 @@ final class Switchover {
     private final BlockCache blocks;
     private final ReservedSpace reserved;
     private final Pins pins;
+    private final Predicate<ObjectPath> isLocal;
+    private final Clock clock;
 
     Switchover(
             Tracking tracking,
@@ -37,7 +45,11 @@ final class Switchover {
             Catalog catalog,
             BlockCache blocks,
             ReservedSpace reserved,
-            Pins pins) {
+            Pins pins,
+            Predicate<ObjectPath> isLocal,
+            Clock clock) {
+        this.isLocal = isLocal;
+        this.clock = clock;
         this.tracking = tracking;
         this.tiers = tiers;
         this.inodes = inodes;
@@ -95,7 +107,13 @@ final class Switchover {
     }
 
     /** The file has changed under its job, which starts over with the new version. */
-    void follow(Job job, ObjectPath path, JobQueue queue) throws IOException {
+    void follow(Job job, CachedVersion content, JobQueue queue) throws IOException {
+        // In the middle of a rename of ours the file is gone from its old path, and its version has yet to follow.
+        Waits.until(
+                clock,
+                RENAME_WAIT,
+                () -> queue.isStopping() || !isLocal.test(content.originRef().path()));
+        ObjectPath path = content.originRef().path();
         inodes.doubt(path);
         Attributes now = inodes.stat(path);
         if (now.kind() != Kind.FILE) {

@@ -37,7 +37,7 @@ public final class Drain {
     public void send(Collection<Draft> drafts, BackgroundWriter writer) throws IOException {
         List<Draft> owing = drafts.stream()
                 .filter(draft -> draft.state().owesOrigin())
-                .sorted(Comparator.comparingLong(Draft::id))
+                .sorted(Comparator.comparing(draft -> draft.path().text()))
                 .toList();
         Waits.until(clock, LAST_CLOSE_WAIT, () -> owing.stream().noneMatch(Drain::isBeingWrittenInParts));
         for (Draft draft : owing) {

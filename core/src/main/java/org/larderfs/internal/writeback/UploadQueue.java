@@ -67,6 +67,7 @@ final class UploadQueue {
         Transfer transfer;
 
         long dueNanos;
+        long arrival;
         long startedNanos;
         int failures;
         String problem = "";
@@ -91,7 +92,7 @@ final class UploadQueue {
 
     @GuardedBy("this")
     private final TreeSet<Ticket> scheduled = new TreeSet<>(
-            Comparator.<Ticket>comparingLong(ticket -> ticket.dueNanos).thenComparingLong(ticket -> ticket.draft.id()));
+            Comparator.<Ticket>comparingLong(ticket -> ticket.dueNanos).thenComparingLong(ticket -> ticket.arrival));
 
     @GuardedBy("this")
     private final Set<Ticket> forPrograms = new LinkedHashSet<>();
@@ -101,6 +102,10 @@ final class UploadQueue {
 
     @GuardedBy("this")
     private final Set<Ticket> running = new LinkedHashSet<>();
+
+    /** Orders the drafts that are due at the same moment. */
+    @GuardedBy("this")
+    private long arrivals;
 
     UploadQueue(PathLocks locks, TransferFactory transfers, Clock clock, Duration delay) {
         this.locks = locks;
@@ -305,6 +310,7 @@ final class UploadQueue {
     private void setDue(Ticket ticket, long afterNanos) {
         scheduled.remove(ticket);
         ticket.dueNanos = now() + afterNanos;
+        ticket.arrival = ++arrivals;
         scheduled.add(ticket);
     }
 

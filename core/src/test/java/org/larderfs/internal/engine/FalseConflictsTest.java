@@ -27,14 +27,6 @@ class FalseConflictsTest extends SteppedCacheFixture {
         cache.start(settings -> settings.ttl = Duration.ZERO);
     }
 
-    /** The kernel stamps files from a coarse clock, so one change may leave the ctime as it was. */
-    private void changeCtime() throws IOException {
-        Object before = Files.getAttribute(file, "unix:ctime");
-        while (Files.getAttribute(file, "unix:ctime").equals(before)) {
-            Files.delete(Files.createLink(cache.home.resolve("backup"), file));
-        }
-    }
-
     private void assertArrives(String end) throws IOException {
         assertThat(cache.sync()).isEmpty();
         assertThat(cache.originFiles().keySet()).containsExactly("f");
@@ -46,16 +38,16 @@ class FalseConflictsTest extends SteppedCacheFixture {
     @Test
     void anAppendArrivesAndCanBeReadMeanwhile() throws IOException {
         cache.append("f", "+ours");
-        changeCtime();
+        cache.changeCtimeAtOrigin("f");
         assertThat(cache.read("f")).hasSize(BASE.length() + 5);
-        changeCtime();
+        cache.changeCtimeAtOrigin("f");
         assertArrives("+ours");
     }
 
     @Test
     void aProgramThatHoldsTheFileOpenIsNotCutOff() throws IOException {
         try (WritableFile log = cache.open("f")) {
-            changeCtime();
+            cache.changeCtimeAtOrigin("f");
             assertThat(cache.read("f")).hasSize(BASE.length());
             SteppedCache.append(log, "+ours");
         }
@@ -66,7 +58,7 @@ class FalseConflictsTest extends SteppedCacheFixture {
     void theirChmodStands() throws IOException {
         cache.append("f", "+ours");
         Files.setAttribute(file, "unix:mode", 0604);
-        changeCtime();
+        cache.changeCtimeAtOrigin("f");
 
         assertArrives("+ours");
         assertThat((int) Files.getAttribute(file, "unix:mode") & 0777).isEqualTo(0604);
@@ -76,7 +68,7 @@ class FalseConflictsTest extends SteppedCacheFixture {
     void ourOwnDeletionOfATwinStrandsNothing() throws IOException {
         Files.createLink(cache.origin.resolve("twin"), file);
         cache.append("f", "+ours");
-        changeCtime();
+        cache.changeCtimeAtOrigin("f");
         cache.changes().delete("twin");
         assertArrives("+ours");
     }
@@ -89,7 +81,7 @@ class FalseConflictsTest extends SteppedCacheFixture {
             theirs.write(ByteBuffer.wrap(new byte[] {'T'}), BASE.length() - 1);
         }
         Files.setLastModifiedTime(file, mtime);
-        changeCtime();
+        cache.changeCtimeAtOrigin("f");
 
         cache.sync();
         assertThat(cache.originFiles().get("f")).hasSize(BASE.length()).endsWith("bT");

@@ -13,6 +13,7 @@ import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
@@ -78,9 +79,14 @@ final class Faults {
             if (change) {
                 fault.strike(new DurableStep(name, false, arguments));
             }
+            if (name.equals("list")) {
+                Origin.ListingSink sink = (Origin.ListingSink) arguments[1];
+                arguments[1] = (Origin.ListingSink)
+                        (entry, kind, attributes) -> sink.accept(entry, kind, (Attributes) settled(attributes));
+            }
             Object result;
             try {
-                result = method.invoke(target, arguments);
+                result = settled(method.invoke(target, arguments));
             } catch (InvocationTargetException e) {
                 throw e.getCause();
             }
@@ -96,6 +102,13 @@ final class Faults {
                     ? ((Optional<?>) result)
                             .map(parts -> guard(WritableOrigin.Parts.class, (WritableOrigin.Parts) parts))
                     : result;
+        }
+
+        /** Whether a version is provisional depends on the real time since its file was written. */
+        private static Object settled(Object answer) {
+            return answer instanceof Attributes attributes
+                    ? attributes.withVersion(attributes.version().settled())
+                    : answer;
         }
 
         private void requireAlive() throws IOException {

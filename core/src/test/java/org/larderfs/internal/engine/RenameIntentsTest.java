@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -98,6 +99,19 @@ class RenameIntentsTest extends SteppedCacheFixture {
 
         cache.faults.heal();
         assertAllIsUnder("e");
+    }
+
+    @Test
+    void aNewDirectoryOfTheOldNameDoesNotHideThatTheRenameWasMade() throws IOException {
+        fillDirectory();
+        cache.faults.once(0, Faults.DurableStep::done, step -> {
+            Files.createDirectory(cache.origin.resolve("d"));
+            throw Faults.unreachable();
+        });
+        cache.changes().rename("d", "e");
+
+        assertThat(cache.sync()).isEmpty();
+        assertThat(cache.originFiles().keySet()).containsExactly("e/log", "e/new", "e/sub/pinned");
     }
 
     @Test

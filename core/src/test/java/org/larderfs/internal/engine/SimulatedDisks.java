@@ -42,8 +42,12 @@ final class SimulatedDisks {
 
     private void start(List<Path> directories, WriteMode mode) throws IOException {
         cache.start(settings -> {
-            directories.forEach(
-                    directory -> settings.volumes.add(new VolumeSpec(directory, VOLUME_BYTES, OptionalInt.empty())));
+            // Within one tier a block's volume depends on random ids, which no seed could repeat.
+            int first = random.nextInt(2);
+            for (int i = 0; i < directories.size(); i++) {
+                settings.volumes.add(
+                        new VolumeSpec(directories.get(i), VOLUME_BYTES, OptionalInt.of(1 + (first + i) % 2)));
+            }
             settings.write = mode;
             settings.ttl = random.nextBoolean() ? Duration.ZERO : Duration.ofHours(1);
             settings.journal = random.nextBoolean();

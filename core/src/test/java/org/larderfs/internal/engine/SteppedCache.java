@@ -1,5 +1,7 @@
 package org.larderfs.internal.engine;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
@@ -19,7 +21,9 @@ import org.larderfs.LarderFile;
 import org.larderfs.WritableFile;
 import org.larderfs.internal.origin.TemporaryNames;
 import org.larderfs.internal.overlay.UnsentChange;
+import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.task.FakeClock;
+import org.larderfs.internal.task.Waits;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.WriteMode;
@@ -86,6 +90,24 @@ final class SteppedCache implements Closeable {
         engine.writes.step();
     }
 
+    /** A reader gets its bytes before they are stored, so a fetch can outlast the call that began it. */
+    void awaitFetches() throws IOException {
+        assertThat(Waits.until(
+                        Clock.SYSTEM,
+                        Duration.ofMinutes(1),
+                        () -> larder.status().queues().pending() == 0))
+                .isTrue();
+    }
+
+    /** The kernel stamps files from a coarse clock, so one change may leave the ctime as it was. */
+    void changeCtimeAtOrigin(String path) throws IOException {
+        Path file = origin.resolve(path);
+        Object before = Files.getAttribute(file, "unix:ctime");
+        while (Files.getAttribute(file, "unix:ctime").equals(before)) {
+            Files.delete(Files.createLink(home.resolve("backup"), file));
+        }
+    }
+
     List<String> sync() throws IOException {
         return larder.sync(backlog -> {});
     }
@@ -123,6 +145,8 @@ final class SteppedCache implements Closeable {
     String read(String path) throws IOException {
         try (LarderFile file = larder.open(path)) {
             return read(file);
+        } finally {
+            awaitFetches();
         }
     }
 
@@ -130,6 +154,7 @@ final class SteppedCache implements Closeable {
     String export(UnsentChange change) throws IOException {
         byte[] saved = new byte[(int) change.sizeBytes()];
         unsent().export(change.path(), (offset, bytes) -> bytes.get(saved, (int) offset, bytes.remaining()));
+        awaitFetches();
         return new String(saved, StandardCharsets.ISO_8859_1);
     }
 

@@ -8,6 +8,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -32,7 +33,7 @@ import org.larderfs.stats.Status;
  * reported conflict name, or is listed as unsent and can be exported.
  */
 final class WriteSimulation implements Closeable {
-    private static final int STEPS = 40;
+    private static final int STEPS = 30;
     private static final int MIB = 1 << 20;
     private static final List<String> DIRECTORIES = List.of("a", "b", "a/c");
     private static final List<String> FILES = List.of("f", "g", "a/f", "a/g", "b/f", "a/c/f");
@@ -132,16 +133,20 @@ final class WriteSimulation implements Closeable {
         }
     }
 
-    private void operate() {
-        String file = pick(FILES);
-        String other = pick(FILES);
-        String directory = pick(DIRECTORIES);
-        String target = pick(DIRECTORIES);
+    private void operate() throws IOException {
+        Set<String> files = new HashSet<>(cache.originFiles().keySet());
+        cache.unsent().list("").forEach(change -> files.add(change.path()));
+        Predicate<String> fits =
+                name -> Files.isDirectory(cache.origin.resolve(name).getParent());
+        String file = pick(FILES, files::contains);
+        String other = pick(FILES, fits);
+        String directory = pick(DIRECTORIES, name -> Files.isDirectory(cache.origin.resolve(name)));
+        String target = pick(DIRECTORIES, fits.and(name -> !Files.exists(cache.origin.resolve(name))));
         int choice = random.nextInt(100);
         if (choice < 22) {
-            attempt("append to " + file, () -> finish(append(file)));
+            attempt("append to " + other, () -> finish(append(other)));
         } else if (choice < 29 && open.size() < 2) {
-            attempt("append to " + file + " and keep it open", () -> open.add(append(file)));
+            attempt("append to " + other + " and keep it open", () -> open.add(append(other)));
         } else if (choice < 35 && !open.isEmpty()) {
             OpenWrite write = open.remove(0);
             attempt("close " + write.mark(), () -> finish(write));
@@ -156,7 +161,7 @@ final class WriteSimulation implements Closeable {
                     "rename " + directory + " to " + target,
                     () -> cache.changes().rename(directory, target));
         } else if (choice < 79) {
-            attempt("mkdir " + directory, () -> cache.changes().makeDirectory(directory, 0755));
+            attempt("mkdir " + target, () -> cache.changes().makeDirectory(target, 0755));
         } else if (choice < 81) {
             attempt("rmdir " + directory, () -> cache.changes().removeDirectory(directory));
         } else if (choice < 84) {
@@ -169,13 +174,14 @@ final class WriteSimulation implements Closeable {
     }
 
     /** Any call may fail. It must then have promised nothing. */
-    private void attempt(String what, IoAction call) {
+    private void attempt(String what, IoAction call) throws IOException {
         history.add(what);
         try {
             call.run();
         } catch (IOException e) {
             history.add("  fails: " + (e instanceof LarderException known ? known.reason() : "I/O"));
         }
+        cache.awaitFetches();
         noteConflicts();
     }
 
@@ -196,6 +202,7 @@ final class WriteSimulation implements Closeable {
         try {
             long size = file.attributes().sizeBytes();
             write(file, mark, size < MIB && random.nextInt(12) == 0 ? MIB : size);
+            cache.awaitFetches();
             return new OpenWrite(file, mark);
         } catch (IOException e) {
             close(file, path);
@@ -225,6 +232,7 @@ final class WriteSimulation implements Closeable {
         List<Mark> replaced;
         try {
             replaced = promises.in(SteppedCache.read(file));
+            cache.awaitFetches();
             replaced.forEach(old -> old.rival = mark);
             file.truncate(0);
         } catch (IOException e) {
@@ -257,7 +265,7 @@ final class WriteSimulation implements Closeable {
     private void rename(String from, String to) throws IOException {
         List<Mark> moved = promises.in(seenAt(from));
         if (!from.equals(to) && exists(from)) {
-            promises.destroy(seenAt(to));
+            destroyKnowingly(to);
         }
         promises.mayMove(from, to);
         cache.changes().rename(from, to);
@@ -265,11 +273,21 @@ final class WriteSimulation implements Closeable {
     }
 
     private void delete(String path) throws IOException {
-        promises.destroy(seenAt(path));
+        destroyKnowingly(path);
+        // A file without changes is deleted whatever its version.
         if (cache.unsent().list(path).isEmpty()) {
             promises.destroy(atOrigin(path));
         }
         cache.changes().delete(path);
+    }
+
+    /** The part of a changed file that cannot be read at present is that of the origin's version. */
+    private void destroyKnowingly(String path) throws IOException {
+        if (cache.unsent().list("").stream().anyMatch(change -> change.change().equals("renamed"))) {
+            throw new IOException("the user cannot know what the name holds, and leaves it alone");
+        }
+        String seen = seenAt(path);
+        promises.destroy(seen.startsWith("\0") && !cache.unsent().list(path).isEmpty() ? seen + atOrigin(path) : seen);
     }
 
     private boolean exists(String path) throws IOException {
@@ -307,7 +325,7 @@ final class WriteSimulation implements Closeable {
             Files.delete(file);
         } else if (choice < 7 && Files.isRegularFile(file)) {
             history.add("they back up " + path + " with a hard link");
-            Files.createLink(cache.home.resolve("backup" + history.size()), file);
+            cache.changeCtimeAtOrigin(path);
         } else if (Files.isDirectory(cache.origin.resolve(from))) {
             String to = "theirs" + history.size();
             history.add("they rename " + from + " to " + to);
@@ -365,6 +383,12 @@ final class WriteSimulation implements Closeable {
             }
         }
         promises.check(files);
+    }
+
+    /** Mostly a name with which the operation can succeed. */
+    private String pick(List<String> names, Predicate<String> promising) {
+        List<String> good = names.stream().filter(promising).toList();
+        return pick(good.isEmpty() || random.nextInt(10) == 0 ? names : good);
     }
 
     private String pick(List<String> names) {

@@ -1,0 +1,62 @@
+package org.larderfs.internal.engine;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import ch.qos.logback.classic.Level;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.Test;
+import org.slf4j.LoggerFactory;
+
+/** To replay one seed: {@code bin/test -Dtest=WriteSimulationTest -Dseed=N}. */
+class WriteSimulationTest {
+    private final ch.qos.logback.classic.Logger log =
+            (ch.qos.logback.classic.Logger) LoggerFactory.getLogger("org.larderfs");
+    private final Level level = log.getLevel();
+
+    @BeforeEach
+    void silenceTheExpectedFailures() {
+        log.setLevel(Long.getLong("seed") == null ? Level.OFF : Level.INFO);
+    }
+
+    @AfterEach
+    void restoreTheLog() {
+        log.setLevel(level);
+    }
+
+    @Test
+    void noAcknowledgedWriteIsLost() {
+        Long seed = Long.getLong("seed");
+        (seed == null ? LongStream.range(0, 40) : LongStream.of(seed)).forEach(WriteSimulationTest::simulate);
+    }
+
+    @Test
+    void aSeedRepeatsItself() {
+        LongStream.range(0, 3).forEach(seed -> assertThat(simulate(seed)).isEqualTo(simulate(seed)));
+    }
+
+    @Tag("long")
+    @Test
+    void norInTenThousandSeeds() {
+        LongStream.range(0, 10_000).parallel().forEach(WriteSimulationTest::simulate);
+    }
+
+    private static List<String> simulate(long seed) {
+        try {
+            Path home = Files.createTempDirectory("larder-simulation");
+            try (WriteSimulation simulation = new WriteSimulation(home, seed)) {
+                return simulation.run();
+            } finally {
+                SimulatedDisks.delete(home);
+            }
+        } catch (IOException | AssertionError e) {
+            throw new AssertionError("seed " + seed + ": " + e.getMessage(), e.getCause());
+        }
+    }
+}
