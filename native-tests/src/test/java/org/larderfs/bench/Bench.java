@@ -27,6 +27,7 @@ public final class Bench {
         suites.put("s3", ColdSuites::s3);
         suites.put("xrootd", ColdSuites::xrootd);
         suites.put("start", OwnSuites::start);
+        suites.put("restart", RestartSuite::run);
         List<String> chosen = names.length == 0 ? List.copyOf(suites.keySet()) : List.of(names);
         if (!suites.keySet().containsAll(chosen)) {
             System.err.println("larder: the suites are " + String.join(", ", suites.keySet()) + ", and jmh");

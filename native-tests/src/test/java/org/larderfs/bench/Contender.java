@@ -57,7 +57,7 @@ record Contender(String name, Launch launch) {
             List<String> words = new ArrayList<>(List.of(
                     Mount.LAUNCHER.toString(),
                     "mount",
-                    origin.spec() + SHELF + "/",
+                    origin.spec().replaceFirst("(?<!/)$", "/") + SHELF + "/",
                     home + "/mnt",
                     "--cache-dir",
                     home + "/cache"));

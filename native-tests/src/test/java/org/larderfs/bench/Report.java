@@ -33,6 +33,8 @@ final class Report {
     static final Row ETA_LINK = new Row("worst error of a warm's ETA, 16 MiB/s in all", "%", false);
     static final Row ETA_REQUESTS = new Row("worst error of a warm's ETA, 1 MiB/s for each request", "%", false);
     static final Row WRITE = new Row("1 GiB copied until WebDAV has it", "s", false);
+    static final Row CRASH = new Row("a reader's pause when the daemon is killed", "s", false);
+    static final Row RESTART = new Row("a reader's pause in `larder restart`", "s", false);
     static final Row MEMORY = new Row("peak resident memory in any of these", "MiB", false);
 
     static final String LARDER = "Larder";
@@ -57,6 +59,8 @@ final class Report {
             new Target(SCATTERED, "", 1.25),
             new Target(ETA_LINK, "", 20),
             new Target(ETA_REQUESTS, "", 20),
+            new Target(CRASH, "", 2),
+            new Target(RESTART, "", 2),
             new Target(MEMORY, "", 384));
 
     private static final String HEAD = "| Work | Who | Median | Least to most | Larder is |\n|---|---|--:|--:|--:|\n";

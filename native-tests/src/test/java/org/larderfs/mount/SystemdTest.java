@@ -3,6 +3,7 @@ package org.larderfs.mount;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
+import java.nio.file.Files;
 import java.time.Duration;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
@@ -92,6 +93,56 @@ class SystemdTest {
                         .sh("cat /mnt/data/größe.txt; grep -c ' /mnt/data ' /proc/mounts")
                         .ok())
                 .isEqualTo("hello\n1\n");
+    }
+
+    @Test
+    void programsOutliveAKillAndAnUpgradeOfThePackage() throws IOException {
+        Files.copy(RestartTest.USERS, container.root().resolve("root/users.py"));
+        container
+                .sh("export O=/srv/jobs; mkdir /mnt/jobs\n" + RestartTest.DATA + """
+                        printf 'origin = "/srv/jobs"\\nmountpoint = "/mnt/jobs"\\nwrite = "back"\\n' >/etc/larder/jobs.toml
+                        systemctl start larder@jobs
+                        dpkg-deb -R /root/larder.deb /root/next
+                        sed -i '/^Version/s/$/+1/' /root/next/DEBIAN/control
+                        sed -i 's/^options="/&-Dlarder.upgraded /' /root/next/usr/bin/larder
+                        dpkg-deb -Znone -b /root/next /root/next.deb
+                        """)
+                .ok();
+        String during = """
+                export M=/mnt/jobs O=/srv/jobs; cd /root
+                during() {
+                    coproc python3 users.py $1; local users=$!
+                    read -u ${COPROC[0]}; eval "$2"; stat -f $M
+                    exec {COPROC[1]}>&-; wait $users
+                }
+                pid() { systemctl show -P MainPID larder@jobs; }
+                """;
+        container.sh(during + "during '' 'kill -KILL $(pid)'").ok();
+        container
+                .sh(during + "during write 'dpkg -i next.deb; systemctl reload larder@jobs'")
+                .ok();
+        container.sh(during + """
+                        grep -q larder.upgraded /proc/$(pid)/cmdline
+                        larder status $M --json | grep "\\"pid\\":$(pid),\\"restarts\\":2}"
+                        during '' 'kill -KILL $(pid)'
+                        systemctl stop larder@jobs
+                        cmp expected-log $O/log
+                        test $(systemctl show -P NFileDescriptorStore larder@jobs) = 0
+                        """).ok();
+    }
+
+    @Test
+    void programsGetErrorsWhenJavaItselfNoLongerStarts() throws IOException {
+        container.sh("""
+                        mkdir /mnt/doomed /etc/systemd/system/larder@doomed.service.d
+                        printf 'origin = "/srv/origin"\\nmountpoint = "/mnt/doomed"\\ncache-dir = "/var/cache/doomed"\\n' >/etc/larder/doomed.toml
+                        systemctl start larder@doomed
+                        printf '[Service]\\nEnvironment=LARDER_JAVA_OPTS=-XX:+NoSuchOption\\n' >/etc/systemd/system/larder@doomed.service.d/bad.conf
+                        systemctl daemon-reload
+                        kill -KILL $(systemctl show -P MainPID larder@doomed)
+                        if stat -f /mnt/doomed; then exit 1; fi
+                        """).ok();
+        container.await("journalctl -t larder | grep '5 daemons in a row failed to start'");
     }
 
     @Test

@@ -66,6 +66,11 @@ public final class DirtyBlock {
     /** Adds the record that makes the block durable. From now on it does not change. */
     public void commit(Batch batch) {
         copy.block.become(BlockState.DIRTY_COMMITTED);
+        record(batch);
+    }
+
+    /** Adds the record of a committed block. */
+    public void record(Batch batch) {
         batch.put(copy.key(), copy.record(true, sums));
     }
 

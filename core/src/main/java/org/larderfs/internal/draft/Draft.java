@@ -43,6 +43,9 @@ import org.larderfs.model.Version;
  * <p>Thread-safe. Each method takes the draft's lock by itself.
  */
 public final class Draft {
+    /** Starts the version of a file that has unsent changes. */
+    public static final String VERSION_PREFIX = "local:";
+
     /** The durable remains of a draft that was renamed over: its record, and holds on its committed blocks. */
     record Remains(long draftId, List<DirtyBlock> blocks) {}
 
@@ -303,6 +306,8 @@ public final class Draft {
             content.requireInReach(path(), 0);
             transaction.prepareRecord();
             content.commit();
+            // Blocks that were committed earlier lost their records with the name, or with the last restart.
+            content.current().blocks().values().forEach(block -> block.record(transaction.batch()));
             transaction
                     .batch()
                     .put(
@@ -422,7 +427,7 @@ public final class Draft {
 
     private Attributes currentAttributes() {
         FileImage image = content.current();
-        Version version = new Version("local:" + id + ":" + image.serial(), false);
+        Version version = new Version(VERSION_PREFIX + id + ":" + image.serial(), false);
         ChosenAttributes chosen = image.chosen();
         Attributes known = originVersion();
         UnixAttributes unix = known == null || base() == null ? UnixAttributes.NONE : known.unix();

@@ -70,6 +70,18 @@ public interface MountSupport {
     /** Fails as {@code READ_ONLY} unless the mount is writable. */
     MountChanges changes() throws IOException;
 
+    /** As {@link #reopenForWriting}, in either way. */
+    LarderFile reopen(LarderFile file, boolean forWriting) throws IOException;
+
+    /** Opens a version that was open before a restart, and asks nobody. If it is gone, reads fail as {@code STALE}. */
+    LarderFile openVersion(String path, Attributes version) throws IOException;
+
+    /** As {@link Larder#stat}, with nothing taken on trust from before. */
+    Attributes statAnew(String path) throws IOException;
+
+    /** Whether these attributes are those of changes that the origin did not have. */
+    boolean isLocal(Attributes attributes);
+
     InodeNumbers inodeNumbers();
 
     InodeTimes inodeTimes();

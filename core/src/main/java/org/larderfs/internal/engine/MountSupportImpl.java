@@ -7,9 +7,13 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.LarderFile;
 import org.larderfs.WritableFile;
+import org.larderfs.internal.content.CachedVersion;
+import org.larderfs.internal.content.Catalog;
+import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.metadata.InodeNumbers;
 import org.larderfs.internal.metadata.InodeTimes;
+import org.larderfs.internal.overlay.DraftHandle;
 import org.larderfs.internal.overlay.NameListener;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.ObjectPath;
@@ -137,6 +141,42 @@ final class MountSupportImpl implements MountSupport {
     @Override
     public InodeTimes inodeTimes() {
         return times;
+    }
+
+    @Override
+    public LarderFile reopen(LarderFile file, boolean forWriting) throws IOException {
+        if (!forWriting && ((LarderFileImpl) file).descriptor() instanceof DraftHandle handle) {
+            return gate.call(() -> new LarderFileImpl(gate, handle.reopen(false)));
+        }
+        return reopenForWriting(file);
+    }
+
+    @Override
+    public LarderFile openVersion(String path, Attributes version) throws IOException {
+        ObjectPath parsed = ObjectPath.of(path);
+        return gate.call(() -> {
+            // Opening it by its path would retire a newer version that is cached beside it.
+            for (Catalog.KnownVersion known : engine.catalog.versionsOf(parsed)) {
+                try (CachedVersion content =
+                        known.attributes().sameContent(version) ? engine.catalog.reopen(known.id()) : null) {
+                    if (content != null) {
+                        return new LarderFileImpl(gate, engine.reads.reader().openForProgram(content));
+                    }
+                }
+            }
+            return new LarderFileImpl(gate, engine.reads.reader().open(parsed, version));
+        });
+    }
+
+    @Override
+    public Attributes statAnew(String path) throws IOException {
+        gate.run(() -> inodes.refresh(ObjectPath.of(path)));
+        return larder.stat(path);
+    }
+
+    @Override
+    public boolean isLocal(Attributes attributes) {
+        return attributes.version().tag().startsWith(Draft.VERSION_PREFIX);
     }
 
     @Override

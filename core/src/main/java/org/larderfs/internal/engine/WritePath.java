@@ -279,6 +279,7 @@ final class WritePath implements AutoCloseable {
                 log.error("The last writes to {} are lost: {}", draft.path(), Failures.describe(e));
             }
         }
+        handles.keepInherited();
         store.unmarkIfEmpty();
     }
 

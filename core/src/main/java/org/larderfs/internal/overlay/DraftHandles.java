@@ -66,6 +66,13 @@ public final class DraftHandles {
         return holder.reopen(false);
     }
 
+    /** A run that ends before it has taken its programs over leaves their nameless files to the next. */
+    public void keepInherited() throws IOException {
+        for (DraftHandle holder : inherited.values()) {
+            holder.keepForNextRun();
+        }
+    }
+
     /** Frees the nameless files of the last run that nobody has resumed. */
     public void dropUnresumed() throws IOException {
         for (DraftHandle holder : inherited.values()) {

@@ -17,6 +17,10 @@ public final class Decoder {
         this.buffer = buffer;
     }
 
+    public static Decoder of(byte[] bytes) {
+        return new Decoder(ByteBuffer.wrap(bytes));
+    }
+
     public boolean hasMore() {
         return buffer.hasRemaining();
     }

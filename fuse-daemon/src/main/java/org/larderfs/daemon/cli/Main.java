@@ -9,6 +9,7 @@ import java.util.function.Supplier;
 import org.larderfs.daemon.config.Spelling;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.service.Background;
+import org.larderfs.daemon.service.Succession;
 import picocli.CommandLine;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Model.OptionSpec;
@@ -23,6 +24,7 @@ public final class Main {
         Map<String, Supplier<Object>> commands = new LinkedHashMap<>();
         commands.put("mount", MountCommand::spec);
         commands.put("unmount", UnmountCommand::new);
+        commands.put("restart", RestartCommand::new);
         commands.put("status", StatusCommand::new);
         commands.put("info", InfoCommand::new);
         commands.put("warm", WarmCommand::new);
@@ -74,6 +76,7 @@ public final class Main {
         return line.setExpandAtFiles(false)
                 .setParameterExceptionHandler((failure, arguments) -> misuse(failure))
                 .setExecutionExceptionHandler((failure, command, parsed) -> {
+                    Succession.reportFailedStart(failure);
                     Terminal.problem(Exit.describe(failure));
                     return Exit.statusOf(failure);
                 });
@@ -97,6 +100,7 @@ public final class Main {
         } else {
             message = (command.parent() == null ? "name a command" : message) + "; " + help;
         }
+        Succession.reportFailedStart(Exit.usage(message));
         Terminal.problem(message);
         return Exit.USAGE;
     }

@@ -1,7 +1,6 @@
 package org.larderfs.daemon.cli;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Callable;
@@ -10,6 +9,8 @@ import org.larderfs.daemon.config.MountOption;
 import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.service.Background;
 import org.larderfs.daemon.service.Daemon;
+import org.larderfs.daemon.service.Inheritance;
+import org.larderfs.daemon.service.Supervisor;
 import picocli.CommandLine.Model.ArgSpec;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Model.OptionSpec;
@@ -54,7 +55,7 @@ final class MountCommand implements Callable<Integer> {
             if (argument.userObject() instanceof MountOption<?> option) {
                 String where = argument.isOption() ? "--" + option.name() : option.name();
                 for (String text : argument.originalStringValues()) {
-                    values.add(option.parse(where, text, Path.of("").toAbsolutePath()));
+                    values.add(option.parse(where, text, Inheritance.workingDirectory()));
                 }
             }
         }
@@ -63,7 +64,13 @@ final class MountCommand implements Callable<Integer> {
     }
 
     static int mount(MountConfig config, boolean inBackground) throws IOException, InterruptedException {
-        return inBackground && !Background.isChild() ? Background.start() : Daemon.run(config);
+        if (Inheritance.isChildOfLarder()) {
+            return Daemon.run(config);
+        }
+        if (inBackground && !Background.isChild()) {
+            return Background.start();
+        }
+        return config.supervised() ? Supervisor.run(config) : Daemon.run(config);
     }
 
     private static PositionalParamSpec positional(int index, MountOption<?> option, String help) {

@@ -10,6 +10,7 @@ import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.config.MountOption.Value;
 import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.control.Exit;
+import org.larderfs.daemon.service.Inheritance;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -41,7 +42,7 @@ final class MountHelperCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException, InterruptedException {
-        Path here = Path.of("").toAbsolutePath();
+        Path here = Inheritance.workingDirectory();
         List<Value<?>> values = FstabOptions.parse(String.join(",", options), sloppy);
         values.add(Options.ORIGIN.parse("origin", origin, here));
         values.add(Options.MOUNT_POINT.parse("mountpoint", mountPoint, here));

@@ -5,10 +5,12 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Json;
+import org.larderfs.daemon.control.ProcessHandler.DaemonProcess;
 import org.larderfs.daemon.control.StatusHandler;
 import org.larderfs.stats.Status;
 import picocli.CommandLine.Command;
@@ -67,7 +69,7 @@ final class StatusCommand implements Callable<Integer> {
         int status = Exit.DONE;
         for (Target target : targets) {
             try {
-                List<String> lines = json ? List.of(Json.write(ask(target))) : render(view, target);
+                List<String> lines = json ? List.of(asJson(target)) : render(view, target);
                 System.out.println((json || target == targets.get(0) ? "" : "\n") + String.join("\n", lines));
             } catch (IOException e) {
                 Terminal.problem(Exit.describe(e));
@@ -106,6 +108,16 @@ final class StatusCommand implements Callable<Integer> {
         Throughput throughput = throughputs.computeIfAbsent(place, key -> new Throughput());
         throughput.add(status, System.nanoTime());
         return view.render(place, status, watch ? throughput : null);
+    }
+
+    /** One object with the fields of the cache's status, and then those of the daemon's process. */
+    private static String asJson(Target target) throws IOException {
+        String status = Json.write(ask(target));
+        Optional<DaemonProcess> process = target.process();
+        return process.isEmpty()
+                ? status
+                : status.substring(0, status.length() - 1) + ","
+                        + Json.write(process.get()).substring(1);
     }
 
     private static Status ask(Target target) throws IOException {

@@ -6,10 +6,13 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import org.larderfs.daemon.control.Command;
 import org.larderfs.daemon.control.ControlClient;
 import org.larderfs.daemon.control.Exit;
+import org.larderfs.daemon.control.ProcessHandler;
+import org.larderfs.daemon.control.ProcessHandler.DaemonProcess;
 import org.larderfs.daemon.fuse.MountTable;
 import org.larderfs.internal.util.Names;
 
@@ -69,6 +72,17 @@ record Target(MountTable.MountEntry mount, List<String> paths) {
     /** Runs a command in this mount's daemon, prints its problems, and returns its exit status. */
     <A, E> int call(Command<A, E> command, A arguments, ControlClient.EventListener<E> events) throws IOException {
         return ControlClient.call(mount, command, arguments, events, Terminal::problem);
+    }
+
+    /** Empty while no daemon answers, and for one of a release that does not say. */
+    Optional<DaemonProcess> process() {
+        List<DaemonProcess> replies = new ArrayList<>();
+        try {
+            ControlClient.call(mount, ProcessHandler.COMMAND, "", replies::add, problem -> {});
+        } catch (IOException e) {
+            return Optional.empty();
+        }
+        return replies.stream().findFirst();
     }
 
     /** A path below the origin as the user would name it. Pass it through {@link Names#printable} to print it. */

@@ -27,6 +27,7 @@ public final class MountConfig {
     int fileMode = Attributes.NO_MODE;
     int directoryMode = Attributes.NO_MODE;
     boolean daemon;
+    boolean supervised;
     String logLevel = "info";
 
     @Nullable
@@ -116,6 +117,28 @@ public final class MountConfig {
 
     public boolean daemon() {
         return daemon;
+    }
+
+    public boolean supervised() {
+        return supervised;
+    }
+
+    /** What the kernel was told at the mount, and what open files hang on, each as it might be shown to a user. */
+    public List<String> fixedSettings() {
+        List<String> fixed = new ArrayList<>(List.of(
+                "origin " + origin(),
+                "mountpoint " + mountPoint.normalize(),
+                "write " + (writable ? "on" : "off"),
+                "allow-other " + allowOther,
+                "noexec " + noExec));
+        if (writable) {
+            fixed.add(values.stream()
+                    .filter(value -> value.option().name().equals("cache-dir"))
+                    .map(value -> "cache-dir " + value.value())
+                    .reduce((first, second) -> second)
+                    .orElse("the default cache-dir"));
+        }
+        return fixed;
     }
 
     public String logLevel() {

@@ -301,6 +301,11 @@ public final class Options {
                     (c, v) -> c.metrics = v),
             MountOption.toggle(
                     "daemon", "Go into the background, and return once the mount answers.", (c, v) -> c.daemon = v),
+            MountOption.toggle(
+                    "supervise",
+                    "Keep the mount and its open files through a crash of the daemon, and allow 'larder restart'."
+                            + " The systemd units do that without it.",
+                    (c, v) -> c.supervised = v),
             MountOption.of(
                     "log-level",
                     "LEVEL",

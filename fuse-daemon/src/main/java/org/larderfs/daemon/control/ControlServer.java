@@ -15,6 +15,7 @@ import java.util.Optional;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
+import java.util.function.Supplier;
 import org.larderfs.daemon.fuse.MountTable;
 import org.larderfs.internal.task.Pools;
 import org.slf4j.Logger;
@@ -33,11 +34,11 @@ public final class ControlServer implements Closeable {
     private static final int CALLS_MAX = 64;
 
     private final MountTable.MountEntry mount;
-    private final List<Handler<?, ?>> handlers;
+    private final Supplier<List<Handler<?, ?>>> handlers;
     private final Semaphore calls = new Semaphore(CALLS_MAX);
     private BoundSocket listener;
 
-    public ControlServer(MountTable.MountEntry mount, List<Handler<?, ?>> handlers) throws IOException {
+    public ControlServer(MountTable.MountEntry mount, Supplier<List<Handler<?, ?>>> handlers) throws IOException {
         this.mount = mount;
         this.handlers = handlers;
         listener = listen();
@@ -100,7 +101,7 @@ public final class ControlServer implements Closeable {
 
     private void serve(SocketChannel client) {
         try (client) {
-            answer(new Wire(Channels.newInputStream(client), Channels.newOutputStream(client)), handlers);
+            answer(new Wire(Channels.newInputStream(client), Channels.newOutputStream(client)), handlers.get());
         } catch (IOException e) {
             LOG.debug("a control client went away: {}", e.toString());
         } finally {

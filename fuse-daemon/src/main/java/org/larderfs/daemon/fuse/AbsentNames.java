@@ -19,11 +19,13 @@ final class AbsentNames {
     private static final long SLACK_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     private final Clock clock;
+    private final SavedState saved;
 
     @GuardedBy("this")
     private final Map<Name, Long> untilNanos = new HashMap<>();
 
-    AbsentNames(Clock clock) {
+    AbsentNames(Clock clock, SavedState saved) {
+        this.saved = saved;
         this.clock = clock;
     }
 
@@ -34,12 +36,22 @@ final class AbsentNames {
         }
         long validNanos = Math.min(believedNanos, VALID_NANOS_MAX);
         untilNanos.put(name, clock.nanos() + validNanos + SLACK_NANOS);
+        saved.putAbsent(name);
         return validNanos;
+    }
+
+    /** Takes up a name that an earlier daemon denied. */
+    void restore(Name name) {
+        add(name, VALID_NANOS_MAX);
     }
 
     /** Returns whether the kernel may have believed it. */
     synchronized boolean remove(Name name) {
-        return untilNanos.remove(name) != null;
+        boolean believed = untilNanos.remove(name) != null;
+        if (believed) {
+            saved.removeAbsent(name);
+        }
+        return believed;
     }
 
     synchronized List<Name> in(Set<Long> directories) {
@@ -50,6 +62,10 @@ final class AbsentNames {
 
     synchronized void dropExpired() {
         long now = clock.nanos();
-        untilNanos.values().removeIf(until -> now - until > 0);
+        untilNanos.entrySet().stream()
+                .filter(name -> now - name.getValue() > 0)
+                .map(Map.Entry::getKey)
+                .toList()
+                .forEach(this::remove);
     }
 }

@@ -116,7 +116,7 @@ final class AttributeOperations {
         if (reader == null) {
             throw Refusal.stale();
         }
-        try (WritableFile file = support.reopenForWriting(reader.file())) {
+        try (WritableFile file = support.reopenForWriting(LostFile.refuse(reader.file()))) {
             apply(file, sizeBytes, update);
         }
     }

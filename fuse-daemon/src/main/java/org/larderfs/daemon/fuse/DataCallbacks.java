@@ -9,7 +9,6 @@ import jnr.ffi.Memory;
 import jnr.ffi.Pointer;
 import jnr.ffi.Runtime;
 import jnr.ffi.Struct;
-import org.larderfs.Larder;
 import org.larderfs.internal.util.Names;
 import org.larderfs.stats.Status.VolumeStatus;
 import ru.serce.jnrfuse.ErrorCodes;
@@ -35,6 +34,7 @@ final class DataCallbacks {
         int run(long second, long third, long fourth, long fifth) throws IOException;
     }
 
+    private final Gate gate;
     private final FuseOperations table = new FuseOperations(Runtime.getSystemRuntime());
     private final Pointer memory = Memory.allocateDirect(Runtime.getSystemRuntime(), Struct.size(table), true);
 
@@ -44,26 +44,27 @@ final class DataCallbacks {
     // Native code holds no reference: this list keeps the callbacks from being collected.
     private final List<LibFuse.Callback> callbacks = new ArrayList<>();
 
-    DataCallbacks(Larder larder, FileOperations files) {
+    DataCallbacks(Gate gate) {
+        this.gate = gate;
         memory.putInt(flagsOffset, FLAGS);
         on(
                 table.read,
                 (data, length, offset, info) ->
-                        files.read(handle(info), Request.current().buffer(data, length), offset));
+                        files().read(handle(info), Request.current().buffer(data, length), offset));
         on(
                 table.write,
                 (data, length, offset, info) ->
-                        files.write(handle(info), Request.current().buffer(data, length), offset));
+                        files().write(handle(info), Request.current().buffer(data, length), offset));
         on(table.flush, (info, third, fourth, fifth) -> {
-            files.flush(handle(info));
+            files().flush(handle(info));
             return 0;
         });
         on(table.fsync, (dataOnly, info, fourth, fifth) -> {
-            files.sync(handle(info));
+            files().sync(handle(info));
             return 0;
         });
         on(table.statfs, (result, third, fourth, fifth) -> {
-            describe(larder.status().volumes(), Statvfs.of(Pointer.wrap(Runtime.getSystemRuntime(), result)));
+            describe(gate.dispatcher().tree().volumes(), Statvfs.of(Pointer.wrap(Runtime.getSystemRuntime(), result)));
             return 0;
         });
     }
@@ -85,16 +86,35 @@ final class DataCallbacks {
 
     /** An exception that left a callback would count as 0, which from a read is the end of the file. */
     @SuppressWarnings({"finally", "Finally"})
-    private static int answer(DataOperation operation, long second, long third, long fourth, long fifth) {
+    private int answer(DataOperation operation, long second, long third, long fourth, long fifth) {
         int result = -ErrorCodes.EIO();
         try {
-            result = operation.run(second, third, fourth, fifth);
+            result = run(operation, second, third, fourth, fifth);
         } catch (Throwable e) {
             result = -Refusal.errnoOf(e);
         } finally {
             // Also when the logging fails.
             return result;
         }
+    }
+
+    /** libfuse replies as soon as a callback returns, so one that a handover has cut off waits here. */
+    private int run(DataOperation operation, long second, long third, long fourth, long fifth) throws IOException {
+        while (true) {
+            try {
+                return operation.run(second, third, fourth, fifth);
+            } catch (IOException e) {
+                if (!gate.isCuttingOff()) {
+                    throw e;
+                }
+                gate.leave();
+                gate.enter();
+            }
+        }
+    }
+
+    private FileOperations files() {
+        return gate.dispatcher().tree().files();
     }
 
     private static long handle(long fileInfo) {

@@ -2,7 +2,6 @@ package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.daemon.fuse.KernelListings.DirectorySnapshot;
 import org.larderfs.daemon.fuse.PathClaims.Claim;
@@ -16,6 +15,9 @@ import org.larderfs.model.UnixAttributes;
 /** Listings. A position is a listing's fingerprint in the upper half, and the count of entries passed in the lower. */
 final class DirectoryOperations {
     private static final int DOTS = 2;
+
+    /** Marks the position after the last entry, where the listing is no longer needed. */
+    private static final long AT_END = 1L << 31;
 
     /** A directory that has been opened, and whether the kernel may keep the listing that it has. */
     record OpenedDirectory(long handle, boolean keepsListing) {}
@@ -37,7 +39,6 @@ final class DirectoryOperations {
     private final Entries entries;
     private final KernelListings listings;
     private final int nodesMax;
-    private final AtomicLong lastHandle = new AtomicLong();
 
     DirectoryOperations(
             MountSupport support,
@@ -55,8 +56,7 @@ final class DirectoryOperations {
     }
 
     /** Lists nothing yet: many programs open a directory only to hold it. */
-    OpenedDirectory open(long nodeId) {
-        long handle = lastHandle.incrementAndGet();
+    OpenedDirectory open(long handle, long nodeId) {
         return new OpenedDirectory(handle, listings.open(handle, nodeId));
     }
 
@@ -68,7 +68,8 @@ final class DirectoryOperations {
     void read(long nodeId, long handle, long position, EntrySink sink) throws IOException {
         Node directory = table.get(nodeId);
         try (Claim claim = claims.use(directory)) {
-            if (claim == null) {
+            if (claim == null || (position & AT_END) != 0) {
+                listings.mayHaveFilled(handle);
                 return;
             }
             DirectorySnapshot snapshot =
@@ -79,6 +80,9 @@ final class DirectoryOperations {
                 snapshot = DirectorySnapshot.of(listed.value(), entries.believedUntil(listed.nanos(), epoch));
                 if (position == 0) {
                     listings.begin(handle, nodeId, snapshot);
+                } else if (snapshot.fingerprint() != (int) (position >>> Integer.SIZE)) {
+                    // A crash has cost the listing that was being read. Going on in another would skip or repeat names.
+                    throw Refusal.stale();
                 } else {
                     listings.use(handle, snapshot);
                 }
@@ -99,6 +103,9 @@ final class DirectoryOperations {
                 return;
             }
             long next = (long) snapshot.fingerprint() << Integer.SIZE | (index + 1);
+            if (index + 1 == DOTS + snapshot.entries().size()) {
+                next |= AT_END;
+            }
             if (index < DOTS) {
                 Node node = index == 0 ? directory : parentOf(directory);
                 sink.add(entry.name(), node.number(), Presentation.typeBits(Kind.DIRECTORY), next, null);

@@ -2,6 +2,7 @@ package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.daemon.fuse.DirectoryOperations.OpenedDirectory;
 import org.larderfs.daemon.fuse.FileOperations.CreatedFile;
 import org.larderfs.daemon.fuse.FileOperations.OpenMode;
@@ -16,6 +17,9 @@ import ru.serce.jnrfuse.struct.FileStat;
  *
  * <p>A reply can come too late, when a signal has ended its request. The kernel has then not counted the nodes and
  * handles in it, and does not know of the change that was made. So each kind of request says what to do in that case.
+ *
+ * <p>A handle has the serial number of the request that opened it. An open that is sent again after a crash therefore
+ * replaces its first handle, which the kernel never got.
  */
 final class Dispatcher {
     private static final IoAction NOTHING = () -> {};
@@ -30,6 +34,7 @@ final class Dispatcher {
 
     private final FuseDevice device;
     private final FuseSession session;
+    private final Gate gate;
     private final MountedTree tree;
     private final Interrupts interrupts;
     private final KernelReadAhead readAhead;
@@ -40,12 +45,14 @@ final class Dispatcher {
     Dispatcher(
             FuseDevice device,
             FuseSession session,
+            Gate gate,
             MountedTree tree,
             Interrupts interrupts,
             KernelReadAhead readAhead,
             Presentation presentation) {
         this.device = device;
         this.session = session;
+        this.gate = gate;
         this.tree = tree;
         this.interrupts = interrupts;
         this.readAhead = readAhead;
@@ -58,13 +65,19 @@ final class Dispatcher {
         refusing = true;
     }
 
-    void dispatch(Request request) {
+    MountedTree tree() {
+        return tree;
+    }
+
+    /** Returns false, and has not replied, if a handover has cut the request off. */
+    boolean dispatch(Request request) {
         Message message = request.message();
         Opcode opcode = message.opcode();
         if (refusing && !opcode.closes()) {
             device.fail(message.unique(), ErrorCodes.ENOTCONN());
-            return;
+            return true;
         }
+        boolean answered = true;
         request.begin(tree.clock().nanos());
         switch (opcode) {
             case READ, FLUSH, FSYNC -> session.process(message);
@@ -83,9 +96,10 @@ final class Dispatcher {
                 tree.names().forget(message.nodeId(), message.arguments().getLong());
             case BATCH_FORGET -> forgetAll(message.arguments());
             case INTERRUPT -> interrupts.signalled(message.arguments().getLong());
-            default -> answer(request);
+            default -> answered = answer(request);
         }
         request.end();
+        return answered;
     }
 
     private void forgetAll(ByteBuffer in) {
@@ -96,16 +110,63 @@ final class Dispatcher {
         }
     }
 
-    private void answer(Request request) {
+    private boolean answer(Request request) {
+        Message message = request.message();
+        boolean changesNames = message.opcode().changesNames();
         try {
-            IoAction ifTooLate = perform(
-                    request.message(), request.reply().begin(request.message().unique(), 0));
+            ByteBuffer out = request.reply().begin(message.unique(), 0);
+            IoAction finished = changesNames && tree.repeats().begin(message.serial()) ? finish(message, out) : null;
+            IoAction ifTooLate = finished != null ? finished : perform(message, out);
             if (!device.send(request.reply().end())) {
                 ifTooLate.run();
             }
         } catch (IOException | RuntimeException | StackOverflowError e) {
-            device.fail(request.message().unique(), Refusal.errnoOf(e));
+            if (gate.isCuttingOff()) {
+                return false;
+            }
+            device.fail(message.unique(), Refusal.errnoOf(e));
         }
+        if (changesNames) {
+            tree.repeats().end(message.serial());
+        }
+        return true;
+    }
+
+    /** As {@link #perform}, for a change that an earlier daemon had begun. Null if it has still to be made. */
+    private @Nullable IoAction finish(Message message, ByteBuffer out) throws IOException {
+        Opcode opcode = message.opcode();
+        long toDirectory = message.arguments().getLong();
+        skip(message.arguments(), opcode.bytesBeforeName());
+        Name name = nextName(message);
+        if (opcode == Opcode.UNLINK || opcode == Opcode.RMDIR) {
+            return tree.repeats().finishRemoval(name)
+                    ? () -> tree.invalidations().nameChanged(name)
+                    : null;
+        }
+        if (opcode == Opcode.RENAME || opcode == Opcode.RENAME2) {
+            Name to = new Name(toDirectory, message.nextText());
+            return tree.repeats().finishRename(name, to) ? renamed(name, to) : null;
+        }
+        if (!tree.repeats().isMade(name)
+                || !(tree.names().lookup(name, message.thread()) instanceof NodeStatus status)) {
+            return null;
+        }
+        IoAction forget = made(out, name, status);
+        return opcode != Opcode.CREATE
+                ? forget
+                : both(
+                        opened(
+                                out,
+                                tree.files()
+                                        .open(message.serial(), status.node().id(), OpenMode.WRITE, message.thread())),
+                        forget);
+    }
+
+    private static IoAction both(IoAction first, IoAction second) {
+        return () -> {
+            first.run();
+            second.run();
+        };
     }
 
     /** Writes the results, and returns what is to be done if the kernel no longer takes them. */
@@ -133,12 +194,13 @@ final class Dispatcher {
                 yield sized(out, room, tree.names().getExtendedAttribute(nodeId, message.nextText()));
             }
             case LISTXATTR -> sized(out, in.getInt(), tree.names().listExtendedAttributes(nodeId));
-            case OPEN -> opened(out, tree.files().open(nodeId, openMode(in.getInt()), message.thread()));
+            case OPEN ->
+                opened(out, tree.files().open(message.serial(), nodeId, openMode(in.getInt()), message.thread()));
             case RELEASE -> {
                 tree.files().release(in.getLong());
                 yield NOTHING;
             }
-            case OPENDIR -> openDirectory(nodeId, out);
+            case OPENDIR -> openDirectory(message, out);
             case READDIR, READDIRPLUS -> readDirectory(message, out);
             case RELEASEDIR -> {
                 tree.directories().release(in.getLong());
@@ -200,13 +262,10 @@ final class Dispatcher {
         int mode = in.getInt();
         skip(in, 2 * Integer.BYTES);
         Name name = nextName(message);
-        CreatedFile created = tree.files().create(name, mode, (flags & O_EXCL) != 0, message.caller());
+        CreatedFile created =
+                tree.files().create(message.serial(), name, mode, (flags & O_EXCL) != 0, message.caller());
         IoAction forget = made(out, name, created.status());
-        IoAction release = opened(out, created.handle());
-        return () -> {
-            release.run();
-            forget.run();
-        };
+        return both(opened(out, created.handle()), forget);
     }
 
     private IoAction makeNode(Message message, ByteBuffer out) throws IOException {
@@ -222,7 +281,7 @@ final class Dispatcher {
         if (type != FileStat.S_IFREG) {
             throw new Refusal(ErrorCodes.EPERM());
         }
-        CreatedFile created = tree.files().create(name, mode, true, message.caller());
+        CreatedFile created = tree.files().create(message.serial(), name, mode, true, message.caller());
         tree.files().release(created.handle().id());
         return made(out, name, created.status());
     }
@@ -251,14 +310,18 @@ final class Dispatcher {
         Name from = nextName(message);
         Name to = new Name(toDirectory, message.nextText());
         tree.changes().rename(from, to, flags == 0);
+        return renamed(from, to);
+    }
+
+    private IoAction renamed(Name from, Name to) {
         return () -> {
             tree.invalidations().nameChanged(from);
             tree.invalidations().nameChanged(to);
         };
     }
 
-    private IoAction openDirectory(long nodeId, ByteBuffer out) {
-        OpenedDirectory opened = tree.directories().open(nodeId);
+    private IoAction openDirectory(Message message, ByteBuffer out) {
+        OpenedDirectory opened = tree.directories().open(message.serial(), message.nodeId());
         Replies.opened(
                 out, opened.handle(), (cachesListings ? CACHE_DIR : 0) | (opened.keepsListing() ? KEEP_CACHE : 0));
         return () -> tree.directories().release(opened.handle());

@@ -110,6 +110,10 @@ final class Entries {
         table.rename(from, to);
         absent.remove(to);
         Node moved = table.at(to);
+        if (moved != null && moved.isOpen()) {
+            // A rename can give an open file another version, which the saved state must have.
+            moved.attributes();
+        }
         if (moved != null && from.directory() != to.directory()) {
             // Its listing has the old parent's number.
             listings.drop(moved.id());

@@ -2,13 +2,14 @@ package org.larderfs.daemon.fuse;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.atomic.AtomicLong;
 import org.larderfs.Larder;
 import org.larderfs.LarderFile;
 import org.larderfs.WritableFile;
 import org.larderfs.daemon.fuse.PathClaims.Claim;
+import org.larderfs.daemon.fuse.SavedState.SavedFile;
 import org.larderfs.internal.engine.MountSupport;
 import org.larderfs.internal.engine.MountSupport.Believed;
 import org.larderfs.internal.origin.Owner;
@@ -43,7 +44,7 @@ final class FileOperations {
     private final GrowthAdvice advice;
     private final Presentation presentation;
     private final Map<Long, FileHandle> handles = new ConcurrentHashMap<>();
-    private final AtomicLong lastHandle = new AtomicLong();
+    private final SavedState saved;
 
     FileOperations(
             Larder larder,
@@ -52,7 +53,9 @@ final class FileOperations {
             PathClaims claims,
             Entries entries,
             ColdOpens coldOpens,
-            Presentation presentation) {
+            Presentation presentation,
+            SavedState saved) {
+        this.saved = saved;
         this.larder = larder;
         this.support = support;
         this.table = table;
@@ -64,12 +67,13 @@ final class FileOperations {
     }
 
     /** {@code thread} is the caller's. */
-    FileHandle open(long nodeId, OpenMode mode, int thread) throws IOException {
+    FileHandle open(long handleId, long nodeId, OpenMode mode, int thread) throws IOException {
+        release(handleId);
         Node node = table.get(nodeId);
         boolean writes = mode != OpenMode.READ;
         try (Claim claim = claims.use(node)) {
             if (claim == null) {
-                return reopen(node, writes);
+                return reopen(handleId, node, writes);
             }
             LarderFile file = writes ? larder.changes().open(claim.path()) : larder.open(claim.path());
             try {
@@ -77,7 +81,7 @@ final class FileOperations {
                 if (mode != OpenMode.WRITE && !node.mayGrow() && coldOpens.isOutdated(thread, claim.path(), file)) {
                     throw Refusal.stale();
                 }
-                return attach(node, writes, file);
+                return attach(handleId, node, writes, file, claim.path());
             } catch (IOException | RuntimeException e) {
                 file.close();
                 if (e instanceof Refusal
@@ -95,40 +99,59 @@ final class FileOperations {
     }
 
     /** Programs reach a file without a name through {@code /proc/self/fd}. */
-    private FileHandle reopen(Node node, boolean writes) throws IOException {
-        FileHandle handle = node.share(lastHandle.incrementAndGet());
+    private FileHandle reopen(long handleId, Node node, boolean writes) throws IOException {
+        FileHandle handle = node.share(handleId);
         if (handle == null) {
             throw Refusal.stale();
         }
         if (writes) {
             FileHandle reader = handle;
             try {
-                handle = new FileHandle(reader.id(), node, true, support.reopenForWriting(reader.file()));
+                handle = new FileHandle(
+                        reader.id(), node, true, support.reopenForWriting(LostFile.refuse(reader.file())));
                 node.add(handle);
             } finally {
                 close(reader);
             }
         }
-        handles.put(handle.id(), handle);
-        return handle;
+        return register(handle, "");
     }
 
-    private FileHandle attach(Node node, boolean writes, LarderFile file) throws Refusal {
-        FileHandle handle = new FileHandle(lastHandle.incrementAndGet(), node, writes, file);
+    private FileHandle attach(long handleId, Node node, boolean writes, LarderFile file, String path) throws Refusal {
+        FileHandle handle = new FileHandle(handleId, node, writes, file);
         if (!node.attach(handle)) {
             throw Refusal.stale();
         }
+        return register(handle, path);
+    }
+
+    private FileHandle register(FileHandle handle, String path) {
         handles.put(handle.id(), handle);
+        saved.put(new SavedFile(handle.id(), handle.node().id(), handle.writes(), path));
         return handle;
     }
 
-    CreatedFile create(Name name, int mode, boolean exclusive, Owner caller) throws IOException {
+    /** Takes up a handle that an earlier daemon gave out. */
+    void adopt(FileHandle handle) {
+        handle.node().add(handle);
+        handles.put(handle.id(), handle);
+    }
+
+    List<Node> openNodes() {
+        return handles.values().stream().map(FileHandle::node).distinct().toList();
+    }
+
+    CreatedFile create(long handleId, Name name, int mode, boolean exclusive, Owner caller) throws IOException {
+        release(handleId);
         try (Claim claim = claims.change(name)) {
             WritableFile file = support.changes()
                     .create(claim.path(), Presentation.keptBits(mode, false), presentation.creator(caller));
             try {
                 NodeStatus status = entries.made(name, new Believed<>(file.attributes(), 0, false));
-                return new CreatedFile(status, attach(status.node(), true, file));
+                FileHandle handle = attach(handleId, status.node(), true, file, claim.path());
+                // Even an empty file is not durable before its first close.
+                status.node().inWriteOrder(() -> {});
+                return new CreatedFile(status, handle);
             } catch (IOException | RuntimeException e) {
                 file.close();
                 throw e;
@@ -224,7 +247,7 @@ final class FileOperations {
     void flush(long handleId) throws IOException {
         FileHandle handle = handle(handleId);
         if (handle.writes()) {
-            writable(handle).flush();
+            handle.node().sync(writable(handle)::flush);
         }
     }
 
@@ -233,7 +256,7 @@ final class FileOperations {
         FileHandle handle = handle(handleId);
         FileHandle writer = handle.writes() ? handle : handle.node().writer();
         if (writer != null) {
-            writable(writer).sync();
+            handle.node().sync(writable(writer)::sync);
         }
     }
 
@@ -244,19 +267,25 @@ final class FileOperations {
         }
         if (handle.writes()) {
             // The last write of a killed program may still be running.
-            handle.node().inWriteOrder(() -> {});
+            handle.node().awaitChanges();
         }
+        saved.removeFile(handleId);
         close(handle);
     }
 
     private static void close(FileHandle handle) throws IOException {
-        if (handle.node().detach(handle)) {
+        if (!handle.node().detach(handle)) {
+            return;
+        }
+        if (handle.writes() && !(handle.file() instanceof LostFile)) {
+            handle.node().sync(handle.file()::close);
+        } else {
             handle.file().close();
         }
     }
 
     static WritableFile writable(FileHandle handle) throws Refusal {
-        if (handle.file() instanceof WritableFile file) {
+        if (LostFile.refuse(handle.file()) instanceof WritableFile file) {
             return file;
         }
         throw new Refusal(ErrorCodes.EBADF());

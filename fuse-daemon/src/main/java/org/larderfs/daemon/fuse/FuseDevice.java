@@ -21,7 +21,8 @@ final class FuseDevice {
     private final byte[] firstRequest;
     private final KernelOffer offer;
 
-    private FuseDevice(int descriptor, byte[] firstRequest) {
+    /** @param firstRequest the kernel's INIT, which has been answered */
+    FuseDevice(int descriptor, byte[] firstRequest) {
         this.descriptor = descriptor;
         this.firstRequest = firstRequest;
         try (Message init = firstRequest()) {
@@ -89,6 +90,10 @@ final class FuseDevice {
         return offer;
     }
 
+    byte[] firstRequestBytes() {
+        return firstRequest.clone();
+    }
+
     /** A copy of the kernel's INIT, for the caller to close. */
     Message firstRequest() {
         Message message = new Message(firstRequest.length);
@@ -125,12 +130,6 @@ final class FuseDevice {
             reply.begin(unique, -errno);
             send(reply.end());
         }
-    }
-
-    /** False once the mount is gone, when its place and even its device number may already be another's. */
-    boolean isOpen() {
-        // struct pollfd that asks for no event: only an error can be reported.
-        return LibC.CALLS.poll(new int[] {descriptor, 0}, 1, 0) == 0;
     }
 
     /** Whether {@link #receive} would return at once. */

@@ -10,6 +10,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.daemon.fuse.SavedState.SavedDirectory;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.model.DirectoryEntry;
 import org.larderfs.model.Kind;
@@ -59,6 +60,7 @@ final class KernelListings {
     }
 
     private final Clock clock;
+    private final SavedState saved;
 
     @GuardedBy("this")
     private final Map<Long, OpenDirectory> open = new HashMap<>();
@@ -70,7 +72,8 @@ final class KernelListings {
     @GuardedBy("this")
     private long cachedWeight;
 
-    KernelListings(Clock clock) {
+    KernelListings(Clock clock, SavedState saved) {
+        this.saved = saved;
         this.clock = clock;
     }
 
@@ -80,11 +83,32 @@ final class KernelListings {
         directory.snapshot = believed(nodeId);
         directory.mayBeCached = directory.snapshot != null;
         open.put(handle, directory);
+        saved.put(new SavedDirectory(handle, nodeId, null));
         return directory.mayBeCached;
+    }
+
+    /** Saves the listings that are being read. Doing so at each open would slow it down. */
+    synchronized void prepareHandover() {
+        for (Map.Entry<Long, OpenDirectory> directory : open.entrySet()) {
+            DirectorySnapshot snapshot = directory.getValue().snapshot;
+            if (snapshot != null) {
+                saved.put(new SavedDirectory(directory.getKey(), directory.getValue().nodeId, snapshot.entries()));
+            }
+        }
+    }
+
+    /** Takes up a directory that was opened under an earlier daemon. */
+    synchronized void restore(SavedDirectory before) {
+        OpenDirectory directory = new OpenDirectory(before.nodeId());
+        List<DirectoryEntry> entries = before.entries();
+        directory.snapshot = entries == null ? null : DirectorySnapshot.of(entries, clock.nanos());
+        directory.mayBeCached = true;
+        open.put(before.handle(), directory);
     }
 
     synchronized void close(long handle) {
         open.remove(handle);
+        saved.removeDirectory(handle);
     }
 
     /** A descriptor starts to read this listing. */
@@ -130,6 +154,14 @@ final class KernelListings {
         OpenDirectory directory = open.get(handle);
         if (directory != null) {
             directory.snapshot = snapshot;
+            directory.mayBeCached = true;
+        }
+    }
+
+    /** A descriptor has read to the end, which completes the kernel's copy. */
+    synchronized void mayHaveFilled(long handle) {
+        OpenDirectory directory = open.get(handle);
+        if (directory != null) {
             directory.mayBeCached = true;
         }
     }

@@ -13,6 +13,7 @@ record KernelOffer(int minorVersion, int readAheadBytes, long flags) {
     private static final int CACHE_SYMLINKS = 1 << 23;
     private static final int MORE_FLAGS = 1 << 30;
     private static final long HAS_EXPIRE_ONLY = 1L << 35;
+    private static final long HAS_RESEND = 1L << 39;
 
     /** Without this, one stalled lookup blocks all others in its directory. */
     private static final int PARALLEL_DIROPS = 1 << 18;
@@ -43,6 +44,10 @@ record KernelOffer(int minorVersion, int readAheadBytes, long flags) {
 
     boolean canExpire() {
         return (flags & HAS_EXPIRE_ONLY) != 0;
+    }
+
+    boolean canResend() {
+        return (flags & HAS_RESEND) != 0;
     }
 
     /** Writes our answer, {@code struct fuse_init_out}. */

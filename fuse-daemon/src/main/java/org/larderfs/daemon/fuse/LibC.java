@@ -60,7 +60,19 @@ public interface LibC {
 
     int socket(int domain, int type, int protocol);
 
-    long sendto(int socket, @In byte[] message, long length, int flags, @In byte[] address, int addressLength);
+    int socketpair(int domain, int type, int protocol, @Out int[] ends);
+
+    long sendmsg(int socket, long message, int flags);
+
+    long recvmsg(int socket, long message, int flags);
+
+    int kill(int pid, int signal);
+
+    int fchmod(int descriptor, int mode);
+
+    int ftruncate(int descriptor, long length);
+
+    int madvise(long address, long length, int advice);
 
     @Variadic(fixedCount = 2)
     void syslog(int priority, @In byte[] format, @In byte[] text);

@@ -46,6 +46,11 @@ final class Message implements AutoCloseable {
         return bytes.getLong(8);
     }
 
+    /** As {@link #unique}, without the top bit, which the kernel sets when it sends a request again. */
+    long serial() {
+        return unique() & Long.MAX_VALUE;
+    }
+
     /** The node that a request is about; for an operation on a name, its directory. */
     long nodeId() {
         return bytes.getLong(NODE_ID);

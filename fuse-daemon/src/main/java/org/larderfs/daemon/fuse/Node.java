@@ -4,10 +4,10 @@ import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicReference;
 import java.util.concurrent.locks.ReentrantLock;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.LarderFile;
+import org.larderfs.daemon.fuse.SavedState.SavedContent;
 import org.larderfs.internal.metadata.InodeTimes.OtherTimes;
 import org.larderfs.internal.util.IoAction;
 import org.larderfs.model.Attributes;
@@ -25,15 +25,17 @@ final class Node {
     private final long id;
     private final long number;
     private final Kind kind;
+    private final SavedState saved;
 
     /**
      * The kernel sends a file's writes one at a time, but a killed program's last write may still be running here. This
      * keeps it from landing on top of the next program's.
      */
-    private final ReentrantLock writeOrder = new ReentrantLock(true);
+    @GuardedBy("this")
+    private @Nullable ReentrantLock writeOrder;
 
     @GuardedBy("this")
-    private final List<FileHandle> handles = new ArrayList<>(0);
+    private List<FileHandle> handles = List.of();
 
     @GuardedBy("this")
     private Attributes attributes;
@@ -46,7 +48,15 @@ final class Node {
     private volatile boolean displaced;
 
     /** The uploader leaves this here without taking the node's monitor, under which the cache is called. */
-    private final AtomicReference<@Nullable Relabelling> uploaded = new AtomicReference<>();
+    private volatile @Nullable Relabelling uploaded;
+
+    /** Goes up at the start and at the end of each change, so it is odd while one runs. */
+    @GuardedBy("this")
+    private int changes;
+
+    /** Whether a crash would lose something that was written through a handle which is still open. */
+    @GuardedBy("this")
+    private boolean unsynced;
 
     private volatile boolean mayHavePages;
     private volatile boolean open;
@@ -54,7 +64,8 @@ final class Node {
     private volatile long believedUntilNanos;
     private volatile OtherTimes times = OtherTimes.NONE;
 
-    Node(long id, long number, Attributes attributes, long nowNanos) {
+    Node(long id, long number, Attributes attributes, long nowNanos, SavedState saved) {
+        this.saved = saved;
         this.id = id;
         this.number = number;
         this.kind = attributes.kind();
@@ -111,9 +122,10 @@ final class Node {
 
     /** An open file knows of local writes and of uploads, which change its attributes and keep its node. */
     synchronized Attributes attributes() {
-        Relabelling upload = uploaded.getAndSet(null);
+        Relabelling upload = uploaded;
         if (upload != null && upload.before().sameContent(attributes)) {
-            attributes = upload.now();
+            uploaded = null;
+            setAttributes(upload.now());
         }
         if (!handles.isEmpty()) {
             LarderFile file = handles.get(0).file();
@@ -121,7 +133,7 @@ final class Node {
             // The origin can change a mode or a time and keep the version. The descriptor still shows the old ones.
             if (!seen.equals(lastSeen)) {
                 lastSeen = seen;
-                attributes = seen;
+                setAttributes(seen);
             }
         }
         return attributes;
@@ -129,20 +141,26 @@ final class Node {
 
     /** Our own upload has given the same bytes another version. */
     void uploaded(Attributes before, Attributes now) {
-        uploaded.set(new Relabelling(before, now));
+        uploaded = new Relabelling(before, now);
     }
 
     /** We have changed one of the file's names, which has left its bytes as they were. */
     synchronized void relinked(Attributes now) {
         Attributes known = attributes();
         if (now.sizeBytes() == known.sizeBytes() && now.mtimeNanos() == known.mtimeNanos() && !isOtherFile(now)) {
-            attributes = now;
+            setAttributes(now);
         }
     }
 
     /** This node's file is no longer the one under its name. */
     void displace() {
         displaced = true;
+    }
+
+    /** As {@link #displace}, and records it. The uploader may not call this. */
+    synchronized void lose() {
+        displace();
+        save(0);
     }
 
     /** Takes the attributes that this node's name has now. Returns false if they are another node's. */
@@ -177,7 +195,7 @@ final class Node {
                                         || (mayGrow && newer.sizeBytes() > known.sizeBytes());
                 };
         if (same) {
-            attributes = newer;
+            setAttributes(newer);
         }
         return same;
     }
@@ -194,6 +212,7 @@ final class Node {
 
     /** Adds a handle whose file is known to be this node's. */
     synchronized void add(FileHandle handle) {
+        handles = open ? handles : new ArrayList<>(1);
         handles.add(handle);
         open = true;
         if (handle.writes()) {
@@ -214,9 +233,10 @@ final class Node {
 
     /** Returns whether the handle was the last one of its file, which is then the caller's to close. */
     synchronized boolean detach(FileHandle handle) {
-        attributes = attributes();
+        attributes();
         handles.remove(handle);
         open = !handles.isEmpty();
+        handles = open ? handles : List.of();
         lastSeen = null;
         return handles.stream().noneMatch(other -> other.file() == handle.file());
     }
@@ -255,17 +275,88 @@ final class Node {
         }
         List<LarderFile> old = handles.stream().map(FileHandle::file).distinct().toList();
         handles.forEach(handle -> handle.moveTo(newer));
-        attributes = offered;
+        setAttributes(offered);
         return old;
     }
 
     /** Changes the content, after every change that came earlier. */
     void inWriteOrder(IoAction change) throws IOException {
-        writeOrder.lock();
+        ReentrantLock order = writeOrder();
+        order.lock();
         try {
+            countChange();
             change.run();
         } finally {
-            writeOrder.unlock();
+            countChange();
+            order.unlock();
+        }
+    }
+
+    /** Returns once the changes that have begun have ended. */
+    void awaitChanges() {
+        ReentrantLock order = writeOrder();
+        order.lock();
+        order.unlock();
+    }
+
+    /** Most nodes are never written to, and there are many. */
+    private synchronized ReentrantLock writeOrder() {
+        if (writeOrder == null) {
+            writeOrder = new ReentrantLock(true);
+        }
+        return writeOrder;
+    }
+
+    private synchronized void countChange() {
+        changes++;
+        if (!unsynced && writer() != null) {
+            unsynced = true;
+            save(0);
+        }
+    }
+
+    /** Runs something that makes the changes so far durable. */
+    void sync(IoAction commit) throws IOException {
+        int before;
+        synchronized (this) {
+            before = changes;
+        }
+        commit.run();
+        synchronized (this) {
+            if (unsynced && changes == before && before % 2 == 0) {
+                handOver(0);
+            }
+        }
+    }
+
+    /** Records that the content, as it is now, will outlive this daemon. */
+    synchronized void handOver(long token) {
+        attributes();
+        unsynced = false;
+        save(token);
+    }
+
+    /** Takes up what an earlier daemon recorded. The kernel may have pages from then. */
+    synchronized void restore(SavedContent content) {
+        mayHavePages = true;
+        // The handles of a crashed daemon's unsynced writes stay lost, however many daemons follow.
+        unsynced = content.unsynced();
+        displaced = content.displaced() || unsynced;
+    }
+
+    @GuardedBy("this")
+    private void setAttributes(Attributes now) {
+        boolean changed = saved.isKept() && !now.equals(attributes);
+        attributes = now;
+        if (changed) {
+            save(0);
+        }
+    }
+
+    @GuardedBy("this")
+    private void save(long token) {
+        if (saved.isKept()) {
+            saved.put(id, new SavedContent(attributes, displaced, unsynced, token));
         }
     }
 }

@@ -8,7 +8,11 @@ import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
 import java.util.function.Predicate;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.daemon.fuse.SavedState.Recorded;
+import org.larderfs.daemon.fuse.SavedState.SavedContent;
+import org.larderfs.daemon.fuse.SavedState.SavedRow;
 import org.larderfs.internal.metadata.InodeNumbers;
 import org.larderfs.internal.metadata.InodeTimes;
 import org.larderfs.internal.metadata.InodeTimes.OtherTimes;
@@ -28,7 +32,7 @@ final class NodeTable {
         private final Node node;
 
         /** Empty for the root and for a node that is deleted or replaced. Only a hard link has several. */
-        private final List<Name> names = new ArrayList<>(1);
+        private List<Name> names = List.of();
 
         private long lookups;
         private int children;
@@ -44,6 +48,7 @@ final class NodeTable {
     private final InodeNumbers numbers;
     private final InodeTimes times;
     private final Clock clock;
+    private final SavedState saved;
     private final Node root;
 
     /** The least recently used first. */
@@ -64,13 +69,58 @@ final class NodeTable {
     @GuardedBy("this")
     private long nextId = ROOT_ID + 1;
 
-    NodeTable(InodeNumbers numbers, InodeTimes times, Clock clock) {
+    NodeTable(InodeNumbers numbers, InodeTimes times, Clock clock, SavedState saved) {
+        this.saved = saved;
         this.numbers = numbers;
         this.times = times;
         this.clock = clock;
-        root = new Node(ROOT_ID, InodeNumbers.ROOT, Attributes.directory(0), clock.nanos());
+        root = new Node(ROOT_ID, InodeNumbers.ROOT, Attributes.directory(0), clock.nanos(), saved);
         root.setTimes(times.of(InodeNumbers.ROOT));
         byId.put(ROOT_ID, new Row(root));
+    }
+
+    /** Takes up the nodes of an earlier daemon. Comes before any other use. */
+    synchronized void restore(Recorded recorded) {
+        for (SavedRow before : recorded.rows()) {
+            SavedContent content = recorded.contents().get(before.id());
+            if (content == null) {
+                continue;
+            }
+            Row row = new Row(new Node(before.id(), before.number(), content.attributes(), clock.nanos(), saved));
+            row.node.restore(content);
+            row.node.setTimes(times.of(before.number()));
+            row.lookups = before.lookups();
+            row.names = List.copyOf(before.names());
+            for (Name name : row.names) {
+                byName.put(name, row);
+            }
+            if (before.fileId() != 0) {
+                index(row, before.fileId());
+            }
+            if (before.holdsNumber()) {
+                nameless.put(before.number(), row);
+            }
+            byId.put(before.id(), row);
+            nextId = Math.max(nextId, before.id() + 1);
+        }
+        for (Name name : byName.keySet()) {
+            countChild(name, 1);
+            nextId = Math.max(nextId, name.directory() + 1);
+        }
+    }
+
+    @GuardedBy("this")
+    private void save(Row row) {
+        if (saved.isKept()) {
+            Node node = row.node;
+            boolean holdsNumber = row.names.isEmpty() && nameless.get(node.number()) == row;
+            saved.put(new SavedRow(node.id(), node.number(), row.lookups, row.fileId, holdsNumber, row.names));
+        }
+    }
+
+    synchronized @Nullable Node find(long id) {
+        Row row = byId.get(id);
+        return row == null ? null : row.node;
     }
 
     synchronized int size() {
@@ -131,7 +181,7 @@ final class NodeTable {
 
     synchronized List<Name> namesOf(long id) {
         Row row = byId.get(id);
-        return row == null ? List.of() : List.copyOf(row.names);
+        return row == null ? List.of() : row.names;
     }
 
     synchronized boolean isDeleted(Node node) {
@@ -161,6 +211,7 @@ final class NodeTable {
         Row row = byId.get(node.id());
         if (row != null) {
             row.lookups++;
+            save(row);
         }
         return row != null;
     }
@@ -172,7 +223,8 @@ final class NodeTable {
         }
         // A version that nobody has open passes its number on, so that cp(1) sees one file in its stat and its open.
         unlink(name, replaced != null && (replaced.isOpen() || replaced.isDirectory()));
-        Row row = new Row(new Node(nextId++, numberOf(name, attributes.unix()), attributes, clock.nanos()));
+        Row row = new Row(new Node(nextId++, numberOf(name, attributes.unix()), attributes, clock.nanos(), saved));
+        saved.put(row.node.id(), new SavedContent(attributes, false, false, 0));
         row.node.setTimes(times.of(row.node.number()));
         row.lookups = 1;
         if (attributes.unix().isLinked()) {
@@ -201,6 +253,7 @@ final class NodeTable {
             nameless.remove(node.number(), row);
         }
         row.lookups++;
+        save(row);
         return true;
     }
 
@@ -279,11 +332,17 @@ final class NodeTable {
                 from.text(),
                 get(to.directory()).number(),
                 to.text());
+        saved.together(() -> move(moved, from, to));
+        if (moved != null) {
+            touch(moved.node, moved.node.times().accessedNanos());
+        }
+    }
+
+    private synchronized void move(@Nullable Row moved, Name from, Name to) {
         drop(to);
         if (moved != null) {
             link(to, moved);
             unlink(from, false);
-            touch(moved.node, moved.node.times().accessedNanos());
         }
     }
 
@@ -294,17 +353,23 @@ final class NodeTable {
         }
         row.lookups -= lookups;
         if (row.lookups <= 0) {
-            List.copyOf(row.names).forEach(name -> unlink(name, false));
+            row.names.forEach(name -> unlink(name, false));
             nameless.remove(row.node.number(), row);
             byFile.remove(row.fileId, row);
             byId.remove(id);
+            saved.removeNode(id);
+        } else {
+            save(row);
         }
     }
 
     @GuardedBy("this")
     private void link(Name name, Row row) {
         byName.put(name, row);
-        row.names.add(name);
+        row.names = row.names.isEmpty()
+                ? List.of(name)
+                : Stream.concat(row.names.stream(), Stream.of(name)).toList();
+        save(row);
         countChild(name, 1);
     }
 
@@ -312,11 +377,12 @@ final class NodeTable {
     private void unlink(Name name, boolean keepsNumber) {
         Row row = byName.remove(name);
         if (row != null) {
-            row.names.remove(name);
+            row.names = row.names.stream().filter(other -> !other.equals(name)).toList();
             countChild(name, -1);
             if (row.names.isEmpty() && keepsNumber) {
                 nameless.put(row.node.number(), row);
             }
+            save(row);
         }
     }
 

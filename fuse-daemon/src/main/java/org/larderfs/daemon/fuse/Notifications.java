@@ -18,6 +18,7 @@ final class Notifications implements KernelCaches {
     // From linux/fuse.h.
     private static final int INVALIDATE_INODE = 2;
     private static final int INVALIDATE_ENTRY = 3;
+    private static final int RESEND = 7;
     private static final int PRUNE = 9;
     private static final int EXPIRE_ONLY = 1;
 
@@ -80,6 +81,11 @@ final class Notifications implements KernelCaches {
             nodes.forEach(node -> out.putLong(node.id()));
         });
         return errno != ErrorCodes.EINVAL();
+    }
+
+    /** Has the kernel send again every request that has been read and not answered. */
+    void resendRequests() {
+        send(RESEND, 0, out -> {});
     }
 
     /** Returns the errno, or 0. ENOENT says only that the kernel had nothing to take back. */

@@ -77,4 +77,21 @@ enum Opcode {
             default -> false;
         };
     }
+
+    /** Whether making this a second time would fail, or hit another file. */
+    boolean changesNames() {
+        return switch (this) {
+            case CREATE, MKNOD, MKDIR, SYMLINK, LINK, UNLINK, RMDIR, RENAME, RENAME2 -> true;
+            default -> false;
+        };
+    }
+
+    /** For a change of names: the length of the arguments that come before the first name. */
+    int bytesBeforeName() {
+        return switch (this) {
+            case CREATE, MKNOD, RENAME2 -> 16;
+            case MKDIR, LINK, RENAME -> 8;
+            default -> 0;
+        };
+    }
 }

@@ -53,6 +53,11 @@ final class Request implements AutoCloseable {
         underWay = null;
     }
 
+    @Nullable
+    UnderWay underWay() {
+        return underWay;
+    }
+
     /** Null unless the kernel waits for this worker. */
     @Nullable
     UnderWay awaited() {

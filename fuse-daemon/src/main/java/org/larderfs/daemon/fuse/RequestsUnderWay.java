@@ -37,6 +37,12 @@ final class RequestsUnderWay {
         return false;
     }
 
+    boolean isChangingNames() {
+        return requests.stream()
+                .map(Request::underWay)
+                .anyMatch(call -> call != null && call.opcode().changesNames());
+    }
+
     /** A rename and a removal lock a second directory too. */
     private static boolean mayLock(UnderWay call, long directory) {
         return switch (call.opcode()) {

@@ -28,7 +28,7 @@ final class Workers {
     private static final int READ_SIZE = 16;
 
     private final FuseDevice device;
-    private final Dispatcher dispatcher;
+    private final Gate gate;
     private final RequestsUnderWay requests;
     private final Runnable onEnd;
     private final AtomicInteger threads = new AtomicInteger();
@@ -40,9 +40,9 @@ final class Workers {
     private volatile boolean failed;
 
     /** @param onEnd runs, on each thread, when the kernel has closed the connection or the thread has failed */
-    Workers(FuseDevice device, Dispatcher dispatcher, RequestsUnderWay requests, Runnable onEnd) {
+    Workers(FuseDevice device, Gate gate, RequestsUnderWay requests, Runnable onEnd) {
         this.device = device;
-        this.dispatcher = dispatcher;
+        this.gate = gate;
         this.requests = requests;
         this.onEnd = onEnd;
     }
@@ -102,7 +102,7 @@ final class Workers {
             while (device.receive(request.message())) {
                 boolean large = isLarge(request.message());
                 stopListening(large || hasCompany(request.message()));
-                dispatcher.dispatch(request);
+                answer(request);
                 if (listening.compareAndSet(0, 1)) {
                     if (!large) {
                         spin.awaitRequest();
@@ -122,6 +122,18 @@ final class Workers {
         } finally {
             requests.remove(request);
             threads.decrementAndGet();
+        }
+    }
+
+    private void answer(Request request) {
+        boolean answered = false;
+        while (!answered) {
+            Dispatcher dispatcher = gate.enter();
+            try {
+                answered = dispatcher.dispatch(request);
+            } finally {
+                gate.leave();
+            }
         }
     }
 

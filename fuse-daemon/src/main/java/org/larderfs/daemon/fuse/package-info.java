@@ -10,7 +10,11 @@
  * a local file is renamed over. The kernel may keep each answer for as long as the cache believes it, and {@code
  * Invalidations} takes back those that turn out wrong.
  *
- * <p>Lock order: a node's write order, path claims, the table, a node. Only the first two are held while the origin is
+ * <p>Where something holds the connection through a crash, nodes and handles are also recorded in {@code SavedState}.
+ * The next daemon takes them up ({@code Resumption}), and has the kernel send the unanswered requests again ({@code
+ * Repeats}).
+ *
+ * <p>Lock order: a node's write order, path claims, the table, a node, the saved state. Only the first two are held while the origin is
  * asked.
  */
 @NullMarked

@@ -25,10 +25,11 @@ final class Metrics {
 
     private Metrics() {}
 
-    static MetricSnapshots of(Status status, boolean healthy) {
+    static MetricSnapshots of(Status status, boolean healthy, int restarts) {
         Metrics metrics = new Metrics();
         metrics.gauge("healthy", "1 while the cache's threads and tracking data work", plain(healthy ? 1 : 0));
-        metrics.gauge("uptime_seconds", "Time since the mount", plain(status.uptimeSeconds()));
+        metrics.gauge("uptime_seconds", "Time since the daemon's start", plain(status.uptimeSeconds()));
+        metrics.counter("restarts", "Daemons that have taken this mount over", plain(restarts));
         metrics.gauge("tracking_bytes", "Size of the tracking data", plain(status.trackingBytes()));
         metrics.origin(status.origin());
         metrics.reads(status.reads());

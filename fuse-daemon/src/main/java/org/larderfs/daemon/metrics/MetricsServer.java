@@ -13,9 +13,9 @@ import org.larderfs.Larder;
 public final class MetricsServer {
     private MetricsServer() {}
 
-    public static Closeable start(InetSocketAddress address, Larder larder) throws IOException {
+    public static Closeable start(InetSocketAddress address, Larder larder, int restarts) throws IOException {
         PrometheusRegistry registry = new PrometheusRegistry();
-        MultiCollector collector = () -> Metrics.of(larder.status(), larder.isHealthy());
+        MultiCollector collector = () -> Metrics.of(larder.status(), larder.isHealthy(), restarts);
         registry.register(collector);
         try {
             return HTTPServer.builder()

@@ -60,7 +60,10 @@ public final class Background {
         libc.chdir(LibC.string("/"));
         int nothing = libc.open(LibC.string("/dev/null"), LibC.O_RDWR);
         libc.dup2(nothing, 2);
-        libc.write(1, new byte[] {READY}, 1);
+        // Under a supervisor, it is the supervisor for which the command waits.
+        if (!Inheritance.isChildOfLarder()) {
+            libc.write(1, new byte[] {READY}, 1);
+        }
         libc.dup2(nothing, 1);
         libc.close(nothing);
     }

@@ -1,15 +1,18 @@
 package org.larderfs.daemon.service;
 
-import java.io.Closeable;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.ExecutionException;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.Larder;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.control.ChecksumHandler;
@@ -18,9 +21,11 @@ import org.larderfs.daemon.control.EvictHandler;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Handler;
 import org.larderfs.daemon.control.InfoHandler;
+import org.larderfs.daemon.control.ProcessHandler;
 import org.larderfs.daemon.control.ProfileHandler;
 import org.larderfs.daemon.control.RefreshHandler;
 import org.larderfs.daemon.control.ReplayHandler;
+import org.larderfs.daemon.control.RestartHandler;
 import org.larderfs.daemon.control.StatusHandler;
 import org.larderfs.daemon.control.SyncHandler;
 import org.larderfs.daemon.control.UnmountHandler;
@@ -29,94 +34,80 @@ import org.larderfs.daemon.control.UsedNamesHandler;
 import org.larderfs.daemon.control.VerifyHandler;
 import org.larderfs.daemon.control.WarmHandler;
 import org.larderfs.daemon.fuse.FuseMount;
-import org.larderfs.daemon.fuse.LibC;
-import org.larderfs.daemon.fuse.LibFuse;
-import org.larderfs.daemon.metrics.MetricsServer;
+import org.larderfs.daemon.fuse.MountRecord;
+import org.larderfs.daemon.service.Startup.StartedMount;
 import org.larderfs.internal.engine.UnsentAccess;
 import org.larderfs.internal.task.Clock;
-import org.larderfs.model.LarderException;
+import org.larderfs.internal.util.Failures;
 import org.larderfs.stats.Backlog;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** One mount, from its start to its stop. Whatever asks for the stop, the main thread carries it out. */
-public final class Daemon implements UnmountHandler.Stoppable {
+/** One daemon, from its start to its stop or its handover. Whatever asks for either, the main thread carries it out. */
+public final class Daemon implements UnmountHandler.Stoppable, RestartHandler.Replaceable {
     private static final Logger LOG = LoggerFactory.getLogger(Daemon.class);
     private static final long START_PROBE_MILLIS = 60_000;
-    private static final long CACHE_WAIT_NANOS = 3_000_000_000L;
 
-    private final Systemd systemd = new Systemd();
-    private final CountDownLatch stopWanted = new CountDownLatch(1);
+    private final Clock clock = Clock.SYSTEM;
     private final CountDownLatch stopped = new CountDownLatch(1);
-    private final AtomicInteger signals = new AtomicInteger();
+
+    /** The restart that the main thread is to carry out. */
+    private final AtomicReference<@Nullable CompletableFuture<Void>> restartWanted = new AtomicReference<>();
 
     /** What went wrong in the stop. */
     private final List<String> problems = new CopyOnWriteArrayList<>();
 
-    private final Larder larder;
-    private final Path mountPoint;
+    private final MountConfig config;
+    private final ServiceManager manager;
+    private final StopRequests stops;
     private final FuseMount mount;
-    private final ShutdownSync drain;
+    private final Path mountPoint;
+    private final int restarts;
+    private volatile OpenCache cache;
+    private volatile @Nullable ShutdownSync drain;
 
-    private Daemon(MountConfig config, LibFuse fuse, Larder larder, Path mountPoint) throws IOException {
-        this.larder = larder;
-        this.mountPoint = mountPoint;
-        drain = new ShutdownSync(larder, systemd, Clock.SYSTEM);
-        Signals.onStop(this::onSignal);
-        mount = new FuseMount(
-                fuse,
-                larder,
-                config.origin(),
-                mountPoint,
-                config.presentation(LibC.CALLS.geteuid(), LibC.CALLS.getegid()),
-                stopWanted::countDown);
-        mount.setReadAhead(config.readAheadBytes());
+    private Daemon(MountConfig config, ServiceManager manager, StopRequests stops, StartedMount started) {
+        this.config = config;
+        this.manager = manager;
+        this.stops = stops;
+        this.mount = started.mount();
+        this.mountPoint = Path.of(mount.entry().mountPoint());
+        this.restarts = started.restarts();
+        this.cache = started.cache();
     }
 
-    /** Mounts, serves until told to stop, and returns the exit status. */
+    /** Mounts or takes a mount over, serves until told to stop or replaced, and returns the exit status. */
     public static int run(MountConfig config) throws IOException, InterruptedException {
+        Inheritance inheritance = Inheritance.receive();
+        ServiceManager manager = inheritance.manager();
         Logs logs = Logs.configure(config, Background.isChild());
-        Path mountPoint = MountPoints.prepare(config);
-        LibFuse fuse = FuseMount.library();
-        Larder larder = open(config);
-        Daemon daemon;
-        Optional<Closeable> metrics;
+        if (inheritance.wasUnmounted()) {
+            manager.ready();
+            manager.stopping();
+            manager.letGo();
+            manager.exiting(Exit.DONE);
+            return Exit.DONE;
+        }
+        StopRequests stops = new StopRequests();
+        StartedMount started;
         try {
-            List<Path> volumes = larder.status().volumes().stream()
-                    .map(volume -> Path.of(volume.directory()))
-                    .toList();
-            MountPoints.refuseNesting(mountPoint, volumes, "the cache");
-            metrics = config.metrics().isPresent()
-                    ? Optional.of(MetricsServer.start(config.metrics().get(), larder))
-                    : Optional.empty();
-            daemon = new Daemon(config, fuse, larder, mountPoint);
-        } catch (IOException | RuntimeException e) {
-            larder.close();
+            started = new Startup(config, manager).start(inheritance.mount(), stops::takeSignals);
+        } catch (IOException e) {
+            if (inheritance.mount() != null && Inheritance.predecessor() == null) {
+                // Nobody is watching standard error any more.
+                LOG.error("cannot take the mount over: {}", Exit.describe(e));
+            }
             throw e;
         }
-        int status = daemon.serve(logs);
-        if (metrics.isPresent()) {
-            metrics.get().close();
-        }
-        return status;
+        return new Daemon(config, manager, stops, started).serve(logs);
     }
 
-    /** Plain {@code umount} returns before the daemon has released its cache, and a new mount may follow at once. */
-    private static Larder open(MountConfig config) throws IOException, InterruptedException {
-        long deadlineNanos = System.nanoTime() + CACHE_WAIT_NANOS;
-        while (true) {
-            try {
-                return Larder.open(config.settings().callerCaches(true));
-            } catch (LarderException e) {
-                if (e.reason() != LarderException.Reason.IN_USE || System.nanoTime() - deadlineNanos > 0) {
-                    throw e;
-                }
-                Thread.sleep(200);
-            }
-        }
+    private Larder larder() {
+        return cache.larder();
     }
 
     private List<Handler<?, ?>> handlers() {
+        Larder larder = larder();
         return List.of(
                 new StatusHandler(larder),
                 new InfoHandler(larder),
@@ -130,15 +121,18 @@ public final class Daemon implements UnmountHandler.Stoppable {
                 new ReplayHandler(larder),
                 new SyncHandler(larder),
                 new UnsentHandler(UnsentAccess.of(larder)),
+                new ProcessHandler(restarts),
+                new RestartHandler(this),
                 new UnmountHandler(this));
     }
 
     @Override
     public int unmount(boolean evenIfBusy, Handler.Call<Backlog> progress) throws IOException, InterruptedException {
         mount.unmount(evenIfBusy);
-        stopWanted.countDown();
+        stops.request();
         while (!stopped.await(200, TimeUnit.MILLISECONDS)) {
-            Backlog left = drain.left();
+            ShutdownSync sending = drain;
+            Backlog left = sending == null ? null : sending.left();
             if (left != null) {
                 progress.send(left);
             }
@@ -149,11 +143,24 @@ public final class Daemon implements UnmountHandler.Stoppable {
         return exitStatus();
     }
 
-    private void onSignal() {
-        if (signals.incrementAndGet() > 1) {
-            drain.hurry();
+    @Override
+    public void restart() throws IOException, InterruptedException {
+        if (mount.record() == null) {
+            throw new IOException(
+                    manager.isPresent()
+                            ? "this kernel cannot hand a mount over (Linux 6.9 can); unmount and mount again"
+                            : mountPoint + " has nobody to hold it through a restart; mount it with --supervise");
         }
-        stopWanted.countDown();
+        CompletableFuture<Void> done = new CompletableFuture<>();
+        if (!restartWanted.compareAndSet(null, done)) {
+            throw new IOException("a restart of " + mountPoint + " is under way already");
+        }
+        stops.wake();
+        try {
+            done.get();
+        } catch (ExecutionException e) {
+            throw Failures.asIo(e.getCause());
+        }
     }
 
     private int exitStatus() {
@@ -161,64 +168,125 @@ public final class Daemon implements UnmountHandler.Stoppable {
     }
 
     private int serve(Logs logs) throws IOException, InterruptedException {
-        ControlServer control;
-        try {
-            if (!MountPoints.answers(mountPoint, START_PROBE_MILLIS) && stopWanted.getCount() > 0) {
-                throw new IOException("the new mount on " + mountPoint + " does not answer; try --log-level debug");
-            }
-            control = new ControlServer(mount.entry(), handlers());
-        } catch (IOException | RuntimeException e) {
-            mount.unmount(true);
-            larder.close();
-            throw e;
-        }
-        try (control) {
+        try (ControlServer control = start()) {
             logs.release();
-            LOG.info("mounted {} on {}", larder.status().origin().url(), mountPoint);
-            systemd.ready();
+            LOG.info(
+                    restarts == 0 ? "mounted {} on {}" : "took over {} on {}",
+                    larder().status().origin().url(),
+                    mountPoint);
+            Inheritance.resetFailedStarts();
+            manager.ready();
             if (Background.isChild()) {
                 Background.detach();
             }
-            try {
-                watch(control);
-            } finally {
-                stop();
-                stopped.countDown();
+            if (watch(control)) {
+                return Exit.DONE;
             }
+            stop();
+            stopped.countDown();
         }
+        manager.exiting(exitStatus());
         return exitStatus();
     }
 
-    private void watch(ControlServer control) throws InterruptedException {
-        Optional<Duration> watchdog = systemd.watchdog();
-        long nextCheckNanos = System.nanoTime();
+    private ControlServer start() throws IOException, InterruptedException {
+        MountRecord record = mount.record();
+        try {
+            mount.setReadAhead(config.readAheadBytes());
+            // A program whose call returns may ask for the status next.
+            ControlServer control = restarts > 0 ? new ControlServer(mount.entry(), this::handlers) : null;
+            mount.start(config.describe().hashCode(), stops::request);
+            if (control != null) {
+                return control;
+            }
+            if (!MountPoints.answers(mountPoint, START_PROBE_MILLIS) && !stops.isRequested()) {
+                throw new IOException("the new mount on " + mountPoint + " does not answer; try --log-level debug");
+            }
+            if (record != null) {
+                manager.hold(record.held());
+            }
+            return new ControlServer(mount.entry(), this::handlers);
+        } catch (IOException | RuntimeException e) {
+            if (restarts == 0) {
+                manager.letGo();
+                mount.unmount(true);
+            }
+            cache.close();
+            throw e;
+        }
+    }
+
+    /** Returns true once another daemon has the mount, and false when it is time to stop. */
+    private boolean watch(ControlServer control) throws IOException, InterruptedException {
+        Optional<Duration> watchdog = manager.watchdog();
+        long nextCheckNanos = clock.nanos();
         do {
-            systemd.status(Summary.line(larder.status()));
+            CompletableFuture<Void> restart = restartWanted.get();
+            if (restart != null && handOver(restart)) {
+                return true;
+            }
+            manager.status(Summary.line(larder().status()));
             try {
-                if (watchdog.isPresent() && System.nanoTime() - nextCheckNanos >= 0) {
+                if (watchdog.isPresent() && clock.nanos() - nextCheckNanos >= 0) {
                     Duration period = watchdog.get().dividedBy(4);
-                    nextCheckNanos = System.nanoTime() + period.toNanos();
+                    nextCheckNanos = clock.nanos() + period.toNanos();
                     checkHealth(period);
                 }
                 control.repair();
             } catch (IOException e) {
                 LOG.warn("a routine check failed: {}", Exit.describe(e));
             }
-        } while (!stopWanted.await(1, TimeUnit.SECONDS));
+        } while (!stops.await(Duration.ofSeconds(1)));
+        return false;
+    }
+
+    /** Returns false if this daemon goes on. If it cannot even do that it fails, and its holder starts another. */
+    private boolean handOver(CompletableFuture<Void> outcome) throws IOException, InterruptedException {
+        boolean released = false;
+        try (Succession succession =
+                Succession.begin(Objects.requireNonNull(mount.record()).held(), manager)) {
+            succession.awaitChecked();
+            if (stops.isRequested()) {
+                throw new IOException("the mount is being stopped");
+            }
+            mount.pause();
+            released = true;
+            try (OpenCache closing = cache) {
+                mount.detach(closing.larder());
+            }
+            long pid = succession.release();
+            manager.succeededBy(pid);
+            LOG.info("handed {} over to process {}", mountPoint, pid);
+            outcome.complete(null);
+            return true;
+        } catch (IOException e) {
+            LOG.warn("not restarted: {}", Exit.describe(e));
+            if (released) {
+                cache = OpenCache.open(config, mountPoint, restarts);
+                mount.attach(larder());
+            }
+            restartWanted.set(null);
+            String message = Exit.describe(e) + "; the old daemon goes on";
+            outcome.completeExceptionally(
+                    Exit.statusOf(e) == Exit.USAGE ? Exit.usage(message) : new IOException(message));
+            return false;
+        }
     }
 
     private void checkHealth(Duration timeout) throws IOException, InterruptedException {
-        if (!larder.isHealthy()) {
+        if (!larder().isHealthy()) {
             LOG.error("the cache's threads or its tracking data have failed");
-        } else if (!MountPoints.answers(mountPoint, timeout.toMillis())) {
+        } else if (mount.isAtItsPlace() && !MountPoints.answers(mountPoint, timeout.toMillis())) {
             LOG.error("the mount does not answer");
         } else {
-            systemd.alive();
+            manager.alive();
         }
     }
 
     private void stop() {
-        systemd.stopping();
+        Larder larder = larder();
+        manager.stopping();
+        manager.letGo();
         if (mount.hasFailed()) {
             fail("the mount could not go on answering");
         }
@@ -234,11 +302,13 @@ public final class Daemon implements UnmountHandler.Stoppable {
                     "sending {} before the stop; a second signal leaves the rest to the next mount",
                     Summary.count(unsent, "file"));
         }
-        drain.run().forEach(this::fail);
+        ShutdownSync sending = new ShutdownSync(larder, manager, clock, stops::isHurried);
+        drain = sending;
+        sending.run().forEach(this::fail);
         larder.disconnect();
         Summary.statistics(larder.status()).forEach(line -> LOG.info("{}", line));
         try {
-            larder.close();
+            cache.close();
             LOG.info("unmounted {}", mountPoint);
         } catch (IOException | RuntimeException e) {
             fail("cannot save the cache's state: " + Exit.describe(e));

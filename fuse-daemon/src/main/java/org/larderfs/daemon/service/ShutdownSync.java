@@ -3,6 +3,7 @@ package org.larderfs.daemon.service;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.Larder;
 import org.larderfs.daemon.control.Exit;
@@ -25,28 +26,24 @@ final class ShutdownSync {
     private static final int LINES_MAX = 20;
 
     private final Larder larder;
-    private final Systemd systemd;
+    private final ServiceManager manager;
     private final Clock clock;
+    private final BooleanSupplier hurried;
     private volatile @Nullable Backlog left;
-    private volatile boolean hurried;
     private long progressNanos;
     private long notifiedNanos;
 
-    ShutdownSync(Larder larder, Systemd systemd, Clock clock) {
+    ShutdownSync(Larder larder, ServiceManager manager, Clock clock, BooleanSupplier hurried) {
+        this.hurried = hurried;
         this.clock = clock;
         this.larder = larder;
-        this.systemd = systemd;
+        this.manager = manager;
     }
 
     /** Null until there is something to wait for. */
     @Nullable
     Backlog left() {
         return left;
-    }
-
-    /** Ends the wait now. */
-    void hurry() {
-        hurried = true;
     }
 
     /** Returns lines that report the files which the origin still lacks; none if it has them all. */
@@ -81,11 +78,11 @@ final class ShutdownSync {
             }
             if (now - notifiedNanos >= SECOND_NANOS) {
                 notifiedNanos = now;
-                systemd.extendTimeout(EXTENSION_SECONDS);
-                systemd.status("Stopping: " + Summary.backlog(backlog));
+                manager.extendTimeout(EXTENSION_SECONDS);
+                manager.status("Stopping: " + Summary.backlog(backlog));
             }
         }
-        if (hurried) {
+        if (hurried.getAsBoolean()) {
             throw new IOException("a second signal ended the uploads");
         }
         if (now - progressNanos > (backlog.files() > 0 ? UPLOAD_PATIENCE_NANOS : COPY_PATIENCE_NANOS)) {

@@ -146,11 +146,12 @@ class MountedTreeTest {
             kernel.put("top/dir/" + name, name);
         }
         long directory = kernel.node("top/dir").id();
-        long filler = kernel.tree.directories().open(directory).handle();
+        long filler =
+                kernel.tree.directories().open(kernel.nextHandle(), directory).handle();
         List<Listed> start = kernel.list(directory, filler, 0, 4);
         kernel.tree.directories().release(filler);
         // This descriptor has read its start from the kernel's copy.
-        OpenedDirectory reader = kernel.tree.directories().open(directory);
+        OpenedDirectory reader = kernel.tree.directories().open(kernel.nextHandle(), directory);
         assertThat(reader.keepsListing()).isTrue();
         kernel.tree.changes().delete(kernel.name("top/dir/a"));
         kernel.tree.invalidations().step();
@@ -178,7 +179,11 @@ class MountedTreeTest {
 
         kernel.tree.refresh("d");
         assertThat(kernel.expired).extracting(Name::text).containsExactlyInAnyOrder("d", "f", "missing");
-        assertThat(kernel.tree.directories().open(directory).keepsListing()).isFalse();
+        assertThat(kernel.tree
+                        .directories()
+                        .open(kernel.nextHandle(), directory)
+                        .keepsListing())
+                .isFalse();
     }
 
     @Test

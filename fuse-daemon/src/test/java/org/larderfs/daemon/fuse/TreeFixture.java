@@ -29,10 +29,12 @@ final class TreeFixture implements KernelCaches, AutoCloseable {
 
     final List<Name> expired = new ArrayList<>();
     final List<Long> droppedPages = new ArrayList<>();
+    SavedState saved = new SavedState(StateLog.create(new byte[0]));
     Larder larder;
     MountedTree tree;
 
     private final Path home;
+    private long lastHandle;
     private long mtimeMillis = 1_600_000_000_000L;
 
     TreeFixture(Path home) throws IOException {
@@ -41,23 +43,48 @@ final class TreeFixture implements KernelCaches, AutoCloseable {
         start();
     }
 
-    private void start() throws IOException {
-        larder = Larder.open(Settings.of(origin("").toString())
+    private Larder openCache() throws IOException {
+        return Larder.open(Settings.of(origin("").toString())
                 .cacheDir(home.resolve("cache"))
                 .cacheSizeBytes(64 << 20)
                 .ttl(Duration.ofHours(1))
                 .write(WriteMode.BACK)
                 .writeDelay(Duration.ofHours(1)));
+    }
+
+    private void start() throws IOException {
+        larder = openCache();
         MountSupport support = MountSupport.of(larder);
         Presentation presentation = new Presentation(
                 true, false, false, ROOT_USER, ROOT_USER, Attributes.NO_MODE, Attributes.NO_MODE, false);
-        tree = new MountedTree(larder, support, presentation, this, NODES_MAX);
+        tree = new MountedTree(larder, support, presentation, this, saved, NODES_MAX);
         support.onChange(tree.invalidations()::changed);
     }
 
     void remount() throws IOException {
         close();
+        saved = SavedState.NONE;
         start();
+    }
+
+    /** Without a handover, the saved state is what a crash would leave. */
+    void restart(boolean handOver) throws IOException {
+        if (handOver) {
+            tree.prepareHandover();
+        }
+        close();
+        start();
+    }
+
+    void restartAfterAFailedSuccessor() throws IOException {
+        tree.prepareHandover();
+        close();
+        openCache().close();
+        start();
+    }
+
+    long nextHandle() {
+        return ++lastHandle;
     }
 
     Path origin(String path) {
@@ -89,7 +116,7 @@ final class TreeFixture implements KernelCaches, AutoCloseable {
 
     /** As another thread than the one that looks names up. */
     long open(Node node, OpenMode mode) throws IOException {
-        return tree.files().open(node.id(), mode, 2).id();
+        return tree.files().open(nextHandle(), node.id(), mode, 2).id();
     }
 
     String read(long handle) throws IOException {
@@ -104,8 +131,9 @@ final class TreeFixture implements KernelCaches, AutoCloseable {
 
     /** Creates a file, and leaves it open. */
     FileHandle create(String path, String text) throws IOException {
-        FileHandle handle =
-                tree.files().create(name(path), 0644, true, ROOT_USER).handle();
+        FileHandle handle = tree.files()
+                .create(nextHandle(), name(path), 0644, true, ROOT_USER)
+                .handle();
         write(handle.id(), text);
         return handle;
     }
