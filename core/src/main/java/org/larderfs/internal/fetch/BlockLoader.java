@@ -42,7 +42,7 @@ public final class BlockLoader implements Catalog.Holder, AutoCloseable {
     public static final int PARKED_MAX = Fills.PARKED_MAX;
 
     /** Follows a long fetch block by block. */
-    public interface Observer {
+    public interface LoadWatcher {
         /** The blocks before this one have been dealt with. Returns whether to go on with it. */
         boolean reached(int index);
 
@@ -63,7 +63,7 @@ public final class BlockLoader implements Catalog.Holder, AutoCloseable {
 
     /** Finds a block, or has it fetched for a reader who is about to wait for it. Returns at once. */
     public Lookup request(CachedVersion content, int index, Purpose purpose) {
-        Fills.Claim claim = fills.claim(content, index, purpose);
+        Fills.FillClaim claim = fills.claim(content, index, purpose);
         Fill fill = claim.fill();
         if (fill == null) {
             return new Lookup(Lookup.Outcome.HIT_IDLE, null, this);
@@ -151,7 +151,7 @@ public final class BlockLoader implements Catalog.Holder, AutoCloseable {
      * @return the first block that this call did not deal with
      */
     public int fetchInOrder(
-            CachedVersion content, int from, int to, boolean describe, Observer observer, Progress progress)
+            CachedVersion content, int from, int to, boolean describe, LoadWatcher observer, Progress progress)
             throws IOException {
         List<Fill> claimed = new ArrayList<>();
         BlockTransfer.Wanted wanted = new BlockTransfer.Wanted() {

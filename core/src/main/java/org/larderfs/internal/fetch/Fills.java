@@ -22,7 +22,7 @@ final class Fills {
     private record BlockKey(long contentId, int index) {}
 
     /** {@code fill} is null if the block is stored. */
-    record Claim(@Nullable Fill fill, boolean isOurs) {}
+    record FillClaim(@Nullable Fill fill, boolean isOurs) {}
 
     private final BlockCache blocks;
     private final Map<BlockKey, Fill> fills = new ConcurrentHashMap<>();
@@ -41,20 +41,20 @@ final class Fills {
     }
 
     /** Finds the block's fill, or makes one. Whoever has made one must see to it that it is taken and ended. */
-    Claim claim(CachedVersion content, int index, Purpose purpose) {
+    FillClaim claim(CachedVersion content, int index, Purpose purpose) {
         boolean[] ours = {false};
         Fill fill = fills.computeIfAbsent(new BlockKey(content.id(), index), key -> {
             Block block = blocks.claim(content, index, purpose != Purpose.WARM, purpose == Purpose.GUESS);
             ours[0] = block != null;
             return block == null ? null : new Fill(content, block);
         });
-        return new Claim(fill, ours[0]);
+        return new FillClaim(fill, ours[0]);
     }
 
     /** Null unless the block was neither stored nor claimed. */
     @Nullable
     Fill claimIfMissing(CachedVersion content, int index, Purpose purpose) {
-        Claim claim = claim(content, index, purpose);
+        FillClaim claim = claim(content, index, purpose);
         return claim.isOurs() ? claim.fill() : null;
     }
 

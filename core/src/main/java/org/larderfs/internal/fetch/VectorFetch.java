@@ -25,7 +25,7 @@ public final class VectorFetch {
     /** A vector request shows no progress until it has ended, and one connection has only so much speed. */
     private static final int REQUEST_BYTES_MAX = 1 << 20;
 
-    private enum Answer {
+    private enum VectorOutcome {
         VALIDATED,
         TO_BE_CONFIRMED,
         /** The origin does not take that many ranges at once. */
@@ -33,7 +33,7 @@ public final class VectorFetch {
         RANGES_IGNORED
     }
 
-    private record SentBatch(List<Range> ranges, OriginTask<Answer> task) {}
+    private record SentBatch(List<Range> ranges, OriginTask<VectorOutcome> task) {}
 
     private final RetryingOrigin remote;
     private final RangeLoader loader;
@@ -62,18 +62,18 @@ public final class VectorFetch {
                     pending.addLast(submit(waiting.removeFirst(), urgency));
                 }
                 SentBatch oldest = pending.getFirst();
-                Answer outcome =
+                VectorOutcome outcome =
                         remote.await(oldest.task().result(), oldest.task().progress());
                 pending.removeFirst();
-                if (outcome == Answer.RANGES_IGNORED) {
+                if (outcome == VectorOutcome.RANGES_IGNORED) {
                     return false;
                 }
-                if (outcome == Answer.REFUSED) {
+                if (outcome == VectorOutcome.REFUSED) {
                     int most = remote.origin().vectorRangesMax();
                     waiting.addAll(RangeBatches.cut(
                             oldest.ranges(), most < oldest.ranges().size() ? most : 1, REQUEST_BYTES_MAX));
                 }
-                validated &= outcome != Answer.TO_BE_CONFIRMED;
+                validated &= outcome != VectorOutcome.TO_BE_CONFIRMED;
             }
             return validated || remote.run(urgency, this::confirm);
         } finally {
@@ -93,23 +93,23 @@ public final class VectorFetch {
     }
 
     private SentBatch submit(List<Range> ranges, Urgency urgency) {
-        OriginTask<Answer> task = remote.task(
+        OriginTask<VectorOutcome> task = remote.task(
                 progress -> ranges.size() == 1 ? fetchOne(ranges.get(0), progress) : fetchMany(ranges, progress));
         return new SentBatch(ranges, task.start(urgency));
     }
 
-    private Answer fetchOne(Range range, Progress progress) throws IOException {
+    private VectorOutcome fetchOne(Range range, Progress progress) throws IOException {
         ByteBuffer data = loader.fetch(content, range, progress);
         if (data == null) {
-            return Answer.RANGES_IGNORED;
+            return VectorOutcome.RANGES_IGNORED;
         }
         arrived.put(range.offset(), data);
-        return Answer.VALIDATED;
+        return VectorOutcome.VALIDATED;
     }
 
-    private Answer fetchMany(List<Range> ranges, Progress progress) throws IOException {
+    private VectorOutcome fetchMany(List<Range> ranges, Progress progress) throws IOException {
         if (ranges.size() > remote.origin().vectorRangesMax()) {
-            return Answer.REFUSED;
+            return VectorOutcome.REFUSED;
         }
         List<ByteBuffer> buffers = ranges.stream()
                 .map(range -> ByteBuffer.allocate((int) range.length()))
@@ -123,7 +123,7 @@ public final class VectorFetch {
             });
         } catch (LarderException e) {
             if (e.reason() == Reason.UNSUPPORTED) {
-                return Answer.REFUSED;
+                return VectorOutcome.REFUSED;
             }
             throw e;
         }
@@ -131,7 +131,7 @@ public final class VectorFetch {
         for (int i = 0; i < ranges.size(); i++) {
             arrived.put(ranges.get(i).offset(), buffers.get(i).clear());
         }
-        return validated ? Answer.VALIDATED : Answer.TO_BE_CONFIRMED;
+        return validated ? VectorOutcome.VALIDATED : VectorOutcome.TO_BE_CONFIRMED;
     }
 
     private boolean confirm(Progress progress) throws IOException {

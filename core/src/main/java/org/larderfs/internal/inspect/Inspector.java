@@ -49,7 +49,7 @@ public final class Inspector {
     private final ContentFinder finder;
     private final ChecksumStore verified;
     private final Pins pins;
-    private final Descriptions descriptions;
+    private final OriginDescriptions descriptions;
 
     public Inspector(
             RetryingOrigin remote,
@@ -67,7 +67,7 @@ public final class Inspector {
         finder = precacher.finder();
         verified = precacher.verified();
         pins = precacher.pins();
-        descriptions = new Descriptions(remote, catalog, verified);
+        descriptions = new OriginDescriptions(remote, catalog, verified);
     }
 
     /** In an outage, the master to serve because it is whole and the latest version is not. Else null. */

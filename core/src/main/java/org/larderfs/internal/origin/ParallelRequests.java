@@ -35,7 +35,7 @@ public final class ParallelRequests implements Executor {
      * Runs a step for each index below {@code count}, up to {@code parallel} at once. After a failure no further step
      * starts; the first failure is thrown once those that had started have ended.
      */
-    public void forEach(int count, int parallel, Step step) throws IOException {
+    public void forEach(int count, int parallel, OneRequest step) throws IOException {
         AtomicInteger next = new AtomicInteger();
         AtomicReference<@Nullable Exception> failure = new AtomicReference<>();
         Runnable drain = () -> {
@@ -69,7 +69,7 @@ public final class ParallelRequests implements Executor {
 
     /** One request of several. It must end by itself, as every origin request does. */
     @FunctionalInterface
-    public interface Step {
+    public interface OneRequest {
         void run(int index) throws IOException;
     }
 }

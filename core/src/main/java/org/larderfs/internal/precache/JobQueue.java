@@ -62,7 +62,7 @@ final class JobQueue {
     }
 
     /** Where the stages run. */
-    interface Workers {
+    interface StageRunner {
         /** How many segments should be out at once. */
         int width();
 
@@ -81,7 +81,7 @@ final class JobQueue {
     private final Clock clock;
     private final Rates rates;
     private final Stages stages;
-    private final Workers workers;
+    private final StageRunner workers;
 
     @GuardedBy("this")
     private final Set<WarmRequest> requests = new LinkedHashSet<>();
@@ -110,7 +110,7 @@ final class JobQueue {
     @GuardedBy("this")
     private long failedFiles;
 
-    JobQueue(Clock clock, Rates rates, Stages stages, Workers workers) {
+    JobQueue(Clock clock, Rates rates, Stages stages, StageRunner workers) {
         this.clock = clock;
         this.rates = rates;
         this.stages = stages;

@@ -14,7 +14,7 @@ import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.task.Pools;
 
 /** The job queue's threads: the scheduler's for fetching, a pool for checksumming, and a loop for its timed step. */
-final class JobWorkers implements JobQueue.Workers, AutoCloseable {
+final class JobWorkers implements JobQueue.StageRunner, AutoCloseable {
     private final RetryingOrigin remote;
     private final Set<OriginTask<?>> fetching = ConcurrentHashMap.newKeySet();
     private final ThreadPoolExecutor checksumPool =

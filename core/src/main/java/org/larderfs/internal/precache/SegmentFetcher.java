@@ -113,7 +113,7 @@ final class SegmentFetcher {
                 .filter(index -> blocks.find(content, index) != null)
                 .findFirst()
                 .orElse(segment.end());
-        BlockLoader.Observer observer = new BlockLoader.Observer() {
+        BlockLoader.LoadWatcher observer = new BlockLoader.LoadWatcher() {
             @Override
             public boolean reached(int index) {
                 return noteStored(segment, content, from, index)

@@ -114,7 +114,7 @@ final class TreeWalk {
     }
 
     /** Asks one question, and waits for its answer as a program would: for a while, and in an outage from memory. */
-    private interface Question<T> {
+    private interface BlockingLookup<T> {
         T ask(ObjectPath path) throws IOException;
     }
 
@@ -123,7 +123,7 @@ final class TreeWalk {
      * what the origin refuses. An outage fails the whole walk.
      */
     private <T> Map<ObjectPath, T> askAll(
-            List<ObjectPath> paths, Function<ObjectPath, CompletableFuture<T>> send, Question<T> question)
+            List<ObjectPath> paths, Function<ObjectPath, CompletableFuture<T>> send, BlockingLookup<T> question)
             throws IOException {
         List<CompletableFuture<T>> sent =
                 remote.isReachable() ? paths.stream().map(send).toList() : List.of();

@@ -49,7 +49,7 @@ public final class AccessPattern {
     }
 
     /** Asks the file's predictor what to fetch after a read that {@link #note} has taken in. */
-    public synchronized FilePredictor.Advice advise(
+    public synchronized FilePredictor.Prediction advise(
             FilePredictor predictor,
             Run run,
             long offset,

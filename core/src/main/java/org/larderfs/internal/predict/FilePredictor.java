@@ -52,8 +52,8 @@ public final class FilePredictor {
      * @param fill whole blocks that are expected to be read some time. Each range is one request, and is reported to
      *     {@link #filled} when it begins or is dropped.
      */
-    public record Advice(boolean dense, ReadAhead.@Nullable Plan window, List<Range> soon, List<Range> fill) {
-        public static final Advice NONE = new Advice(false, null, List.of(), List.of());
+    public record Prediction(boolean dense, ReadAhead.@Nullable Plan window, List<Range> soon, List<Range> fill) {
+        public static final Prediction NONE = new Prediction(false, null, List.of(), List.of());
     }
 
     /** What the cache can take. Asked only when a guess is due. */
@@ -122,7 +122,7 @@ public final class FilePredictor {
      *
      * @param newBytes the read's length, or 0 if it was a plain hit
      */
-    synchronized Advice next(Run run, long offset, int newBytes, ReadAhead.Event event, Room room) {
+    synchronized Prediction next(Run run, long offset, int newBytes, ReadAhead.Event event, Room room) {
         readBytes += newBytes;
         Piece piece = pieceOf(run);
         long typical = streamsOnly || run.hasWindow() ? 0 : shape.typicalLength();
@@ -136,14 +136,14 @@ public final class FilePredictor {
             extend(run, piece, typical, room, soon);
         }
         if (streamsOnly) {
-            return new Advice(stream, window, soon, List.of());
+            return new Prediction(stream, window, soon, List.of());
         }
         if (!stream && !filling && !piece.isStrideSought() && typical > 0) {
             piece.strideSought();
             followStride(piece, typical, room, soon);
         }
         filling = isConsumed() && (filling || 2 * sizeBytes <= room.inAll());
-        return new Advice(stream || filling, window, soon, filling ? fill(room) : List.of());
+        return new Prediction(stream || filling, window, soon, filling ? fill(room) : List.of());
     }
 
     @GuardedBy("this")

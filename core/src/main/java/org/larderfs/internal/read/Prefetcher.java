@@ -110,7 +110,7 @@ public final class Prefetcher {
 
     /** A read must wait: for a block that is {@code claimed} already, or for a request of its own. */
     Guessing missed(OpenVersion file, Run run, long offset, int length, boolean claimed) {
-        FilePredictor.Advice advice =
+        FilePredictor.Prediction advice =
                 advise(file, run, offset, length, claimed ? ReadAhead.Event.WAITING : ReadAhead.Event.MISSING);
         return new Guessing() {
             @Override
@@ -125,10 +125,11 @@ public final class Prefetcher {
         };
     }
 
-    private FilePredictor.Advice advise(OpenVersion file, Run run, long offset, int newBytes, ReadAhead.Event event) {
+    private FilePredictor.Prediction advise(
+            OpenVersion file, Run run, long offset, int newBytes, ReadAhead.Event event) {
         CachedVersion content = file.content();
         if (mode == Prefetch.OFF || content.sizeBytes() <= Block.BYTES || !remote.isReachable()) {
-            return FilePredictor.Advice.NONE;
+            return FilePredictor.Prediction.NONE;
         }
         return file.pattern()
                 .advise(
@@ -148,7 +149,7 @@ public final class Prefetcher {
         });
     }
 
-    private void start(OpenVersion file, FilePredictor.Advice advice) {
+    private void start(OpenVersion file, FilePredictor.Prediction advice) {
         CachedVersion content = file.content();
         Consumer<Range> claimed = range -> budget.guessed(content.id(), range);
         ReadAhead.Plan window = advice.window();

@@ -47,7 +47,7 @@ class FillsTest {
     @Test
     void oneClaimServesAllAndEachGetsItsBytesAsTheyArrive() {
         Fill fill = claim(0);
-        assertThat(fills.claim(file, 0, Purpose.READ)).isEqualTo(new Fills.Claim(fill, false));
+        assertThat(fills.claim(file, 0, Purpose.READ)).isEqualTo(new Fills.FillClaim(fill, false));
         ByteBuffer data = fills.begin(fill).put(10, (byte) 7);
         CompletableFuture<?> arriving = fills.arriving();
         ByteBuffer into = ByteBuffer.allocate(1);
@@ -61,7 +61,7 @@ class FillsTest {
         fills.complete(fill, data, () -> {});
         assertThat(arriving).isDone();
         assertThat(stateOf(0)).isEqualTo(BlockState.CLEAN);
-        assertThat(fills.claim(file, 0, Purpose.READ)).isEqualTo(new Fills.Claim(null, false));
+        assertThat(fills.claim(file, 0, Purpose.READ)).isEqualTo(new Fills.FillClaim(null, false));
         assertThat(blocks.buffers().bytesOut()).isZero();
     }
 

@@ -30,7 +30,7 @@ import org.larderfs.stats.PathReport;
 import org.larderfs.stats.WarmReport;
 
 /** The test is the queue's only thread: it runs each segment and each checksumming when it chooses. */
-class JobQueueTest implements JobQueue.Stages, JobQueue.Workers {
+class JobQueueTest implements JobQueue.Stages, JobQueue.StageRunner {
     private final FakeClock clock = new FakeClock();
     private final Deque<Runnable> fetches = new ArrayDeque<>();
     private final Deque<Runnable> checksums = new ArrayDeque<>();

@@ -57,7 +57,7 @@ final class FileTrace {
         misses += missing > 0 ? 1 : 0;
         ReadAhead.Event event =
                 missing > 0 ? ReadAhead.Event.MISSING : guessed ? ReadAhead.Event.WAITING : ReadAhead.Event.FLOWING;
-        FilePredictor.Advice advice = pattern.advise(predictor, run, range.offset(), length, event, room);
+        FilePredictor.Prediction advice = pattern.advise(predictor, run, range.offset(), length, event, room);
         if (missing > 0 && advice.dense()) {
             fetchedBytes += present.add(blocks(Block.indexOf(range.offset()), Block.indexOf(range.offset()) + 1));
         }

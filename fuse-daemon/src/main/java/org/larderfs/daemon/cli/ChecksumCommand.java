@@ -73,7 +73,7 @@ final class ChecksumCommand implements Callable<Integer> {
         throw Exit.usage("--range '" + range + "' is not a range; write the first and the last byte, like 0-4095");
     }
 
-    private void print(ChecksumHandler.Result result) throws IOException {
+    private void print(ChecksumHandler.ChecksumResult result) throws IOException {
         if (json) {
             System.out.println(Json.write(result));
         } else if (chunks) {

@@ -24,10 +24,10 @@ import org.larderfs.model.Attributes;
  * disk before it is reported, because the user's next step is to discard the original.
  */
 final class ExportedFiles implements Closeable {
-    private record Unfinished(UnsentChange change, Path file, FileChannel channel) {}
+    private record PartialExport(UnsentChange change, Path file, FileChannel channel) {}
 
     private final Path directory;
-    private @Nullable Unfinished current;
+    private @Nullable PartialExport current;
 
     ExportedFiles(Path directory) {
         this.directory = directory.toAbsolutePath();
@@ -42,7 +42,7 @@ final class ExportedFiles implements Closeable {
 
     /** Returns where the file is. */
     Path finish(UnsentChange change) throws IOException {
-        Unfinished open = open(change);
+        PartialExport open = open(change);
         try (FileChannel channel = open.channel()) {
             if (channel.size() < change.sizeBytes()) {
                 channel.write(ByteBuffer.allocate(1), change.sizeBytes() - 1);
@@ -62,8 +62,8 @@ final class ExportedFiles implements Closeable {
         return open.file();
     }
 
-    private Unfinished open(UnsentChange change) throws IOException {
-        Unfinished open = current;
+    private PartialExport open(UnsentChange change) throws IOException {
+        PartialExport open = current;
         if (open == null || !open.change().equals(change)) {
             close();
             Path file = directory.resolve(
@@ -75,7 +75,7 @@ final class ExportedFiles implements Closeable {
             } catch (FileAlreadyExistsException e) {
                 throw new IOException(e.getFile() + " exists, and an export replaces nothing; choose another --to", e);
             }
-            open = new Unfinished(change, file, FileChannel.open(file, StandardOpenOption.WRITE));
+            open = new PartialExport(change, file, FileChannel.open(file, StandardOpenOption.WRITE));
             current = open;
         }
         return open;
@@ -84,7 +84,7 @@ final class ExportedFiles implements Closeable {
     /** Removes a file whose export broke off, so that nobody takes it for the whole. */
     @Override
     public void close() throws IOException {
-        Unfinished open = current;
+        PartialExport open = current;
         current = null;
         if (open != null) {
             open.channel().close();

@@ -26,23 +26,23 @@ public record ChecksumHandler(Larder larder)
     public record ChecksumArguments(String path, long first, long last, boolean chunks) {}
 
     /** The components' names are the JSON fields of {@code larder checksum}. */
-    public record Result(long offset, long length, Map<String, String> checksums, List<Chunk> chunks) {}
+    public record ChecksumResult(long offset, long length, Map<String, String> checksums, List<Chunk> chunks) {}
 
     public record Chunk(long offset, long length, String crc32c) {}
 
-    public static final Command<ChecksumArguments, Result> COMMAND =
-            new Command<>("checksum", ChecksumArguments.class, Result.class);
+    public static final Command<ChecksumArguments, ChecksumResult> COMMAND =
+            new Command<>("checksum", ChecksumArguments.class, ChecksumResult.class);
 
     private static final int BUFFER_BYTES = 1 << 20;
 
     @Override
-    public Command<ChecksumArguments, Result> command() {
+    public Command<ChecksumArguments, ChecksumResult> command() {
         return COMMAND;
     }
 
     /** {@link Exit#NOT_READY} asks the client to warm the file first. */
     @Override
-    public int handle(ChecksumArguments arguments, Call<Result> call) throws IOException {
+    public int handle(ChecksumArguments arguments, Call<ChecksumResult> call) throws IOException {
         if (arguments.last() >= 0 && !arguments.chunks()) {
             call.send(read(arguments));
             return Exit.DONE;
@@ -69,11 +69,11 @@ public record ChecksumHandler(Larder larder)
                     Math.min(sums.chunkBytes(), sums.sizeBytes() - offset),
                     HexFormat.of().toHexDigits(crc)));
         }
-        call.send(new Result(0, sums.sizeBytes(), sums.whole(), chunks));
+        call.send(new ChecksumResult(0, sums.sizeBytes(), sums.whole(), chunks));
         return Exit.DONE;
     }
 
-    private Result read(ChecksumArguments arguments) throws IOException {
+    private ChecksumResult read(ChecksumArguments arguments) throws IOException {
         try (LarderFile file = larder.open(arguments.path())) {
             Range range = rangeOf(arguments, file.attributes().sizeBytes());
             MessageDigest digest = Hashes.newSha256();
@@ -83,7 +83,7 @@ public record ChecksumHandler(Larder larder)
                 digest.update(buffer.flip());
             }
             String hex = HexFormat.of().formatHex(digest.digest());
-            return new Result(range.offset(), range.length(), Map.of("sha256", hex), List.of());
+            return new ChecksumResult(range.offset(), range.length(), Map.of("sha256", hex), List.of());
         }
     }
 

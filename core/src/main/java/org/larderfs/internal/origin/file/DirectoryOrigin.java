@@ -9,7 +9,7 @@ import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.origin.TemporaryNames;
 import org.larderfs.internal.origin.WritableOrigin;
-import org.larderfs.internal.origin.file.UnixFile.Purpose;
+import org.larderfs.internal.origin.file.UnixFile.OpenMode;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
@@ -33,13 +33,13 @@ public final class DirectoryOrigin implements WritableOrigin {
     /** A change to the name at a place. */
     @FunctionalInterface
     private interface NameChange {
-        void apply(Place place) throws IOException;
+        void apply(DirectoryName place) throws IOException;
     }
 
     /** A change to the attributes of the file at a place. It returns the latest status that is known to be of the same bytes. */
     @FunctionalInterface
     private interface InodeChange {
-        FileStat apply(Place place, UnixFile file, FileStat before) throws IOException;
+        FileStat apply(DirectoryName place, UnixFile file, FileStat before) throws IOException;
     }
 
     /** {@code root} is absolute. */
@@ -102,7 +102,7 @@ public final class DirectoryOrigin implements WritableOrigin {
         });
     }
 
-    private Attributes look(Place place) throws ErrnoException {
+    private Attributes look(DirectoryName place) throws ErrnoException {
         FileStat stat = place.stat();
         hardLinks.note(place.path(), stat);
         return place.attributes(stat);
@@ -111,7 +111,7 @@ public final class DirectoryOrigin implements WritableOrigin {
     @Override
     public void list(ObjectPath path, ListingSink sink) throws IOException {
         tree.at(path, place -> {
-            try (UnixFile directory = place.open(Purpose.ENTER)) {
+            try (UnixFile directory = place.open(OpenMode.ENTER)) {
                 tree.noteFileSystem(path, directory, place.rootDevice());
                 directory.list((name, inode, mayBeDirectory) -> {
                     if (!Names.isShowable(name)) {
@@ -127,7 +127,7 @@ public final class DirectoryOrigin implements WritableOrigin {
     }
 
     /** Skips what is not shown, or has gone while the directory was read. */
-    private void offer(Place entry, ListingSink sink) throws IOException {
+    private void offer(DirectoryName entry, ListingSink sink) throws IOException {
         Attributes attributes;
         try {
             attributes = look(entry);
@@ -168,7 +168,7 @@ public final class DirectoryOrigin implements WritableOrigin {
     @Override
     public void delete(ObjectPath path) throws IOException {
         try {
-            change(path, Place::unlink);
+            change(path, DirectoryName::unlink);
         } catch (LarderException e) {
             if (e.reason() != Reason.NOT_FOUND) {
                 throw e;
@@ -178,7 +178,7 @@ public final class DirectoryOrigin implements WritableOrigin {
 
     @Override
     public void makeDirectory(ObjectPath path) throws IOException {
-        change(path, Place::makeDirectory);
+        change(path, DirectoryName::makeDirectory);
     }
 
     @Override
@@ -228,7 +228,7 @@ public final class DirectoryOrigin implements WritableOrigin {
     @Override
     public Attributes makeHardLink(ObjectPath existing, Attributes current, ObjectPath path) throws IOException {
         return tree.at(existing, place -> {
-            try (UnixFile file = place.open(Purpose.REFER)) {
+            try (UnixFile file = place.open(OpenMode.REFER)) {
                 FileStat before = statUnchanged(place, file, current);
                 if ((before.mode() & (FileStat.S_ISUID | FileStat.S_ISGID)) != 0) {
                     // The mount hides these bits, and the new name would outlive the replacement of a flawed program.
@@ -245,7 +245,7 @@ public final class DirectoryOrigin implements WritableOrigin {
 
     @Override
     public List<ObjectPath> otherNames(ObjectPath path, Runnable progressed) throws IOException {
-        return hardLinks.twinsOf(path, tree.at(path, Place::stat), progressed);
+        return hardLinks.twinsOf(path, tree.at(path, DirectoryName::stat), progressed);
     }
 
     @Override
@@ -276,7 +276,7 @@ public final class DirectoryOrigin implements WritableOrigin {
     private Optional<Attributes> changeAttributes(ObjectPath path, Attributes current, InodeChange change)
             throws IOException {
         return tree.at(path, place -> {
-            try (UnixFile file = place.open(Purpose.REFER)) {
+            try (UnixFile file = place.open(OpenMode.REFER)) {
                 return Optional.of(
                         place.afterOwnChange(change.apply(place, file, statUnchanged(place, file, current))));
             }
@@ -315,7 +315,7 @@ public final class DirectoryOrigin implements WritableOrigin {
         }
     }
 
-    private static FileStat statUnchanged(Place place, UnixFile file, Attributes expected) throws IOException {
+    private static FileStat statUnchanged(DirectoryName place, UnixFile file, Attributes expected) throws IOException {
         FileStat stat = file.stat();
         if (!place.holds(stat, expected)) {
             throw Tree.changed(place.path());

@@ -14,7 +14,7 @@ import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.origin.WritableOrigin.Payload;
 import org.larderfs.internal.origin.file.Publisher.FileProperties;
 import org.larderfs.internal.origin.file.Publisher.Staged;
-import org.larderfs.internal.origin.file.UnixFile.Purpose;
+import org.larderfs.internal.origin.file.UnixFile.OpenMode;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -45,13 +45,13 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     }
 
     Attributes put(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
-        try (Place target = tree.locate(path)) {
+        try (DirectoryName target = tree.locate(path)) {
             if (swept.add(path.parent())) {
                 sweep(path.parent());
             }
             Publisher.check(target, replaces);
-            Place temporary = target.beside(TemporaryNames.forUpload());
-            try (UnixFile file = temporary.open(Purpose.CREATE)) {
+            DirectoryName temporary = target.beside(TemporaryNames.forUpload());
+            try (UnixFile file = temporary.open(OpenMode.CREATE)) {
                 write(path, file, payload, new Range(0, payload.sizeBytes()));
                 requireStillThere(target);
                 Staged staged = new Staged(temporary, file, FileProperties.of(payload), true);
@@ -66,7 +66,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     }
 
     /** A descriptor follows its directory, which may have been moved or unmounted during a long upload. */
-    private void requireStillThere(Place target) throws IOException {
+    private void requireStillThere(DirectoryName target) throws IOException {
         if (!tree.at(target.path(), now -> now.directory().stat())
                 .isSameInode(target.directory().stat())) {
             throw new LarderException(Reason.UNREACHABLE, target.path().parent() + " was replaced during an upload");
@@ -87,7 +87,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     public String begin(ObjectPath path) throws IOException {
         ObjectPath temporary = path.parent().child(TemporaryNames.forParts());
         return tree.at(temporary, place -> {
-            place.open(Purpose.CREATE).close();
+            place.open(OpenMode.CREATE).close();
             // The cache gives up its copy of each part that was sent, so this name must outlive a power cut.
             tree.sync(place);
             return Names.percentEncode(temporary.text());
@@ -96,7 +96,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
 
     @Override
     public String send(ObjectPath path, String handle, int number, Payload payload, Range range) throws IOException {
-        try (Place parts = tree.locate(partsFile(path, handle));
+        try (DirectoryName parts = tree.locate(partsFile(path, handle));
                 UnixFile file = openParts(parts)) {
             write(path, file, payload, range);
             file.sync();
@@ -112,7 +112,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
             throws IOException {
         ObjectPath temporary = partsFile(path, handle);
         return tree.at(path, target -> {
-            try (Place parts = tree.locate(temporary);
+            try (DirectoryName parts = tree.locate(temporary);
                     UnixFile file = openParts(parts)) {
                 FileStat present = file.stat();
                 Receipt last = new Receipt(
@@ -146,7 +146,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     void sweep(ObjectPath path) throws LarderException {
         tree.at(path, place -> {
             List<String> abandoned = new ArrayList<>();
-            try (UnixFile directory = place.open(Purpose.ENTER)) {
+            try (UnixFile directory = place.open(OpenMode.ENTER)) {
                 directory.list((name, inode, mayBeDirectory) -> {
                     if (TemporaryNames.isAbandoned(name)) {
                         abandoned.add(name);
@@ -169,7 +169,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
             throw new LarderException(Reason.INVALID, "not the handle of an upload: " + Names.printable(handle));
         }
         try {
-            tree.at(begun, Place::stat);
+            tree.at(begun, DirectoryName::stat);
             return begun;
         } catch (LarderException e) {
             if (e.reason() != Reason.NOT_FOUND) {
@@ -180,14 +180,14 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     }
 
     /** An earlier attempt to complete the upload may have left the file with a read-only mode. */
-    private static UnixFile openParts(Place parts) throws IOException {
-        try (UnixFile file = parts.open(Purpose.REFER)) {
+    private static UnixFile openParts(DirectoryName parts) throws IOException {
+        try (UnixFile file = parts.open(OpenMode.REFER)) {
             if (!file.stat().isRegular()) {
                 throw new LarderException(Reason.DAMAGED, parts.path() + " no longer holds the parts of an upload");
             }
             Permissions.setMode(file, 0600);
         }
-        return parts.open(Purpose.WRITE);
+        return parts.open(OpenMode.WRITE);
     }
 
     private static void write(ObjectPath path, UnixFile file, Payload payload, Range range) throws IOException {
@@ -238,7 +238,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
         return Arrays.equals(buffer, at, at + length, ZEROS, 0, length);
     }
 
-    private static void discard(Place temporary) {
+    private static void discard(DirectoryName temporary) {
         try {
             temporary.unlink();
         } catch (ErrnoException e) {

@@ -18,7 +18,7 @@ final class FileBody implements Body {
     private final UnixFile file;
     private long position;
 
-    FileBody(Tree tree, Place place, Attributes expected, Range range, boolean mayGrow) throws IOException {
+    FileBody(Tree tree, DirectoryName place, Attributes expected, Range range, boolean mayGrow) throws IOException {
         this.mayGrow = mayGrow;
         this.rootDevice = place.rootDevice();
         this.tree = tree;
@@ -30,7 +30,7 @@ final class FileBody implements Body {
         if (!stat.isRegular() || !holdsExpected(stat)) {
             throw Tree.changed(path);
         }
-        file = place.open(UnixFile.Purpose.READ);
+        file = place.open(UnixFile.OpenMode.READ);
     }
 
     private boolean holdsExpected(FileStat stat) {

@@ -96,7 +96,7 @@ final class HardLinks {
         List<ObjectPath> twins = new ArrayList<>();
         for (ObjectPath other : names.asMap().getOrDefault(file.inode(), Set.of())) {
             try {
-                if (!other.equals(path) && tree.at(other, Place::stat).isSameInode(file)) {
+                if (!other.equals(path) && tree.at(other, DirectoryName::stat).isSameInode(file)) {
                     twins.add(other);
                 }
             } catch (LarderException e) {
@@ -111,7 +111,7 @@ final class HardLinks {
         for (ObjectPath twin : twins) {
             try {
                 tree.at(twin, place -> {
-                    Place temporary = place.beside(TemporaryNames.forUpload());
+                    DirectoryName temporary = place.beside(TemporaryNames.forUpload());
                     temporary.linkTo(replacement);
                     try {
                         if (place.stat().hasSameContent(old)) {
@@ -173,7 +173,7 @@ final class HardLinks {
         private void list(ObjectPath path) throws LarderException {
             try {
                 tree.at(path, place -> {
-                    try (UnixFile directory = place.open(UnixFile.Purpose.ENTER)) {
+                    try (UnixFile directory = place.open(UnixFile.OpenMode.ENTER)) {
                         directory.list((name, inode, mayBeDirectory) -> {
                             progressed.run();
                             if (entries++ < SEARCHED_MAX

@@ -2,7 +2,7 @@ package org.larderfs.internal.origin.file;
 
 import java.io.IOException;
 import org.larderfs.internal.origin.WritableOrigin.Move;
-import org.larderfs.internal.origin.file.UnixFile.Purpose;
+import org.larderfs.internal.origin.file.UnixFile.OpenMode;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -20,7 +20,7 @@ final class Mover {
     }
 
     Attributes rename(Move move) throws IOException {
-        try (Place from = tree.locate(move.from())) {
+        try (DirectoryName from = tree.locate(move.from())) {
             return tree.at(move.to(), to -> {
                 FileStat source = from.stat();
                 moveEntry(move, from, source, to);
@@ -40,7 +40,7 @@ final class Mover {
         }
     }
 
-    private void moveEntry(Move move, Place from, FileStat source, Place to) throws IOException {
+    private void moveEntry(Move move, DirectoryName from, FileStat source, DirectoryName to) throws IOException {
         FileStat target = to.statIfExists();
         // Where case is ignored, two spellings are one name, and removing the old one would remove the file.
         boolean twins = target != null
@@ -71,7 +71,7 @@ final class Mover {
         }
     }
 
-    private void replaceDirectory(Place from, Place to) throws IOException {
+    private void replaceDirectory(DirectoryName from, DirectoryName to) throws IOException {
         uploads.sweep(to.path());
         try {
             from.renameOver(to);
@@ -83,9 +83,9 @@ final class Mover {
         }
     }
 
-    private static boolean hasEntries(Place place) throws IOException {
+    private static boolean hasEntries(DirectoryName place) throws IOException {
         boolean[] found = {false};
-        try (UnixFile directory = place.open(Purpose.ENTER)) {
+        try (UnixFile directory = place.open(OpenMode.ENTER)) {
             directory.list((name, inode, mayBeDirectory) -> found[0] = true);
         }
         return found[0];

@@ -25,7 +25,7 @@ final class Publisher {
      * @param disposable whether nobody comes back to the temporary name after a crash, so that it may hold the replaced
      *     file for a moment
      */
-    record Staged(Place place, UnixFile file, FileProperties properties, boolean disposable) {}
+    record Staged(DirectoryName place, UnixFile file, FileProperties properties, boolean disposable) {}
 
     private final Tree tree;
     private final HardLinks hardLinks;
@@ -36,7 +36,7 @@ final class Publisher {
     }
 
     /** Returns what is at the place, which is what an upload may replace. */
-    static @Nullable FileStat check(Place place, @Nullable Attributes replaces) throws IOException {
+    static @Nullable FileStat check(DirectoryName place, @Nullable Attributes replaces) throws IOException {
         FileStat present = place.statIfExists();
         if (replaces == null ? present != null : present == null || !place.holds(present, replaces)) {
             throw Tree.changed(place.path());
@@ -44,7 +44,7 @@ final class Publisher {
         return present;
     }
 
-    Attributes publish(Staged staged, Place target, @Nullable Attributes replaces, Runnable progressed)
+    Attributes publish(Staged staged, DirectoryName target, @Nullable Attributes replaces, Runnable progressed)
             throws IOException {
         FileStat old = check(target, replaces);
         FileStat earlierSelf =
@@ -68,13 +68,13 @@ final class Publisher {
     }
 
     /** Sets the mode last, so that it never applies to another owner or group than the final one. */
-    private static void dress(Staged staged, Place target, @Nullable FileStat earlierSelf) throws IOException {
+    private static void dress(Staged staged, DirectoryName target, @Nullable FileStat earlierSelf) throws IOException {
         FileProperties properties = staged.properties();
         Owner owner =
                 earlierSelf == null ? properties.owner() : properties.owner().over(earlierSelf.owner());
         Permissions.setOwner(staged.file(), owner);
         if (earlierSelf != null) {
-            try (UnixFile old = target.open(UnixFile.Purpose.REFER)) {
+            try (UnixFile old = target.open(UnixFile.OpenMode.REFER)) {
                 Permissions.copyExtendedAttributes(old, staged.file());
             }
         }
@@ -85,7 +85,7 @@ final class Publisher {
                 staged.file(), owner.safeMode(mode, staged.file().stat().owner()));
     }
 
-    private static void nameAnew(Place staged, Place target) throws IOException {
+    private static void nameAnew(DirectoryName staged, DirectoryName target) throws IOException {
         try {
             staged.renameToFreeName(target);
         } catch (ErrnoException e) {
@@ -97,7 +97,7 @@ final class Publisher {
      * An exchange shows which file was displaced, so a writer who came after the check gets their file back. A plain
      * rename would miss them.
      */
-    private static void replace(Staged staged, Place target, FileStat old) throws IOException {
+    private static void replace(Staged staged, DirectoryName target, FileStat old) throws IOException {
         if (!staged.disposable() || old.isDirectory() || !staged.place().tryExchange(target)) {
             staged.place().renameOver(target);
         } else if (staged.place().stat().hasSameContent(old)) {

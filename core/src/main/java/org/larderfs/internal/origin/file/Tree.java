@@ -8,7 +8,7 @@ import java.io.IOException;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.origin.file.UnixFile.Purpose;
+import org.larderfs.internal.origin.file.UnixFile.OpenMode;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Names;
@@ -29,7 +29,7 @@ final class Tree {
     /** An operation on the place that a path names. */
     @FunctionalInterface
     interface Operation<T> {
-        T apply(Place place) throws IOException;
+        T apply(DirectoryName place) throws IOException;
     }
 
     private final String root;
@@ -57,7 +57,7 @@ final class Tree {
 
     /** Runs an operation, and gives its failures their reason. */
     <T> T at(ObjectPath path, Operation<T> operation) throws LarderException {
-        try (Place place = locate(path)) {
+        try (DirectoryName place = locate(path)) {
             return operation.apply(place);
         } catch (IOException e) {
             throw explain(path, e);
@@ -65,7 +65,7 @@ final class Tree {
     }
 
     /** The root may be reached through links. Below it, only the last name may be one. */
-    Place locate(ObjectPath path) throws LarderException {
+    DirectoryName locate(ObjectPath path) throws LarderException {
         long seenNanos = clock.epochNanos();
         UnixFile directory = openRoot(path);
         try {
@@ -74,11 +74,11 @@ final class Tree {
             if (!parent.isRoot()) {
                 for (String name : parent.text().split("/")) {
                     try (UnixFile above = directory) {
-                        directory = above.open(name, Purpose.ENTER);
+                        directory = above.open(name, OpenMode.ENTER);
                     }
                 }
             }
-            Place place = new Place(path, directory, rootDevice, seenNanos);
+            DirectoryName place = new DirectoryName(path, directory, rootDevice, seenNanos);
             if (unsynced.contains(parent)) {
                 sync(place);
             }
@@ -166,7 +166,7 @@ final class Tree {
      * Makes a change to a name durable. The change has been made by then, so every failure is {@code UNREACHABLE}, which
      * leaves the outcome open.
      */
-    void sync(Place changed) throws LarderException {
+    void sync(DirectoryName changed) throws LarderException {
         ObjectPath directory = changed.path().parent();
         try {
             syncDirectory(changed.directory());
@@ -179,7 +179,7 @@ final class Tree {
     }
 
     private static void syncDirectory(UnixFile directory) throws ErrnoException {
-        try (UnixFile opened = directory.open(".", Purpose.LIST)) {
+        try (UnixFile opened = directory.open(".", OpenMode.LIST)) {
             opened.sync();
         } catch (ErrnoException e) {
             if (e.is(ErrnoException.EACCES)) {

@@ -26,13 +26,13 @@ final class TreeKeys {
     private final TreeSink sink;
 
     /** The directories that may get further entries, by their keys below the prefix. */
-    private final Map<String, OpenDirectory> open = new HashMap<>();
+    private final Map<String, UnfinishedDirectory> open = new HashMap<>();
 
     private byte[] lastKey = {};
     private boolean ordered = true;
     private boolean anyComplete;
 
-    private record OpenDirectory(ObjectPath path, DirectoryKeys entries) {}
+    private record UnfinishedDirectory(ObjectPath path, DirectoryKeys entries) {}
 
     TreeKeys(String prefix, ObjectPath root, TreeSink sink) {
         this.prefix = prefix;
@@ -72,13 +72,13 @@ final class TreeKeys {
     }
 
     private void add(String rest, @Nullable Attributes attributes) throws IOException {
-        OpenDirectory parent = open.get("");
+        UnfinishedDirectory parent = open.get("");
         if (parent == null) {
             parent = begin("", root);
         }
         int start = 0;
         for (int slash; (slash = rest.indexOf('/', start)) >= 0; start = slash + 1) {
-            OpenDirectory child = open.get(rest.substring(0, slash + 1));
+            UnfinishedDirectory child = open.get(rest.substring(0, slash + 1));
             if (child == null) {
                 String name = rest.substring(start, slash);
                 parent.entries.add(name + "/", null);
@@ -92,15 +92,17 @@ final class TreeKeys {
         parent.entries.add(rest.substring(start), attributes);
     }
 
-    private OpenDirectory begin(String rest, ObjectPath path) throws IOException {
-        OpenDirectory directory = new OpenDirectory(path, new DirectoryKeys(sink.entriesOf(path)));
+    private UnfinishedDirectory begin(String rest, ObjectPath path) throws IOException {
+        UnfinishedDirectory directory = new UnfinishedDirectory(path, new DirectoryKeys(sink.entriesOf(path)));
         open.put(rest, directory);
         return directory;
     }
 
     private void complete(Predicate<String> passed) throws IOException {
-        for (Iterator<Map.Entry<String, OpenDirectory>> all = open.entrySet().iterator(); all.hasNext(); ) {
-            Map.Entry<String, OpenDirectory> directory = all.next();
+        for (Iterator<Map.Entry<String, UnfinishedDirectory>> all =
+                        open.entrySet().iterator();
+                all.hasNext(); ) {
+            Map.Entry<String, UnfinishedDirectory> directory = all.next();
             if (passed.test(directory.getKey())) {
                 directory.getValue().entries.end();
                 sink.complete(directory.getValue().path);

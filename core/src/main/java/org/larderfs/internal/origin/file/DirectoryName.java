@@ -21,7 +21,7 @@ import org.larderfs.model.Version;
  *
  * @param seenNanos the time of day when the directory was opened, which is before any look at the name
  */
-record Place(ObjectPath path, UnixFile directory, long rootDevice, long seenNanos) implements AutoCloseable {
+record DirectoryName(ObjectPath path, UnixFile directory, long rootDevice, long seenNanos) implements AutoCloseable {
     private static final int AT_REMOVEDIR = 0x200;
     private static final int RENAME_NOREPLACE = 1;
     private static final int RENAME_EXCHANGE = 2;
@@ -30,16 +30,16 @@ record Place(ObjectPath path, UnixFile directory, long rootDevice, long seenNano
     private static final int LINK_BYTES_MAX = 4096;
 
     /** Another name in the same directory. It shares the descriptor, and is not closed. */
-    Place beside(String name) {
-        return new Place(path.parent().child(name), directory, rootDevice, seenNanos);
+    DirectoryName beside(String name) {
+        return new DirectoryName(path.parent().child(name), directory, rootDevice, seenNanos);
     }
 
     /** An entry of the directory that is at this place, and is open as {@code opened}. It is not closed either. */
-    Place inside(UnixFile opened, String name) {
-        return new Place(path.child(name), opened, rootDevice, seenNanos);
+    DirectoryName inside(UnixFile opened, String name) {
+        return new DirectoryName(path.child(name), opened, rootDevice, seenNanos);
     }
 
-    UnixFile open(UnixFile.Purpose purpose) throws ErrnoException {
+    UnixFile open(UnixFile.OpenMode purpose) throws ErrnoException {
         return directory.open(name(), purpose);
     }
 
@@ -133,7 +133,7 @@ record Place(ObjectPath path, UnixFile directory, long rootDevice, long seenNano
         call(() -> C.unlinkat(fd(), bytes(), AT_REMOVEDIR));
     }
 
-    void renameOver(Place target) throws ErrnoException {
+    void renameOver(DirectoryName target) throws ErrnoException {
         rename(target, 0);
     }
 
@@ -141,7 +141,7 @@ record Place(ObjectPath path, UnixFile directory, long rootDevice, long seenNano
      * Fails with EEXIST if the name is taken. NFS and many FUSE file systems cannot rename on that condition. There a
      * link does the refusing, and only for what cannot be linked is there a check and then a rename.
      */
-    void renameToFreeName(Place target) throws ErrnoException {
+    void renameToFreeName(DirectoryName target) throws ErrnoException {
         if (tryRename(target, RENAME_NOREPLACE)) {
             return;
         }
@@ -160,11 +160,11 @@ record Place(ObjectPath path, UnixFile directory, long rootDevice, long seenNano
     }
 
     /** Swaps the two names in one step. Returns false where the file system cannot. */
-    boolean tryExchange(Place other) throws ErrnoException {
+    boolean tryExchange(DirectoryName other) throws ErrnoException {
         return tryRename(other, RENAME_EXCHANGE);
     }
 
-    private boolean tryRename(Place target, int flags) throws ErrnoException {
+    private boolean tryRename(DirectoryName target, int flags) throws ErrnoException {
         try {
             rename(target, flags);
             return true;
@@ -176,11 +176,11 @@ record Place(ObjectPath path, UnixFile directory, long rootDevice, long seenNano
         }
     }
 
-    private void rename(Place target, int flags) throws ErrnoException {
+    private void rename(DirectoryName target, int flags) throws ErrnoException {
         call(() -> C.renameat2(fd(), bytes(), target.fd(), target.bytes(), flags));
     }
 
-    private boolean tryLink(Place target) throws ErrnoException {
+    private boolean tryLink(DirectoryName target) throws ErrnoException {
         try {
             call(() -> C.linkat(fd(), bytes(), target.fd(), target.bytes(), 0));
             return true;

@@ -18,18 +18,18 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** What the origin publishes about files: as stored with a ready file, as lately asked, or asked anew after a refresh. */
-final class Descriptions {
-    private static final Logger log = LoggerFactory.getLogger(Descriptions.class);
+final class OriginDescriptions {
+    private static final Logger log = LoggerFactory.getLogger(OriginDescriptions.class);
     private static final int FILES_MAX = 4096;
     private static final int TREES_MAX = 256;
 
     /** {@code refreshes}: how many there had been when the origin was asked. */
-    private record Asked(Description description, long refreshes) {}
+    private record DatedDescription(Description description, long refreshes) {}
 
     private final RetryingOrigin remote;
     private final Catalog catalog;
     private final ChecksumStore verified;
-    private final Cache<OriginRef, Asked> asked =
+    private final Cache<OriginRef, DatedDescription> asked =
             Caffeine.newBuilder().executor(Runnable::run).maximumSize(FILES_MAX).build();
 
     /** The number of each tree's last refresh. */
@@ -38,7 +38,7 @@ final class Descriptions {
 
     private volatile long refreshes;
 
-    Descriptions(RetryingOrigin remote, Catalog catalog, ChecksumStore verified) {
+    OriginDescriptions(RetryingOrigin remote, Catalog catalog, ChecksumStore verified) {
         this.remote = remote;
         this.catalog = catalog;
         this.verified = verified;
@@ -66,7 +66,7 @@ final class Descriptions {
     Description of(OriginRef file, long contentId, boolean mayAsk) throws IOException {
         long sizeBytes = file.attributes().sizeBytes();
         VerifiedChecksums sums = sizeBytes == 0 ? null : verified.get(contentId, sizeBytes);
-        Asked before = asked.getIfPresent(file);
+        DatedDescription before = asked.getIfPresent(file);
         Description known = sums != null ? sums.origin() : before != null ? before.description() : null;
         boolean current = (before == null ? 0 : before.refreshes()) >= lastRefreshOf(file.path());
         if (!mayAsk || (known != null && (current || !remote.isReachable()))) {
@@ -79,7 +79,7 @@ final class Descriptions {
                         progress,
                         () -> remote.originFor(file.path(), file.attributes())
                                 .describe(file.path(), file.attributes())));
-        asked.put(file, new Asked(answer, number));
+        asked.put(file, new DatedDescription(answer, number));
         verified.renew(contentId, sizeBytes, answer);
         if (sums != null && sums.contradicts(answer)) {
             log.warn("Checksum mismatch: {} does not have the origin's new checksum, and was discarded", file.path());
