@@ -18,7 +18,7 @@ import org.larderfs.stats.PathReport;
 
 /** Gives the checksums of a file that is ready, or of a range of any file. */
 public record ChecksumHandler(Larder larder)
-        implements Handler<ChecksumHandler.ChecksumArguments, ChecksumHandler.Result> {
+        implements Handler<ChecksumHandler.ChecksumArguments, ChecksumHandler.ChecksumResult> {
     /**
      * @param last inclusive, and cut to the file's end; negative for no range
      * @param chunks whether to list the stored checksums of the chunks that the range touches
