@@ -81,6 +81,15 @@ class S3LoginTest {
     }
 
     @Test
+    void aFileIsReadAsTheCommandLineReadsIt() throws IOException {
+        Files.writeString(
+                store.home().resolve("credentials"),
+                "\uFEFF[default]\r\nAWS_ACCESS_KEY_ID=Pasted\r\naws_secret_access_key: se=cret\r\n");
+
+        assertThat(signature(store.settings())).contains("=Pasted/");
+    }
+
+    @Test
     void aCredentialProgramRunsAtTheFirstRequestAndNotBefore() throws IOException {
         Path ran = store.home().resolve("ran");
         Path script = Files.writeString(store.home().resolve("login.sh"), """

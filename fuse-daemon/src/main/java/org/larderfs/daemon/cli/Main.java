@@ -5,10 +5,12 @@ import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.larderfs.daemon.config.Spelling;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.service.Background;
+import org.larderfs.daemon.service.NativePreload;
 import org.larderfs.daemon.service.Succession;
 import picocli.CommandLine;
 import picocli.CommandLine.Model.CommandSpec;
@@ -43,7 +45,10 @@ public final class Main {
 
     public static void main(String[] given) throws IOException {
         String[] arguments = exact(given);
-        System.exit(commandLine(arguments.length == 0 ? "" : arguments[0]).execute(arguments));
+        CompletableFuture<Void> preload = NativePreload.startFor(List.of(arguments));
+        int status = commandLine(arguments.length == 0 ? "" : arguments[0]).execute(arguments);
+        preload.join();
+        System.exit(status);
     }
 
     /** Knows only the command of that name if there is one, since describing them all is slow. */

@@ -6,6 +6,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Locale;
 import java.util.Optional;
+import java.util.regex.Pattern;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.origin.http.LoginFiles;
 import org.larderfs.internal.util.Names;
@@ -15,6 +16,8 @@ import software.amazon.awssdk.profiles.ProfileFile;
 
 /** One reading of the settings, the environment and the AWS files, which count in that order. Makes no request. */
 final class AwsConventions {
+    private static final Pattern PROPERTY = Pattern.compile("(?m)^(\\w+)[ \\t]*[=:]");
+
     private final OriginSettings settings;
     private final ProfileFile credentialsFile;
     private final ProfileFile profiles;
@@ -137,12 +140,17 @@ final class AwsConventions {
         }
         try {
             return ProfileFile.builder()
-                    .content(LoginFiles.read(file, "AWS file"))
+                    .content(normalised(LoginFiles.read(file, "AWS file")))
                     .type(type)
                     .build();
         } catch (IllegalArgumentException | IllegalStateException e) {
             throw bad("cannot read " + Names.printable(file.toString()) + ": " + S3Failures.brief(e.getMessage()));
         }
+    }
+
+    /** The AWS command line takes a property's name in any case, and a colon for its equals sign. The SDK does not. */
+    private static String normalised(String text) {
+        return PROPERTY.matcher(text).replaceAll(start -> start.group(1).toLowerCase(Locale.ROOT) + " =");
     }
 
     /** The text is not repeated in the error, since it may hold a login. */
