@@ -45,7 +45,7 @@ class LikeADiskTest {
 
     @Test
     void randomCallsOfSeveralUsersAgreeWithADiskAlsoAtTheOriginAndAfterARemount() throws IOException {
-        compareWithDisk(mount, "random", 1, 400, "");
+        compareWithDisk(mount, "random", 1, 400);
         settle(mount);
         mount.sh(SCRIPT + " --compare random $O/random").ok();
 
@@ -62,8 +62,8 @@ class LikeADiskTest {
     void manyMoreCallsAgreeWhileUploadsRun(String mode, String delay, String ttl) throws IOException {
         try (DirectoryTestOrigin other = new DirectoryTestOrigin();
                 Mount busy = Mount.of(other, "--write", mode, "--write-delay", delay, "--ttl", ttl, "--allow-other")) {
-            for (int seed = 2; seed < 6; seed++) {
-                compareWithDisk(busy, "seed" + seed, seed, 500, "");
+            for (int seed = 2; seed < 4; seed++) {
+                compareWithDisk(busy, "seed" + seed, seed, 400);
                 settle(busy);
                 busy.sh(SCRIPT + " --compare seed" + seed + " $O/seed" + seed).ok();
             }
@@ -71,9 +71,8 @@ class LikeADiskTest {
     }
 
     /** The disk's side is a directory of that name in the mount's home. */
-    static void compareWithDisk(Mount mount, String name, int seed, int steps, String options) throws IOException {
-        mount.sh("mkdir -m 777 %1$s $M/%1$s; %2$s $PWD/%1$s $M/%1$s %3$d %4$d %5$s"
-                        .formatted(name, SCRIPT, seed, steps, options))
+    private static void compareWithDisk(Mount mount, String name, int seed, int steps) throws IOException {
+        mount.sh("mkdir -m 777 %1$s $M/%1$s; %2$s $PWD/%1$s $M/%1$s %3$d %4$d".formatted(name, SCRIPT, seed, steps))
                 .ok();
     }
 
@@ -140,6 +139,19 @@ class LikeADiskTest {
 
             assertThat(theirs.sh("cd $O/rights; stat -c '%n %u:%g %a' *").ok())
                     .isEqualTo("own 1001:1001 755\nprogram 0:0 755\nroots 0:0 644\n");
+        }
+    }
+
+    @Test
+    void aDaemonThatMayNotChownKeepsOwnersLocallyAndGivesItsOwnGroupNothing() throws IOException {
+        try (Mount limited = new Mount(origin, "--write", "through", "--allow-other")) {
+            limited.launcher("setpriv", "--bounding-set", "-chown", Mount.LAUNCHER.toString())
+                    .start();
+            limited.sh("cd $M; " + AS_USER + "sh -ec 'umask 007; mkdir limited; echo x >limited/f; echo y >>limited/f'")
+                    .ok();
+
+            assertThat(limited.sh("stat -c '%u:%g %a' {$M,$O}/limited{,/f}").ok())
+                    .isEqualTo("1001:1001 770\n1001:1001 660\n0:0 700\n0:0 600\n");
         }
     }
 

@@ -36,6 +36,10 @@ public final class DraftIndex {
 
     private final Map<Long, Long> fileOf = new ConcurrentHashMap<>();
 
+    public boolean hasLinkedFiles() {
+        return !byFile.isEmpty();
+    }
+
     /** The draft of a file that has several names, at whichever of them it is. */
     public @Nullable Draft ofFile(Attributes version) {
         return version.unix().isLinked() ? byFile.get(version.unix().fileId()) : null;

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.Objects;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.larderfs.internal.draft.Draft;
+import org.larderfs.internal.draft.DraftState;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.writeback.OriginProbe;
@@ -61,8 +62,10 @@ public final class Linking {
         if (draft != null) {
             quiescer.settleUpload(draft);
             if (draft.base() == null) {
-                // Only the origin has links, so for a file that it has not seen this is a sync.
-                draft.commit();
+                // Only the origin has links. For a file that has never been closed or synced, this is a sync.
+                if (draft.state() == DraftState.MODIFIED) {
+                    draft.commit();
+                }
                 quiescer.send(draft);
             }
         }

@@ -52,7 +52,9 @@ public final class OverlayTree {
         if (draft != null && draft.state() == DraftState.DELETING) {
             throw new LarderException(Reason.NOT_FOUND, path + " does not exist");
         }
-        Attributes local = withChanges(draft);
+        // The origin is not asked about the other names of a file with changes. It may be halfway through their upload.
+        Attributes known = draft == null && drafts.hasLinkedFiles() ? inodes.lastKnown(path) : null;
+        Attributes local = withChanges(known == null ? draft : drafts.ofFile(known));
         if (local != null) {
             return local;
         }

@@ -95,6 +95,11 @@ final class Invalidations implements NameListener {
         Node twin = table.ofFile(shownBefore.unix());
         Node node = twin != null ? twin : table.at(path.text());
         if (twin != null || shownBefore.unix().isLinked()) {
+            Node premature = table.ofFile(shownNow.unix());
+            if (premature != null && premature != twin) {
+                // A name was looked up during the upload, and taken for another file.
+                outdated(premature);
+            }
             table.reidentify(shownBefore.unix(), shownNow.unix());
         }
         if (node != null) {

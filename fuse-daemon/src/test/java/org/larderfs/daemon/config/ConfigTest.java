@@ -49,6 +49,16 @@ class ConfigTest {
     @TempDir
     Path directory;
 
+    @Test
+    void appendOnlyTakesOnePatternOrSeveral() throws IOException {
+        String start = "origin = \"/o\"\nmountpoint = \"/m\"\nappend-only = ";
+
+        assertThat(load((start + "\"*.log\"").getBytes(StandardCharsets.UTF_8), ""))
+                .endsWith("append-only = *.log");
+        assertThat(load((start + "[\"a\", \"b/**\"]").getBytes(StandardCharsets.UTF_8), ""))
+                .endsWith("append-only = a", "append-only = b/**");
+    }
+
     @ParameterizedTest
     @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE", "UTF-32LE", "UTF-32BE"})
     void encodingsMarksAndLineEndsMeanTheSame(String charset) throws IOException {
