@@ -105,15 +105,15 @@ public final class BackgroundWriter {
 
     /** Returns once the origin has what is committed at this moment. */
     public void flush(Draft draft) throws IOException {
-        await(expedite(draft, UploadQueue.Urgency.PROGRAM));
+        await(expedite(draft, UploadQueue.UploadPriority.PROGRAM));
     }
 
     /** As {@link #flush}, for the holder of the lock on the draft's path. */
     public void flushLocked(Draft draft) throws IOException {
-        await(expedite(draft, UploadQueue.Urgency.LOCK_HOLDER));
+        await(expedite(draft, UploadQueue.UploadPriority.LOCK_HOLDER));
     }
 
-    CompletableFuture<Boolean> expedite(Draft draft, UploadQueue.Urgency urgency) {
+    CompletableFuture<Boolean> expedite(Draft draft, UploadQueue.UploadPriority urgency) {
         CompletableFuture<Boolean> paid = queue.expedite(draft, urgency);
         launchAwaited();
         return paid;

@@ -44,7 +44,7 @@ public final class Drain {
             if (isBeingWrittenInParts(draft)) {
                 fail(draft.path(), "it is larger than the cache and still being written; it appears when it is closed");
             } else {
-                waiting.put(draft, writer.expedite(draft, UploadQueue.Urgency.SYNC_COMMAND));
+                waiting.put(draft, writer.expedite(draft, UploadQueue.UploadPriority.SYNC_COMMAND));
             }
         }
     }

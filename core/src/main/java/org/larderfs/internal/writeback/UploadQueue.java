@@ -43,7 +43,7 @@ final class UploadQueue {
     private static final long PART_RETRY_NANOS = TimeUnit.SECONDS.toNanos(1);
 
     /** Who waits for an upload. */
-    enum Urgency {
+    enum UploadPriority {
         SYNC_COMMAND,
         PROGRAM,
         /** A program that holds the lock of the draft's path, which therefore does not hold the upload back. */
@@ -56,7 +56,7 @@ final class UploadQueue {
         Transfer create(Draft draft, int failures);
     }
 
-    private record UploadWaiter(BooleanSupplier debt, Urgency urgency, CompletableFuture<Boolean> paid) {}
+    private record UploadWaiter(BooleanSupplier debt, UploadPriority urgency, CompletableFuture<Boolean> paid) {}
 
     /** What the queue knows of one draft. */
     private static final class Ticket {
@@ -76,7 +76,7 @@ final class UploadQueue {
             this.draft = draft;
         }
 
-        boolean isAwaitedBy(Urgency urgency) {
+        boolean isAwaitedBy(UploadPriority urgency) {
             return waiters.stream().anyMatch(waiter -> waiter.urgency() == urgency);
         }
     }
@@ -146,7 +146,7 @@ final class UploadQueue {
     }
 
     /** The future completes when the origin has what is committed at this moment, and fails with the next upload. */
-    synchronized CompletableFuture<Boolean> expedite(Draft draft, Urgency urgency) {
+    synchronized CompletableFuture<Boolean> expedite(Draft draft, UploadPriority urgency) {
         Ticket ticket = tickets.computeIfAbsent(draft, Ticket::new);
         UploadWaiter waiter = new UploadWaiter(draft.uploads().debt(), urgency, new CompletableFuture<>());
         ticket.waiters.add(waiter);
@@ -189,7 +189,7 @@ final class UploadQueue {
         List<Ticket> taken = new ArrayList<>();
         for (Iterator<Ticket> next = line.iterator(); next.hasNext() && running.size() + taken.size() < runningMax; ) {
             Ticket ticket = next.next();
-            if (!locks.isLocked(ticket.draft.path()) || ticket.isAwaitedBy(Urgency.LOCK_HOLDER)) {
+            if (!locks.isLocked(ticket.draft.path()) || ticket.isAwaitedBy(UploadPriority.LOCK_HOLDER)) {
                 taken.add(ticket);
             }
         }
@@ -296,7 +296,7 @@ final class UploadQueue {
                 waiter -> !waiter.debt().getAsBoolean() && waiter.paid().complete(true));
         forPrograms.remove(ticket);
         forSync.remove(ticket);
-        if (ticket.isAwaitedBy(Urgency.PROGRAM) || ticket.isAwaitedBy(Urgency.LOCK_HOLDER)) {
+        if (ticket.isAwaitedBy(UploadPriority.PROGRAM) || ticket.isAwaitedBy(UploadPriority.LOCK_HOLDER)) {
             forPrograms.add(ticket);
         } else if (!ticket.waiters.isEmpty()) {
             forSync.add(ticket);

@@ -8,22 +8,22 @@ import org.larderfs.stats.Status;
 
 /** Rates over time, from the counters in successive reports. */
 final class Throughput {
-    private record Sample(Status status, long nanos) {}
+    private record RateSample(Status status, long nanos) {}
 
     private static final int SAMPLES_MAX = 300;
 
-    private final Deque<Sample> samples = new ArrayDeque<>();
+    private final Deque<RateSample> samples = new ArrayDeque<>();
 
     void add(Status status, long nanos) {
         if (samples.size() == SAMPLES_MAX) {
             samples.removeFirst();
         }
-        samples.addLast(new Sample(status, nanos));
+        samples.addLast(new RateSample(status, nanos));
     }
 
     /** How fast a counter rose, per second, between each report and the next; oldest first. */
     long[] rates(ToLongFunction<Status> counter) {
-        List<Sample> all = List.copyOf(samples);
+        List<RateSample> all = List.copyOf(samples);
         long[] rates = new long[Math.max(0, all.size() - 1)];
         for (int i = 0; i < rates.length; i++) {
             long rise = counter.applyAsLong(all.get(i + 1).status())

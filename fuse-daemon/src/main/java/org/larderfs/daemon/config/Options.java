@@ -125,6 +125,10 @@ public final class Options {
                     (c, v) -> c.settings().writeDelay(v)),
             APPEND_ONLY,
             MountOption.toggle(
+                    "same-origin",
+                    "Vouch that a changed login or directory leads to the same files as before. Give it once.",
+                    (c, v) -> c.settings().sameOrigin(v)),
+            MountOption.toggle(
                     "no-journal",
                     "Fill whole blocks for scattered reads too.",
                     (c, v) -> c.settings().journal(!v)),

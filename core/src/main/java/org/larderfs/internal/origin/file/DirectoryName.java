@@ -39,7 +39,7 @@ record DirectoryName(ObjectPath path, UnixFile directory, long rootDevice, long 
         return new DirectoryName(path.child(name), opened, rootDevice, seenNanos);
     }
 
-    UnixFile open(UnixFile.OpenMode purpose) throws ErrnoException {
+    UnixFile open(UnixFile.OpenFor purpose) throws ErrnoException {
         return directory.open(name(), purpose);
     }
 

@@ -9,7 +9,7 @@ import org.larderfs.internal.origin.Body;
 import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.origin.TemporaryNames;
 import org.larderfs.internal.origin.WritableOrigin;
-import org.larderfs.internal.origin.file.UnixFile.OpenMode;
+import org.larderfs.internal.origin.file.UnixFile.OpenFor;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
@@ -111,7 +111,7 @@ public final class DirectoryOrigin implements WritableOrigin {
     @Override
     public void list(ObjectPath path, ListingSink sink) throws IOException {
         tree.at(path, place -> {
-            try (UnixFile directory = place.open(OpenMode.ENTER)) {
+            try (UnixFile directory = place.open(OpenFor.ENTER)) {
                 tree.noteFileSystem(path, directory, place.rootDevice());
                 directory.list((name, inode, mayBeDirectory) -> {
                     if (!Names.isShowable(name)) {
@@ -228,7 +228,7 @@ public final class DirectoryOrigin implements WritableOrigin {
     @Override
     public Attributes makeHardLink(ObjectPath existing, Attributes current, ObjectPath path) throws IOException {
         return tree.at(existing, place -> {
-            try (UnixFile file = place.open(OpenMode.REFER)) {
+            try (UnixFile file = place.open(OpenFor.REFER)) {
                 FileStat before = statUnchanged(place, file, current);
                 if ((before.mode() & (FileStat.S_ISUID | FileStat.S_ISGID)) != 0) {
                     // The mount hides these bits, and the new name would outlive the replacement of a flawed program.
@@ -276,7 +276,7 @@ public final class DirectoryOrigin implements WritableOrigin {
     private Optional<Attributes> changeAttributes(ObjectPath path, Attributes current, InodeChange change)
             throws IOException {
         return tree.at(path, place -> {
-            try (UnixFile file = place.open(OpenMode.REFER)) {
+            try (UnixFile file = place.open(OpenFor.REFER)) {
                 return Optional.of(
                         place.afterOwnChange(change.apply(place, file, statUnchanged(place, file, current))));
             }

@@ -14,7 +14,7 @@ import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.origin.WritableOrigin.Payload;
 import org.larderfs.internal.origin.file.Publisher.FileProperties;
 import org.larderfs.internal.origin.file.Publisher.Staged;
-import org.larderfs.internal.origin.file.UnixFile.OpenMode;
+import org.larderfs.internal.origin.file.UnixFile.OpenFor;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
@@ -51,7 +51,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
             }
             Publisher.check(target, replaces);
             DirectoryName temporary = target.beside(TemporaryNames.forUpload());
-            try (UnixFile file = temporary.open(OpenMode.CREATE)) {
+            try (UnixFile file = temporary.open(OpenFor.CREATE)) {
                 write(path, file, payload, new Range(0, payload.sizeBytes()));
                 requireStillThere(target);
                 Staged staged = new Staged(temporary, file, FileProperties.of(payload), true);
@@ -87,7 +87,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     public String begin(ObjectPath path) throws IOException {
         ObjectPath temporary = path.parent().child(TemporaryNames.forParts());
         return tree.at(temporary, place -> {
-            place.open(OpenMode.CREATE).close();
+            place.open(OpenFor.CREATE).close();
             // The cache gives up its copy of each part that was sent, so this name must outlive a power cut.
             tree.sync(place);
             return Names.percentEncode(temporary.text());
@@ -146,7 +146,7 @@ final class DirectoryUploads implements WritableOrigin.Parts {
     void sweep(ObjectPath path) throws LarderException {
         tree.at(path, place -> {
             List<String> abandoned = new ArrayList<>();
-            try (UnixFile directory = place.open(OpenMode.ENTER)) {
+            try (UnixFile directory = place.open(OpenFor.ENTER)) {
                 directory.list((name, inode, mayBeDirectory) -> {
                     if (TemporaryNames.isAbandoned(name)) {
                         abandoned.add(name);
@@ -181,13 +181,13 @@ final class DirectoryUploads implements WritableOrigin.Parts {
 
     /** An earlier attempt to complete the upload may have left the file with a read-only mode. */
     private static UnixFile openParts(DirectoryName parts) throws IOException {
-        try (UnixFile file = parts.open(OpenMode.REFER)) {
+        try (UnixFile file = parts.open(OpenFor.REFER)) {
             if (!file.stat().isRegular()) {
                 throw new LarderException(Reason.DAMAGED, parts.path() + " no longer holds the parts of an upload");
             }
             Permissions.setMode(file, 0600);
         }
-        return parts.open(OpenMode.WRITE);
+        return parts.open(OpenFor.WRITE);
     }
 
     private static void write(ObjectPath path, UnixFile file, Payload payload, Range range) throws IOException {

@@ -30,7 +30,7 @@ final class FileBody implements Body {
         if (!stat.isRegular() || !holdsExpected(stat)) {
             throw Tree.changed(path);
         }
-        file = place.open(UnixFile.OpenMode.READ);
+        file = place.open(UnixFile.OpenFor.READ);
     }
 
     private boolean holdsExpected(FileStat stat) {

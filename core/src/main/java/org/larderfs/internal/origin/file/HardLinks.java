@@ -173,7 +173,7 @@ final class HardLinks {
         private void list(ObjectPath path) throws LarderException {
             try {
                 tree.at(path, place -> {
-                    try (UnixFile directory = place.open(UnixFile.OpenMode.ENTER)) {
+                    try (UnixFile directory = place.open(UnixFile.OpenFor.ENTER)) {
                         directory.list((name, inode, mayBeDirectory) -> {
                             progressed.run();
                             if (entries++ < SEARCHED_MAX

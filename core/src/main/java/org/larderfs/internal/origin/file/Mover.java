@@ -2,7 +2,7 @@ package org.larderfs.internal.origin.file;
 
 import java.io.IOException;
 import org.larderfs.internal.origin.WritableOrigin.Move;
-import org.larderfs.internal.origin.file.UnixFile.OpenMode;
+import org.larderfs.internal.origin.file.UnixFile.OpenFor;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
@@ -85,7 +85,7 @@ final class Mover {
 
     private static boolean hasEntries(DirectoryName place) throws IOException {
         boolean[] found = {false};
-        try (UnixFile directory = place.open(OpenMode.ENTER)) {
+        try (UnixFile directory = place.open(OpenFor.ENTER)) {
             directory.list((name, inode, mayBeDirectory) -> found[0] = true);
         }
         return found[0];

@@ -74,7 +74,7 @@ final class Publisher {
                 earlierSelf == null ? properties.owner() : properties.owner().over(earlierSelf.owner());
         Permissions.setOwner(staged.file(), owner);
         if (earlierSelf != null) {
-            try (UnixFile old = target.open(UnixFile.OpenMode.REFER)) {
+            try (UnixFile old = target.open(UnixFile.OpenFor.REFER)) {
                 Permissions.copyExtendedAttributes(old, staged.file());
             }
         }

@@ -8,7 +8,7 @@ import java.io.IOException;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.origin.file.UnixFile.OpenMode;
+import org.larderfs.internal.origin.file.UnixFile.OpenFor;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Names;
@@ -74,7 +74,7 @@ final class Tree {
             if (!parent.isRoot()) {
                 for (String name : parent.text().split("/")) {
                     try (UnixFile above = directory) {
-                        directory = above.open(name, OpenMode.ENTER);
+                        directory = above.open(name, OpenFor.ENTER);
                     }
                 }
             }
@@ -179,7 +179,7 @@ final class Tree {
     }
 
     private static void syncDirectory(UnixFile directory) throws ErrnoException {
-        try (UnixFile opened = directory.open(".", OpenMode.LIST)) {
+        try (UnixFile opened = directory.open(".", OpenFor.LIST)) {
             opened.sync();
         } catch (ErrnoException e) {
             if (e.is(ErrnoException.EACCES)) {

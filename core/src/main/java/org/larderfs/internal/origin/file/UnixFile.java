@@ -37,7 +37,7 @@ final class UnixFile implements AutoCloseable {
     private static final int DT_DIR = 4;
 
     /** What a file is opened for. */
-    enum OpenMode {
+    enum OpenFor {
         /** To refer to it and change its attributes, which takes no right to read it and works for every type. */
         REFER(O_PATH),
         /** To reach the names in a directory. */
@@ -52,7 +52,7 @@ final class UnixFile implements AutoCloseable {
 
         private final int flags;
 
-        OpenMode(int flags) {
+        OpenFor(int flags) {
             this.flags = flags;
         }
     }
@@ -72,11 +72,11 @@ final class UnixFile implements AutoCloseable {
 
     static UnixFile openRoot(String path) throws ErrnoException {
         byte[] bytes = text(path);
-        return new UnixFile(call(() -> C.openat(AT_FDCWD, bytes, OpenMode.ENTER.flags | O_CLOEXEC, 0)));
+        return new UnixFile(call(() -> C.openat(AT_FDCWD, bytes, OpenFor.ENTER.flags | O_CLOEXEC, 0)));
     }
 
     /** Opens an entry of this directory. */
-    UnixFile open(String name, OpenMode purpose) throws ErrnoException {
+    UnixFile open(String name, OpenFor purpose) throws ErrnoException {
         byte[] bytes = text(name);
         return new UnixFile(call(() -> C.openat(fd(), bytes, purpose.flags | O_NOFOLLOW | O_CLOEXEC, 0600)));
     }
@@ -102,7 +102,7 @@ final class UnixFile implements AutoCloseable {
     void list(NameSink sink) throws IOException {
         byte[] bytes = new byte[ENTRIES_BYTES];
         ByteBuffer entries = ByteBuffer.wrap(bytes).order(ByteOrder.nativeOrder());
-        try (UnixFile listed = open(".", OpenMode.LIST)) {
+        try (UnixFile listed = open(".", OpenFor.LIST)) {
             long length;
             while ((length = call(() -> C.getdirentries64(listed.fd(), bytes, bytes.length, new long[1]))) > 0) {
                 for (int at = 0; at < length; at += entries.getShort(at + ENTRY_LENGTH_AT)) {
