@@ -28,7 +28,9 @@ public final class Bench {
         suites.put("xrootd", ColdSuites::xrootd);
         suites.put("start", OwnSuites::start);
         suites.put("restart", RestartSuite::run);
+        suites.put("jobs", report -> JobSuite.run(report, Jobs.ALL));
         List<String> chosen = names.length == 0 ? List.copyOf(suites.keySet()) : List.of(names);
+        Jobs.ALL.forEach(job -> suites.put("job-" + job.key(), report -> JobSuite.run(report, List.of(job))));
         if (!suites.keySet().containsAll(chosen)) {
             System.err.println("larder: the suites are " + String.join(", ", suites.keySet()) + ", and jmh");
             System.exit(2);

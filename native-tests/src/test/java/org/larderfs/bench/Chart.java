@@ -5,7 +5,7 @@ import java.util.List;
 /** Draws medians as bars in SVG, one small panel for each kind of work. */
 final class Chart {
     private static final int PANEL_WIDTH = 440;
-    private static final int PANEL_HEIGHT = 170;
+    private static final int PANEL_HEIGHT = 100;
     private static final int LABEL_WIDTH = 100;
     private static final int BAR_WIDTH_MAX = 260;
 

@@ -40,7 +40,7 @@ final class ColdSuites {
             throws Exception {
         for (Contender contender : contenders) {
             if (row.unit().equals("MiB/s") || row == Report.WRITE) {
-                touchMemory();
+                touchMemory(3072);
             }
             try (Mounted mount = new Mounted(contender, origin, report)) {
                 report.add(row, contender.name(), measurement.take(mount));
@@ -52,9 +52,9 @@ final class ColdSuites {
      * A virtual machine hands free memory back to its host, and the first touch of such a page costs more than the work
      * that is measured. So each contender starts with memory that has just been used and freed.
      */
-    private static void touchMemory() throws IOException {
+    static void touchMemory(int mebibytes) throws IOException {
         Path file = Files.createTempFile("larder-bench", "");
-        Result.of(new ProcessBuilder("dd", "if=/dev/zero", "of=" + file, "bs=2M", "count=1536"))
+        Result.of(new ProcessBuilder("dd", "if=/dev/zero", "of=" + file, "bs=2M", "count=" + mebibytes / 2))
                 .ok();
         Files.delete(file);
     }

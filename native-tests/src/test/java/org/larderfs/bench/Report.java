@@ -5,6 +5,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.Comparator;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -12,6 +13,7 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
 /** Collects samples, and prints their medians and spread, Larder's ratio to each peer, and the targets. */
 final class Report {
@@ -138,14 +140,67 @@ final class Report {
                         (alone ? value <= target.ratio() : value >= target.ratio()) ? "met" : "**missed**"));
             }
         }
-        System.out.print(targets);
         Files.createDirectories(directory);
+        keepWithEarlierRuns(directory.resolve("samples.tsv"));
+        targets.append(jobs());
+        System.out.print(targets);
         Files.writeString(
                 directory.resolve("results.md"),
                 HEAD + samples.keySet().stream().map(this::lines).collect(Collectors.joining()) + targets);
         Files.writeString(
                 directory.resolve("performance.svg"),
-                Chart.draw(this, List.of(CACHED_STREAM, AGAIN, RANDOM, SMALL_FILES, FAR_STREAM, TAR)));
+                Chart.draw(
+                        this,
+                        Jobs.ALL.stream()
+                                .filter(job -> job.wanted() > 0)
+                                .map(Jobs.Job::row)
+                                .toList()));
+    }
+
+    /** Suites may be run one at a time. A contender's new samples of a row replace its earlier ones. */
+    private void keepWithEarlierRuns(Path file) throws IOException {
+        for (String line : Files.exists(file) ? Files.readAllLines(file) : List.<String>of()) {
+            List<String> fields = List.of(line.split("\t"));
+            samples.computeIfAbsent(
+                            new Row(fields.get(0), fields.get(1), Boolean.parseBoolean(fields.get(2))),
+                            row -> new LinkedHashMap<>())
+                    .putIfAbsent(
+                            fields.get(3),
+                            fields.stream().skip(4).map(Double::valueOf).toList());
+        }
+        List<String> lines = new ArrayList<>();
+        samples.forEach((row, contenders) -> contenders.forEach((who, values) ->
+                lines.add(Stream.concat(Stream.of(row.name(), row.unit(), row.moreIsBetter(), who), values.stream())
+                        .map(String::valueOf)
+                        .collect(Collectors.joining("\t")))));
+        Files.write(file, lines);
+    }
+
+    /** Each job against the peer that is fastest at it. */
+    private String jobs() {
+        StringBuilder table = new StringBuilder();
+        for (Jobs.Job job : Jobs.ALL) {
+            Row row = job.row();
+            contendersOf(row).stream()
+                    .filter(who -> !who.equals(LARDER))
+                    .min(Comparator.comparingDouble(who -> median(row, who)))
+                    .ifPresent(peer -> table.append(String.format(
+                            "| %s | %s | %s | %s | %s | %s | %s | %s |%n",
+                            row.name(),
+                            number(median(row, LARDER)),
+                            peer,
+                            number(median(row, peer)),
+                            number(ratio(row, peer)),
+                            job.wanted() == 0
+                                    ? ""
+                                    : number(job.wanted()) + (ratio(row, peer) >= job.wanted() ? "" : ", **missed**"),
+                            number(median(JobSuite.fetched(job), LARDER)),
+                            number(median(JobSuite.fetched(job), peer)))));
+        }
+        return table.isEmpty()
+                ? ""
+                : "\n| Job | Larder, s | Best peer | s | Larder is | Wanted | Larder fetches, MiB | The peer |\n|---|--:|---|--:|--:|--:|--:|--:|\n"
+                        + table;
     }
 
     static String number(double value) {

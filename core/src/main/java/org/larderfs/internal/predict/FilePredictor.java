@@ -16,7 +16,7 @@ import org.larderfs.model.Range;
  * <ul>
  *   <li>A long run is a stream, and gets a window of blocks from {@link ReadAhead}.
  *   <li>A shorter run is a piece: a column, a tensor, some rows. It gets exact ranges, up to the length of the pieces
- *       before it or, where there are none to go by, a little more than it has read.
+ *       before it or, where there are none to go by, a little more than it has read, forwards or backwards.
  *   <li>Pieces that recur at a fixed distance are columns of a table, and the next few are fetched.
  *   <li>Pieces from all over the file, with no such order, mean that the job wants the whole file, which is then filled.
  * </ul>
@@ -30,6 +30,7 @@ public final class FilePredictor {
     private static final int FIRST_READ_BYTES_MIN = 16 << 10;
     private static final int GUESS_BYTES_MIN = 64 << 10;
     private static final int STEP_BYTES = 384 << 10;
+    private static final int BACKWARDS_BYTES_MAX = 16 << 20;
     private static final int STRIDES_AHEAD = 4;
     private static final int PAGE_BYTES = 4096;
     private static final int FILL_BLOCKS_PER_REQUEST = 4;
@@ -129,9 +130,13 @@ public final class FilePredictor {
         List<Range> soon = new ArrayList<>();
         ReadAhead.Plan window = null;
         boolean stream = run.hasWindow()
-                || (run.isStream() && (run.start() == 0 || run.readBytes() >= Math.max(STREAM_BYTES, typical * 5 / 4)));
+                || (run.isStream()
+                        && !run.goesBackwards()
+                        && (run.start() == 0 || run.readBytes() >= Math.max(STREAM_BYTES, typical * 5 / 4)));
         if (stream) {
             window = widen(run, piece, Block.indexOf(offset), event, room);
+        } else if (run.goesBackwards()) {
+            extendBackwards(piece, room, soon);
         } else {
             extend(run, piece, typical, room, soon);
         }
@@ -207,6 +212,19 @@ public final class FilePredictor {
             if (to - from >= Math.min(GUESS_BYTES_MIN, Math.min(end, sizeBytes) - from)) {
                 soon.add(Range.between(from, to));
                 piece.guessedUpTo(to);
+            }
+        }
+    }
+
+    @GuardedBy("this")
+    private void extendBackwards(Piece piece, Room room, List<Range> soon) {
+        long ahead = Math.min(BACKWARDS_BYTES_MAX, 2 * piece.length() + (shape.pieceCount() <= 1 ? STEP_BYTES : 0));
+        long to = piece.coveredStart();
+        if (to > 0 && piece.start() - to <= ahead / 2) {
+            long from = Math.max(0, Math.max(piece.start() - ahead, to - spendable(0, room))) / PAGE_BYTES * PAGE_BYTES;
+            if (to - from >= Math.min(GUESS_BYTES_MIN, to)) {
+                soon.add(Range.between(from, to));
+                piece.guessedDownTo(from);
             }
         }
     }

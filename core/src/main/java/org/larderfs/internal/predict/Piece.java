@@ -9,6 +9,7 @@ final class Piece {
     private long lastTick;
     private long start;
     private long end;
+    private long guessedStart = Long.MAX_VALUE;
     private long guessedEnd;
     private boolean strideSought;
 
@@ -46,6 +47,14 @@ final class Piece {
     /** Where the bytes end that have been read or guessed. */
     long coveredEnd() {
         return Math.max(end, guessedEnd);
+    }
+
+    long coveredStart() {
+        return Math.min(start, guessedStart);
+    }
+
+    void guessedDownTo(long offset) {
+        guessedStart = Math.min(guessedStart, offset);
     }
 
     void guessedUpTo(long offset) {

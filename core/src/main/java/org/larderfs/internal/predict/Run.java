@@ -20,6 +20,7 @@ public final class Run {
     private long end;
     private long readBytes;
     private int reads;
+    private int readsBackwards;
     private @Nullable Piece piece;
 
     /** Blocks to keep fetched ahead of the reader. Zero until the stream has had a miss. */
@@ -50,12 +51,15 @@ public final class Run {
                 && readBytes >= LARGE_READ_BYTES
                 && gap <= (isStream() ? DISORDER_BYTES : STREAM_BYTES);
         boolean pastCachedPages = gap > 0 && gap <= CACHED_PAGES_BYTES && reads > 2;
-        return late || early || pastCachedPages;
+        boolean backPastCachedPages =
+                goesBackwards() && offset < start && start - (offset + length) <= CACHED_PAGES_BYTES;
+        return late || early || pastCachedPages || backPastCachedPages;
     }
 
     void add(long offset, int length) {
         // A read that crosses the end of a block comes in two parts, which count as one.
         reads += reads > 0 && offset == end && offset % Block.BYTES == 0 && readBytes + length <= STREAM_BYTES ? 0 : 1;
+        readsBackwards = offset < start ? readsBackwards + 1 : 0;
         start = Math.min(start, offset);
         end = Math.max(end, offset + length);
         readBytes += length;
@@ -64,6 +68,11 @@ public final class Run {
     /** The kernel reads 128 KiB around a page fault, so away from the start of a file it takes more than that. */
     boolean isStream() {
         return start == 0 ? readBytes >= STREAM_BYTES : readBytes > STREAM_BYTES && reads > 1;
+    }
+
+    /** One read that lies before the others may just have been overtaken. */
+    boolean goesBackwards() {
+        return readsBackwards > 1;
     }
 
     long start() {

@@ -81,6 +81,16 @@ class FilePredictorTest {
     }
 
     @Test
+    void aScanBackwardsIsFollowedToo() {
+        FileTrace trace = trace(200 * MIB);
+        for (long offset = 150 * MIB; offset > 130 * MIB; offset -= 4 * KIB) {
+            trace.read(offset, 4 * KIB);
+        }
+        assertThat(trace.misses()).isLessThan(10);
+        assertThat(trace.fetchedPerRead()).isLessThan(2);
+    }
+
+    @Test
     void streamsModeGuessesNeitherColumnsNorTheRestOfAFile() {
         FileTrace trace = new FileTrace(1, 256 * MIB, true, 1024 * MIB, budget, shape);
         shuffled(256).subList(0, 40).forEach(piece -> trace.read(piece * MIB, MIB));
