@@ -76,6 +76,9 @@ class ScaleTest {
             }
             Access access = Access.to(mount);
             timed(count, "start", daemon, mount.environment("LARDER_JAVA_OPTS", "")::start);
+            assertThat(daemon.peakMebibytes())
+                    .as("peak resident size after the start")
+                    .isLessThan(256);
             timed(count, "cold reads of the wide directory", daemon, () -> read(access, count, 0, count / 10, 1));
             System.out.printf(
                     "%d objects: heap %d MiB, tracking data %d MiB%n",
@@ -121,14 +124,20 @@ class ScaleTest {
             long start = System.nanoTime();
             mount.environment("LARDER_JAVA_OPTS", "").start();
             double seconds = (System.nanoTime() - start) / 1e9;
+            double cpuSeconds =
+                    mount.daemon().info().totalCpuDuration().orElseThrow().toMillis() / 1e3;
             for (int i = 0; i < count / fileBlocks; i += 37) {
                 try (Access.Handle file = Access.to(mount).open("f" + i, false)) {
                     assertThat(file.read((long) (i % fileBlocks) * MIB, 100)).containsOnly(0);
                 }
             }
             System.out.printf(
-                    "%d blocks: start in %.1f s, peak resident %d MiB, tracking data %d MiB%n",
-                    count, seconds, daemon.peakMebibytes(), mount.status().trackingBytes() >> 20);
+                    "%d blocks: start in %.1f s with %.1f s of CPU, peak resident %d MiB, tracking data %d MiB%n",
+                    count,
+                    seconds,
+                    cpuSeconds,
+                    daemon.peakMebibytes(),
+                    mount.status().trackingBytes() >> 20);
             assertThat(mount.status().volumes().get(0).usedBytes()).isEqualTo((long) count * MIB);
             assertThat(mount.status().origin().bytesFetched()).isZero();
             assertThat(daemon.peakMebibytes()).isLessThan(256L * count / 1_000_000);
