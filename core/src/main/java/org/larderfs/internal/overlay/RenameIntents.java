@@ -6,12 +6,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentSkipListMap;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiConsumer;
 import java.util.function.Predicate;
-import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.origin.Progress;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.task.Backoff;
@@ -25,7 +22,6 @@ import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.writeback.OriginProbe;
 import org.larderfs.internal.writeback.PathLocks;
 import org.larderfs.model.Attributes;
-import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.slf4j.Logger;
@@ -47,16 +43,12 @@ import org.slf4j.LoggerFactory;
 public final class RenameIntents {
     private static final Logger log = LoggerFactory.getLogger(RenameIntents.class);
 
-    /** How often in a row the origin is asked while its answers cannot be used. */
-    private static final int UNUSABLE_ANSWERS_MAX = 3;
-
     private static final Backoff RETRIES = new Backoff(Duration.ofSeconds(1), Duration.ofMinutes(1));
 
     private final Tracking tracking;
     private final PathLocks locks;
     private final RetryingOrigin remote;
-    private final OriginProbe origin;
-    private final OriginChangeExecutor requests;
+    private final RenameRequests requests;
     private final RenameFollowUp followUp;
     private final boolean writable;
     private final Map<Long, RenameIntent> unsettled = new ConcurrentSkipListMap<>();
@@ -76,8 +68,7 @@ public final class RenameIntents {
         this.tracking = tracking;
         this.locks = locks;
         this.remote = remote;
-        this.origin = new OriginProbe(remote);
-        this.requests = requests;
+        this.requests = new RenameRequests(new OriginProbe(remote), requests);
         this.followUp = followUp;
         this.writable = writable;
     }
@@ -258,7 +249,7 @@ public final class RenameIntents {
     private Attributes confirm(RenameIntent intent, boolean resuming, NewVersions versions) throws IOException {
         Attributes result;
         try {
-            result = askOrigin(intent.move(), resuming, versions);
+            result = requests.move(intent.move(), resuming, versions);
         } catch (LarderException e) {
             followUp.doubt(intent);
             // A directory that is moved object by object may have got part of the way.
@@ -272,62 +263,6 @@ public final class RenameIntents {
         tracking.stage(new Batch().put(key(intent), confirmed.write()));
         markUnsettled(confirmed);
         return result;
-    }
-
-    private Attributes askOrigin(WritableOrigin.Move asked, boolean resuming, NewVersions versions) throws IOException {
-        WritableOrigin.Move move =
-                new WritableOrigin.Move(asked.from(), asked.source(), asked.to(), asked.replaces(), resuming, versions);
-        AtomicBoolean tried = new AtomicBoolean(resuming);
-        for (int unusable = 1; ; unusable++) {
-            try {
-                return requests.call(progress -> tried.getAndSet(true)
-                        ? resume(move, progress)
-                        : origin.writable().rename(move, progress::advance));
-            } catch (LarderException e) {
-                if (e.reason() != Reason.BAD_REPLY || unusable == UNUSABLE_ANSWERS_MAX) {
-                    throw e;
-                }
-            }
-        }
-    }
-
-    /** One attempt at finishing a move that may have been made already, in whole or in part. */
-    private Attributes resume(WritableOrigin.Move move, Progress progress) throws IOException {
-        Attributes source = move.source();
-        Attributes present = look(move.to());
-        if (present != null && present.kind() == source.kind() && hasLeft(source, look(move.from()), present)) {
-            if (source.kind() == Kind.DIRECTORY || origin.isSameFile(source, present)) {
-                return present.withVersion(present.version().settled());
-            }
-            if (present.sizeBytes() == source.sizeBytes() && !origin.isSameFile(move.replaces(), present)) {
-                // Some stores give a moved file a new version. Nothing proves that the bytes are those in the cache,
-                // so they keep the old version, which no later answer matches.
-                return source;
-            }
-        }
-        Attributes replaces = present == null ? null : move.replaces();
-        return origin.writable()
-                .rename(
-                        new WritableOrigin.Move(move.from(), source, move.to(), replaces, true, move.copies()),
-                        progress::advance);
-    }
-
-    /** Somebody may have put something new at the old name since. That shows only where the origin numbers its files. */
-    private static boolean hasLeft(Attributes source, @Nullable Attributes atOldName, Attributes atNewName) {
-        long id = source.unix().fileId();
-        return atOldName == null
-                || (id != 0
-                        && atNewName.unix().fileId() == id
-                        && atOldName.unix().fileId() != id);
-    }
-
-    /** A refusal to say what is at a path is no refusal of the rename, so it must not end the intent. */
-    private @Nullable Attributes look(ObjectPath path) throws IOException {
-        try {
-            return origin.stat(path);
-        } catch (LarderException e) {
-            throw e.reason() == Reason.UNREACHABLE ? e : new IOException(Failures.describe(e), e);
-        }
     }
 
     private void markUnsettled(RenameIntent intent) {
