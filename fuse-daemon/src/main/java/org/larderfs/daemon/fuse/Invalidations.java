@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.engine.MountSupport;
@@ -33,6 +34,9 @@ final class Invalidations implements NameListener {
     private static final long URGENT_AFTER_NANOS = TimeUnit.MILLISECONDS.toNanos(200);
     private static final Duration REFRESH_PATIENCE = Duration.ofSeconds(35);
 
+    /** A name is to expire if {@code needed} still holds when its directory is quiet. */
+    private record Expiry(long sinceNanos, BooleanSupplier needed) {}
+
     private final MountSupport support;
     private final NodeTable table;
     private final AbsentNames absent;
@@ -44,9 +48,8 @@ final class Invalidations implements NameListener {
     @GuardedBy("this")
     private final Set<String> changedPaths = new LinkedHashSet<>();
 
-    /** Names to expire, and since when. */
     @GuardedBy("this")
-    private final Map<Name, Long> staleNames = new LinkedHashMap<>();
+    private final Map<Name, Expiry> staleNames = new LinkedHashMap<>();
 
     @GuardedBy("this")
     private final Set<Long> staleFiles = new LinkedHashSet<>();
@@ -130,9 +133,21 @@ final class Invalidations implements NameListener {
         staleFiles.add(nodeId);
     }
 
-    private synchronized void expireLater(Name name) {
-        if (staleNames.size() < QUEUED_MAX) {
-            staleNames.putIfAbsent(name, clock.nanos());
+    private void expireLater(Name name) {
+        expireLater(name, new Expiry(clock.nanos(), () -> true));
+    }
+
+    /** The cache also reports the kernel's own changes. Once the table has caught up with one, the kernel knows too. */
+    private void expireUnlessReplaced(Name name, @Nullable Node node) {
+        expireLater(name, new Expiry(clock.nanos(), () -> table.at(name) == node));
+    }
+
+    private synchronized void expireLater(Name name, Expiry expiry) {
+        Expiry earlier = staleNames.get(name);
+        if (earlier != null) {
+            staleNames.put(name, new Expiry(earlier.sinceNanos(), () -> true));
+        } else if (staleNames.size() < QUEUED_MAX) {
+            staleNames.put(name, expiry);
         }
     }
 
@@ -161,16 +176,17 @@ final class Invalidations implements NameListener {
 
     /** Returns whether none is left. */
     private boolean expireQueued() {
-        Map<Name, Long> due;
+        Map<Name, Expiry> due;
         synchronized (this) {
             due = new LinkedHashMap<>(staleNames);
             staleNames.clear();
         }
         due.entrySet()
-                .removeIf(
-                        name -> kernel.expireName(name.getKey(), clock.nanos() - name.getValue() > URGENT_AFTER_NANOS));
+                .removeIf(name -> !name.getValue().needed().getAsBoolean()
+                        || kernel.expireName(
+                                name.getKey(), clock.nanos() - name.getValue().sinceNanos() > URGENT_AFTER_NANOS));
         synchronized (this) {
-            staleNames.putAll(due);
+            due.forEach(this::expireLater);
             return staleNames.isEmpty();
         }
     }
@@ -190,12 +206,12 @@ final class Invalidations implements NameListener {
         Node node = table.at(name);
         if (node == null) {
             if (now != null && absent.remove(name)) {
-                expireLater(name);
+                expireUnlessReplaced(name, node);
             }
         } else if (now == null || !now.value().equals(node.attributes())) {
             kernel.dropAttributes(node.id());
             if (canExpire(node)) {
-                expireLater(name);
+                expireUnlessReplaced(name, node);
             }
         }
     }

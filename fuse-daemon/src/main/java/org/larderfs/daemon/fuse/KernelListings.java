@@ -51,6 +51,9 @@ final class KernelListings {
         private final long nodeId;
         private @Nullable DirectorySnapshot snapshot;
 
+        /** What another descriptor has since put into the kernel's copy, which this one can read without telling us. */
+        private @Nullable DirectorySnapshot offered;
+
         /** Whether this descriptor may have filled or kept the kernel's copy since that was last taken away. */
         private boolean mayBeCached;
 
@@ -115,6 +118,12 @@ final class KernelListings {
     synchronized void begin(long handle, long nodeId, DirectorySnapshot snapshot) {
         use(handle, snapshot);
         drop(nodeId);
+        for (OpenDirectory other : open.values()) {
+            if (other.nodeId == nodeId) {
+                other.offered = snapshot;
+                other.mayBeCached = true;
+            }
+        }
         // Another descriptor that is still reading an older listing may be the one that fills the kernel's copy.
         boolean alone = open.values().stream()
                 .noneMatch(other -> other.nodeId == nodeId
@@ -138,6 +147,7 @@ final class KernelListings {
         if (found == null || found.fingerprint() != fingerprint) {
             List<@Nullable DirectorySnapshot> others = new ArrayList<>();
             others.add(cached.get(nodeId));
+            others.add(own == null ? null : own.offered);
             open.values().stream().filter(other -> other.nodeId == nodeId).forEach(other -> others.add(other.snapshot));
             found = null;
             for (DirectorySnapshot other : others) {

@@ -115,7 +115,8 @@ class MountedTreeTest {
 
     @Test
     void aDeletedFileCanBeOpenedAgainThroughItsNode() throws IOException {
-        kernel.put("f", "data");
+        kernel.tree.files().release(kernel.create("f", "data").id());
+        assertThat(kernel.larder.sync(left -> {})).isEmpty();
         Node node = kernel.node("f");
         long reader = kernel.open(node, OpenMode.READ);
         kernel.tree.changes().delete(kernel.name("f"));
@@ -196,6 +197,39 @@ class MountedTreeTest {
         kernel.larder.list("");
         kernel.tree.invalidations().step();
         assertThat(kernel.expired).extracting(Name::text).contains("changed");
+    }
+
+    @Test
+    void theKernelIsNotToldOfItsOwnDeletion() throws IOException {
+        kernel.put("f", "f");
+        kernel.node("f");
+        kernel.busy = true;
+        // The cache reports the deletion while the request is still under way.
+        kernel.larder.changes().delete("f");
+        kernel.tree.invalidations().step();
+        kernel.tree.repeats().finishRemoval(kernel.name("f"));
+        kernel.busy = false;
+        kernel.tree.invalidations().step();
+        assertThat(kernel.expired).isEmpty();
+    }
+
+    @Test
+    void aHeldDirectoryLosesAListingThatAnotherDescriptorCached() throws IOException {
+        kernel.put("d/a", "a");
+        kernel.put("d/b", "b");
+        long directory = kernel.node("d").id();
+        long held =
+                kernel.tree.directories().open(kernel.nextHandle(), directory).handle();
+        long filler =
+                kernel.tree.directories().open(kernel.nextHandle(), directory).handle();
+        long middle = kernel.list(directory, filler, 0, 9).get(2).next();
+        kernel.tree.directories().release(filler);
+        kernel.put("d/0", "new");
+        kernel.tree.refresh("d");
+        assertThat(kernel.droppedPages).containsExactly(directory);
+        assertThat(kernel.list(directory, held, middle, 9))
+                .extracting(Listed::name)
+                .containsExactly("b");
     }
 
     @Test

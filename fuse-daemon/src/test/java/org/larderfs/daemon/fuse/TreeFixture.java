@@ -30,6 +30,7 @@ final class TreeFixture implements KernelCaches, AutoCloseable {
     final List<Name> expired = new ArrayList<>();
     final List<Long> droppedPages = new ArrayList<>();
     SavedState saved = new SavedState(StateLog.create(new byte[0]));
+    boolean busy;
     Larder larder;
     MountedTree tree;
 
@@ -165,7 +166,7 @@ final class TreeFixture implements KernelCaches, AutoCloseable {
 
     @Override
     public boolean expireName(Name name, boolean urgent) {
-        return expired.add(name);
+        return !busy && expired.add(name);
     }
 
     @Override
