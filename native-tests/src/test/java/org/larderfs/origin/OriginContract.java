@@ -12,6 +12,8 @@ import static org.larderfs.origin.OriginCalls.slice;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
+import java.nio.file.StandardOpenOption;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -34,6 +36,7 @@ import org.larderfs.model.Kind;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.larderfs.model.Range;
+import org.larderfs.servers.DirectoryTestOrigin;
 import org.larderfs.servers.TestOrigin;
 
 /** What every origin must do. The tests of a class share one store, each in a directory of its own. */
@@ -85,6 +88,26 @@ public abstract class OriginContract<T extends TestOrigin> {
         try (TestOrigin stopped = store) {
             origin.close();
         }
+    }
+
+    @Test
+    void theStartOfAFileThatHasGrownIsRead() throws IOException {
+        store.put("grown/f", bytes("start"));
+        ObjectPath path = ObjectPath.of("grown/f");
+        Attributes start = origin.stat(path);
+        if (store instanceof DirectoryTestOrigin served) {
+            Files.writeString(served.file("grown/f"), " and more", StandardOpenOption.APPEND);
+        } else {
+            store.put("grown/f", bytes("start and more"));
+        }
+
+        ByteBuffer bytes = ByteBuffer.allocate(5);
+        try (Body body = origin.readStart(path, start, new Range(0, 5))) {
+            while (bytes.hasRemaining()) {
+                body.read(bytes);
+            }
+        }
+        assertThat(bytes.array()).isEqualTo(bytes("start"));
     }
 
     @Test

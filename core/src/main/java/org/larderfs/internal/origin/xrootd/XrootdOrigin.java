@@ -90,7 +90,12 @@ public final class XrootdOrigin implements Origin {
 
     @Override
     public Body read(ObjectPath path, Attributes expected, Range range) throws IOException {
-        return new XrootdBody(path, expected, range, open(path, expected));
+        return new XrootdBody(path, expected, range, open(path, expected, false));
+    }
+
+    @Override
+    public Body readStart(ObjectPath path, Attributes start, Range range) throws IOException {
+        return new XrootdBody(path, start, range, open(path, start, true));
     }
 
     @Override
@@ -101,7 +106,7 @@ public final class XrootdOrigin implements Origin {
     @Override
     public boolean readVector(ObjectPath path, Attributes expected, List<Range> ranges, List<ByteBuffer> buffers)
             throws IOException {
-        try (OpenFile file = open(path, expected)) {
+        try (OpenFile file = open(path, expected, false)) {
             try {
                 reads.readVector(file.descriptor(), ranges, buffers);
             } catch (Errno e) {
@@ -167,13 +172,13 @@ public final class XrootdOrigin implements Origin {
                 : Optional.of(new Checksum(algorithm, "0".repeat(digits - hex.length()) + hex));
     }
 
-    private OpenFile open(ObjectPath path, Attributes expected) throws IOException {
+    private OpenFile open(ObjectPath path, Attributes expected, boolean mayGrow) throws IOException {
         awaitEndOfTick(expected);
         String place = replicas.place(path);
         OpenFile file = null;
         LarderException failure = null;
         try {
-            file = openAt(place, path, expected);
+            file = openAt(place, path, expected, mayGrow);
         } catch (LarderException e) {
             if (place.equals(servers.door())) {
                 throw e;
@@ -182,7 +187,7 @@ public final class XrootdOrigin implements Origin {
         }
         // Another reader of the file may have found the right replica meanwhile.
         if (file == null && (!replicas.place(path).equals(place) || replicas.move(path, expected))) {
-            file = openAt(replicas.place(path), path, expected);
+            file = openAt(replicas.place(path), path, expected, mayGrow);
         }
         if (file != null) {
             return file;
@@ -195,14 +200,15 @@ public final class XrootdOrigin implements Origin {
     }
 
     /** Null if the server opens another version. */
-    private @Nullable OpenFile openAt(String server, ObjectPath path, Attributes expected) throws LarderException {
+    private @Nullable OpenFile openAt(String server, ObjectPath path, Attributes expected, boolean mayGrow)
+            throws LarderException {
         try {
             OpenFile file =
                     files.open(address.request(server, path), expected.version().tag());
             boolean right = false;
             try {
-                right = servers.attributes(path, library.stat(file.descriptor()))
-                        .matches(expected);
+                Attributes found = servers.attributes(path, library.stat(file.descriptor()));
+                right = found.matches(expected) || (mayGrow && found.sizeBytes() > expected.sizeBytes());
                 return right ? file : null;
             } finally {
                 if (!right) {
