@@ -47,6 +47,7 @@ final class WriteSimulation implements Closeable {
     private final List<OpenWrite> open = new ArrayList<>();
     private final List<String> history = new ArrayList<>();
     private long conflictsSeen;
+    private WritableOrigin.Move lastMove;
 
     WriteSimulation(Path home, long seed) throws IOException {
         random = new Random(Hashes.mix(seed, 0));
@@ -56,6 +57,7 @@ final class WriteSimulation implements Closeable {
             if (move.source().kind() == Kind.DIRECTORY) {
                 noteConflicts();
                 promises.move(move.from().text(), move.to().text());
+                lastMove = move;
             }
         });
     }
@@ -283,11 +285,16 @@ final class WriteSimulation implements Closeable {
 
     /** The part of a changed file that cannot be read at present is that of the origin's version. */
     private void destroyKnowingly(String path) throws IOException {
-        if (cache.unsent().list("").stream().anyMatch(change -> change.change().equals("renamed"))) {
+        if (isRenameUnsettled()) {
             throw new IOException("the user cannot know what the name holds, and leaves it alone");
         }
         String seen = seenAt(path);
         promises.destroy(seen.startsWith("\0") && !cache.unsent().list(path).isEmpty() ? seen + atOrigin(path) : seen);
+    }
+
+    private boolean isRenameUnsettled() throws IOException {
+        return cache.unsent().list("").stream()
+                .anyMatch(change -> change.change().equals("renamed"));
     }
 
     private boolean exists(String path) throws IOException {
@@ -329,6 +336,10 @@ final class WriteSimulation implements Closeable {
         } else if (Files.isDirectory(cache.origin.resolve(from))) {
             String to = "theirs" + history.size();
             history.add("they rename " + from + " to " + to);
+            if (isRenameUnsettled() && lastMove != null) {
+                // That may remove the only sign that our rename was made. Its call has failed, so the old names hold.
+                promises.mayMove(lastMove.to().text(), lastMove.from().text());
+            }
             promises.mayMove(from, to);
             Files.move(cache.origin.resolve(from), cache.origin.resolve(to));
         }

@@ -1,12 +1,14 @@
 package org.larderfs.internal.engine;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.catchThrowable;
 
 import ch.qos.logback.classic.Level;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Objects;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
@@ -44,7 +46,13 @@ class WriteSimulationTest {
     @Tag("long")
     @Test
     void norInTenThousandSeeds() {
-        LongStream.range(0, 10_000).parallel().forEach(WriteSimulationTest::simulate);
+        assertThat(LongStream.range(0, 10_000)
+                        .parallel()
+                        .mapToObj(seed -> catchThrowable(() -> simulate(seed)))
+                        .filter(Objects::nonNull)
+                        .map(Throwable::getMessage)
+                        .toList())
+                .isEmpty();
     }
 
     private static List<String> simulate(long seed) {
