@@ -153,7 +153,7 @@ class RestartTest {
                 .contains("allow-other false, which only a new mount can change");
         configure("broken");
         kill();
-        assertThat(mount.sh("cd $M && stat -f .").status()).isNotZero();
+        assertThat(mount.sh("stat -f $M").status()).isNotZero();
         assertThat(mount.awaitExit()).isEqualTo(1);
         assertThat(mount.log()).contains("5 daemons in a row failed to start");
         assertThat(mount.isMounted()).isFalse();
