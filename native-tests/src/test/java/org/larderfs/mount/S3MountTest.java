@@ -39,7 +39,7 @@ class S3MountTest {
     @Test
     void aRefusedLoginIsOneLineAndThenKeysAndPagesBehave() throws IOException {
         try (S3Mock store = new S3Mock();
-                Mount mount = new Mount(store, "--ttl", "forever")) {
+                Mount mount = new Mount(store, "--ttl", "forever", "--prefetch", "streams")) {
             for (String key : List.of("d//x", "d/x", "d/y", "/lead", "d/./z")) {
                 store.put(key, bytes(key));
             }
@@ -71,6 +71,21 @@ class S3MountTest {
                     .extracting(S3Mock.Call::operation)
                     .contains("COMPLETE")
                     .doesNotContain("GET");
+        }
+    }
+
+    /** Each of these 600 writes ends inside a page, which the kernel does not keep. */
+    @Test
+    void aFileLargerThanTheCacheIsReadBackAsAStream() throws IOException {
+        try (S3Mock store = new S3Mock();
+                Mount mount = Mount.of(store, "--write", "back", "--cache-size", "24MiB")) {
+            Files.write(mount.home().resolve("local"), random(600 * 100_001, 2));
+            mount.sh("dd if=local of=$M/f bs=100001 status=none").ok();
+            mount.call(SyncHandler.COMMAND, "");
+
+            mount.sh("cmp local $M/f").ok();
+
+            assertThat(store.calls()).filteredOn(call -> call.is("GET")).hasSizeBetween(1, 150);
         }
     }
 

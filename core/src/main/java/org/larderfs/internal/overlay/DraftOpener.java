@@ -126,7 +126,13 @@ public final class DraftOpener {
     @Nullable
     Draft currentAt(ObjectPath path) {
         Draft draft = drafts.at(path);
-        return draft != null && draft.revalidate(at -> forRevalidation(draft, inodes.lastKnown(at))) ? draft : null;
+        return draft != null && draft.revalidate(at -> forChangeOfName(draft, inodes.lastKnown(at))) ? draft : null;
+    }
+
+    /** The readers of a version that has only become final must be looked after when the file is deleted. */
+    private @Nullable Attributes forChangeOfName(Draft draft, @Nullable Attributes known) {
+        Attributes ours = draft.originVersion();
+        return ours != null && known != null && known.matches(ours) ? ours : forRevalidation(draft, known);
     }
 
     /** A program that writes is not cut off by a new version that may be the same file, nor is anybody by growth. */

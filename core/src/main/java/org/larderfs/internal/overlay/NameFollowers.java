@@ -40,6 +40,11 @@ public final class NameFollowers implements PathRecords, NameListener {
     }
 
     @Override
+    public void sentInParts(ObjectPath path) {
+        listeners.forEach(listener -> listener.sentInParts(path));
+    }
+
+    @Override
     public void displaced(ObjectPath from, @Nullable ObjectPath to) {
         listeners.forEach(listener -> listener.displaced(from, to));
     }

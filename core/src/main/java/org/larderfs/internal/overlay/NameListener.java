@@ -14,4 +14,7 @@ public interface NameListener {
 
     /** An upload has left the bytes at a path as they were, but stat is about to show them as another version or file id. */
     void sent(ObjectPath path, Attributes shownBefore, Attributes shownNow);
+
+    /** A file has been uploaded of which the cache holds only the end, because its start went out in parts. */
+    void sentInParts(ObjectPath path);
 }

@@ -5,9 +5,9 @@ import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.draft.ChosenAttributes;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.draft.DraftState;
+import org.larderfs.internal.draft.UploadPayload;
 import org.larderfs.internal.metadata.InodeCache;
 import org.larderfs.internal.origin.Owner;
-import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.writeback.UploadObserver;
@@ -65,9 +65,12 @@ public final class UploadEffects implements UploadObserver {
 
     /** A program may have set attributes while the upload was under way. The origin gets those too. */
     @Override
-    public void uploaded(Draft draft, Attributes stored, WritableOrigin.Payload sent) {
+    public void uploaded(Draft draft, Attributes stored, UploadPayload sent) {
         counters.uploaded();
         ObjectPath path = draft.path();
+        if (sent.parts() != null) {
+            followers.sentInParts(path);
+        }
         ChosenAttributes chosen = localAttributes.chosen(path, stored);
         try {
             if (draft.state() == DraftState.CLEAN

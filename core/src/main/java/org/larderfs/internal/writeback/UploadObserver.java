@@ -4,7 +4,7 @@ import java.io.IOException;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.draft.Draft;
 import org.larderfs.internal.draft.DraftUploads;
-import org.larderfs.internal.origin.WritableOrigin;
+import org.larderfs.internal.draft.UploadPayload;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 
@@ -16,7 +16,7 @@ public interface UploadObserver extends DraftUploads.StoredListener {
     void transferEnded(ObjectPath directory);
 
     /** An upload is complete, and the draft has been rebased on it. {@code sent} has the time and mode that it carried. */
-    void uploaded(Draft draft, Attributes stored, WritableOrigin.Payload sent);
+    void uploaded(Draft draft, Attributes stored, UploadPayload sent);
 
     /** The origin has been seen to have this at a path; null for nothing. */
     void found(ObjectPath path, @Nullable Attributes present);

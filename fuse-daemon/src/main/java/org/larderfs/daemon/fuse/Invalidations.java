@@ -93,6 +93,15 @@ final class Invalidations implements NameListener {
         }
     }
 
+    /** The kernel's pages have gaps. Each would cost a reader a round trip, where a stream is fetched ahead. */
+    @Override
+    public void sentInParts(ObjectPath path) {
+        Node node = table.at(path.text());
+        if (node != null) {
+            contentChanged(node.id());
+        }
+    }
+
     @Override
     public void sent(ObjectPath path, Attributes shownBefore, Attributes shownNow) {
         Node twin = table.ofFile(shownBefore.unix());
