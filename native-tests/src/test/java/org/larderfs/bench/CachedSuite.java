@@ -57,6 +57,15 @@ final class CachedSuite {
                     suite.measure(mount, round);
                 }
             }
+            // These come last: they also drop the pages of the small files that share a cache's volume.
+            for (int round = 0; round < Bench.rounds(3); round++) {
+                for (Mounted mount : mounts) {
+                    report.add(
+                            new Report.Row("cached stream, from the disk itself", "MiB/s", true),
+                            mount.name,
+                            suite.streamFromDisk(mount, mount.root.resolve("big.bin")));
+                }
+            }
         } finally {
             for (Mounted mount : mounts) {
                 mount.close();
@@ -126,11 +135,6 @@ final class CachedSuite {
                     mount.name,
                     stream(mount, file, readers));
         }
-
-        report.add(
-                new Report.Row("cached stream, from the disk itself", "MiB/s", true),
-                mount.name,
-                streamFromDisk(mount, file));
 
         Work.dropPages(file);
         long[] offsets = Work.scatteredOffsets(RANDOM_READS, SIZE_BYTES, round);
