@@ -123,8 +123,11 @@ public final class RenameFollowUp {
                 cached -> latest != null && cached.attributes().sameContent(latest)));
         for (Catalog.KnownVersion cached : known) {
             Attributes before = cached.attributes();
-            // Bytes of a provisional version are not known to be those that have moved.
-            Attributes now = before.version().provisional() ? before : versions.of(from, before);
+            Attributes now = versions.of(from, before);
+            if (before.version().provisional()) {
+                // Its bytes are not known to be those that have moved, so only the descriptors that are open use them.
+                now = now.withVersion(now.version().asProvisional());
+            }
             catalog.relabel(cached.id(), new OriginRef(to, now), new Batch());
         }
     }

@@ -16,12 +16,16 @@ import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
+import org.larderfs.model.Version;
 
 /**
  * Stands between a cache and the two places where it makes things durable, its origin and its tracking data. Each change
  * at the origin is two <i>steps</i>, one before and one after it, and each commit is one. A fault strikes at a step.
  */
 final class Faults {
+    /** Whether the origin answers as if its files had been written just now. */
+    volatile boolean provisional;
+
     private static final Set<String> CHANGES = Set.of(
             "put",
             "delete",
@@ -105,9 +109,9 @@ final class Faults {
         }
 
         /** Whether a version is provisional depends on the real time since its file was written. */
-        private static Object settled(Object answer) {
+        private Object settled(Object answer) {
             return answer instanceof Attributes attributes
-                    ? attributes.withVersion(attributes.version().settled())
+                    ? attributes.withVersion(new Version(attributes.version().tag(), provisional))
                     : answer;
         }
 

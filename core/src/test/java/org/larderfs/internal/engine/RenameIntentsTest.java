@@ -70,6 +70,20 @@ class RenameIntentsTest extends SteppedCacheFixture {
         assertAllIsUnder(steps == 0 ? "d" : "e");
     }
 
+    @Test
+    void aDescriptorOfAProvisionalVersionFollowsItsFile() throws IOException {
+        cache.putAtOrigin("log", "theirs");
+        cache.start().faults.provisional = true;
+        try (WritableFile file = cache.open("log")) {
+            cache.faults.provisional = false;
+            cache.changes().rename("log", "moved");
+            SteppedCache.append(file, "+ours");
+        }
+
+        assertThat(cache.sync()).isEmpty();
+        assertThat(cache.originFiles()).isEqualTo(Map.of("moved", "theirs+ours"));
+    }
+
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void aThrottledRequestOrALostAnswerDoesNotFailTheCall(boolean takesEffect) throws IOException {
