@@ -108,11 +108,13 @@ class LargeObjectTest {
         Requirements.root();
         server.put("medium", new byte[3 << 20]);
         try (Mount mount = Mount.of(server)) {
-            String kibibytes = mount.sh("""
-                    after() { head -c "$1" $M/$2 > /dev/null; cat /sys/class/bdi/$(mountpoint -d $M)/read_ahead_kb; }
-                    after 3M medium; after 1 medium; after 1 big
-                    """).ok();
-            assertThat(kibibytes.lines()).containsExactly("128", "2048", "128");
+            String opening = "head -c 1 $M/%s > /dev/null; cat /sys/class/bdi/$(mountpoint -d $M)/read_ahead_kb";
+            assertThat(mount.sh(opening.formatted("medium")).ok()).isEqualTo("128\n");
+
+            mount.larder("warm", mount.file("medium").toString()).ok();
+
+            assertThat(mount.sh(opening.formatted("medium")).ok()).isEqualTo("2048\n");
+            assertThat(mount.sh(opening.formatted("big")).ok()).isEqualTo("128\n");
         }
     }
 

@@ -65,7 +65,7 @@ class PackageTest {
                 ln -s "$P/bin/larder" larder
                 for kind in system user; do
                     mkdir $kind
-                    sed "s|^ExecStart=larder|ExecStart=$PWD/larder|" "$P/lib/systemd/$kind/larder@.service" >$kind/larder@x.service
+                    sed -E "s|^(Exec[A-Za-z]+=)larder|\\1$PWD/larder|" "$P/lib/systemd/$kind/larder@.service" >$kind/larder@x.service
                     systemd-analyze --$kind verify $kind/larder@x.service
                 done
                 man --warnings 1 larder
