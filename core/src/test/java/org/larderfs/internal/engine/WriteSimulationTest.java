@@ -2,11 +2,13 @@ package org.larderfs.internal.engine;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.catchThrowable;
+import static org.junit.jupiter.api.Assertions.assertTimeoutPreemptively;
 
 import ch.qos.logback.classic.Level;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.LongStream;
@@ -36,6 +38,12 @@ class WriteSimulationTest {
     void noAcknowledgedWriteIsLost() {
         Long seed = Long.getLong("seed");
         (seed == null ? LongStream.range(0, 40) : LongStream.of(seed)).forEach(WriteSimulationTest::simulate);
+    }
+
+    /** In this seed a write waits for room that only its own parts can make. */
+    @Test
+    void aWriteWhosePartsKeepFailingEnds() {
+        assertTimeoutPreemptively(Duration.ofMinutes(2), () -> simulate(150));
     }
 
     @Test
