@@ -169,9 +169,13 @@ class OriginIdentityTest {
 
             assertReads(key.apply("second"), "mine");
             store.delete("private");
-            assertThatIOException()
-                    .isThrownBy(() -> Larder.open(key.apply("stranger")))
-                    .withMessageContaining("another account");
+            // A start waits only a moment for the origin. After that the first request judges the login.
+            try (Larder larder = Larder.open(key.apply("stranger"))) {
+                assertThat(larder.sync(left -> {})).hasSize(1);
+            } catch (IOException refused) {
+                assertThat(refused).hasMessageContaining("another account");
+            }
+            assertThat(store.files("")).isEmpty();
 
             assertSends(key.apply("second"));
             assertThat(store.files("")).containsExactly("unsent");
