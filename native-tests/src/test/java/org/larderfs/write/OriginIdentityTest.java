@@ -167,15 +167,18 @@ class OriginIdentityTest {
             store.put("private", "mine".getBytes(UTF_8));
             leaveUnsent(key.apply("first"), "mine");
 
+            // A start sends what the last run has left, but the file has to be still unsent for the stranger.
+            store.fault(call -> {
+                if (call.is("PUT")) {
+                    call.refuse(403, "AccessDenied");
+                }
+            });
             assertReads(key.apply("second"), "mine");
+            store.fault(call -> {});
             store.delete("private");
-            // A start waits only a moment for the origin. After that the first request judges the login.
-            try (Larder larder = Larder.open(key.apply("stranger"))) {
-                assertThat(larder.sync(left -> {})).hasSize(1);
-            } catch (IOException refused) {
-                assertThat(refused).hasMessageContaining("another account");
-            }
-            assertThat(store.files("")).isEmpty();
+            assertThatIOException()
+                    .isThrownBy(() -> Larder.open(key.apply("stranger")))
+                    .withMessageContaining("another account");
 
             assertSends(key.apply("second"));
             assertThat(store.files("")).containsExactly("unsent");
