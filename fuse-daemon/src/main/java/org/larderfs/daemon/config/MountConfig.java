@@ -19,6 +19,8 @@ public final class MountConfig {
     private static final List<String> CREDENTIALS =
             List.of("netrc", "token-file", "ca-file", "client-cert", "client-key", "s3-headers");
 
+    private static final Path NO_MOUNT_POINT = Path.of("");
+
     final List<Path> cacheDirectories = new ArrayList<>();
     boolean writable;
     boolean alwaysValidate;
@@ -59,6 +61,15 @@ public final class MountConfig {
 
     /** These values win over the file that they may name, and that over systemd's credentials. */
     public static MountConfig of(List<MountOption.Value<?>> given) throws IOException {
+        return of(given, true);
+    }
+
+    /** As {@link #of}, for a command that mounts nothing: see {@link #hasMountPoint}. */
+    public static MountConfig withOptionalMountPoint(List<MountOption.Value<?>> given) throws IOException {
+        return of(given, false);
+    }
+
+    private static MountConfig of(List<MountOption.Value<?>> given, boolean needsMountPoint) throws IOException {
         Optional<Path> file = last(given, Options.CONFIG, Path.class);
         List<MountOption.Value<?>> values = credentials();
         if (file.isPresent()) {
@@ -67,12 +78,13 @@ public final class MountConfig {
         override(values, given);
         Optional<String> origin = last(values, Options.ORIGIN, String.class);
         Optional<Path> mountPoint = last(values, Options.MOUNT_POINT, Path.class);
-        if (origin.isEmpty() || mountPoint.isEmpty()) {
+        if (origin.isEmpty() || (needsMountPoint && mountPoint.isEmpty())) {
             String missing = origin.isEmpty() ? "origin" : "mountpoint";
             throw Values.bad(file.map(name -> name + " has no " + missing + "; add a line " + missing + " = \"...\"")
-                    .orElse("the " + missing + " is missing; run 'larder mount ORIGIN MOUNTPOINT'"));
+                    .orElse("the " + missing + " is missing; run 'larder "
+                            + (needsMountPoint ? "mount ORIGIN MOUNTPOINT'" : "doctor ORIGIN'")));
         }
-        MountConfig config = new MountConfig(origin.get(), mountPoint.get(), values);
+        MountConfig config = new MountConfig(origin.get(), mountPoint.orElse(NO_MOUNT_POINT), values);
         values.forEach(value -> value.applyTo(config));
         return config;
     }
@@ -80,6 +92,10 @@ public final class MountConfig {
     /** Without any login or query, so it may be shown. */
     public String origin() {
         return Values.withoutSecrets(origin);
+    }
+
+    public boolean hasMountPoint() {
+        return last(values, Options.MOUNT_POINT, Path.class).isPresent();
     }
 
     public Path mountPoint() {

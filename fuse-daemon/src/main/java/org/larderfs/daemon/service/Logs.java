@@ -17,6 +17,7 @@ import java.time.temporal.ChronoUnit;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.BiConsumer;
+import java.util.function.Consumer;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.fuse.LibC;
 import org.larderfs.internal.util.Names;
@@ -50,6 +51,11 @@ public final class Logs extends AppenderBase<ILoggingEvent> {
     /** For a command that opens a cache by itself. It says what went wrong in its own words, so only errors are logged. */
     public static void forCommand() {
         install(new Logs((event, line) -> System.err.println("larder: " + line), false), Level.ERROR);
+    }
+
+    /** For a command that shows warnings and errors among its own results. */
+    public static void warningsTo(Consumer<String> sink) {
+        install(new Logs((event, line) -> sink.accept(line), false), Level.WARN);
     }
 
     private static Logs install(Logs appender, Level level) {
