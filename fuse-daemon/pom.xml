@@ -85,6 +85,27 @@
               <silent>true</silent>
             </configuration>
           </execution>
+          <!-- NativeLibraries loads these where they lie, so that a mount needs no temporary directory. -->
+          <execution>
+            <id>native-libraries</id>
+            <phase>prepare-package</phase>
+            <goals>
+              <goal>unpack-dependencies</goal>
+            </goals>
+            <configuration>
+              <includeScope>runtime</includeScope>
+              <includeArtifactIds>jffi,native</includeArtifactIds>
+              <includes>jni/x86_64-Linux/*.so,jni/aarch64-Linux/*.so,org/lmdbjava/native/*-linux-gnu.so</includes>
+              <outputDirectory>${project.build.directory}/lib/native</outputDirectory>
+              <fileMappers>
+                <fileMapper implementation="org.codehaus.plexus.components.io.filemappers.RegExpFileMapper">
+                  <pattern>^(jni|org/lmdbjava/native)/</pattern>
+                  <replacement>./</replacement>
+                </fileMapper>
+              </fileMappers>
+              <silent>true</silent>
+            </configuration>
+          </execution>
         </executions>
       </plugin>
     </plugins>

@@ -16,6 +16,12 @@
       <fileMode>0755</fileMode>
     </fileSet>
     <fileSet>
+      <directory>target/lib/native</directory>
+      <outputDirectory>lib/larder/lib/native</outputDirectory>
+      <fileMode>0644</fileMode>
+      <directoryMode>0755</directoryMode>
+    </fileSet>
+    <fileSet>
       <directory>target/share</directory>
       <outputDirectory>share</outputDirectory>
       <fileMode>0644</fileMode>

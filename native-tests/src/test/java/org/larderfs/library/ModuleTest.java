@@ -83,7 +83,8 @@ class ModuleTest {
     /** LMDB's native code is in a jar whose name is no module name. The program's own libraries are left out. */
     private static String jars(boolean forClassPath) throws IOException {
         try (Stream<Path> files = Files.list(Mount.CHECKOUT.resolve("fuse-daemon/target/lib"))) {
-            return files.filter(jar -> !name(jar).matches("(jnr-fuse|logback|picocli|prometheus|tomlj|antlr).*"))
+            return files.filter(Files::isRegularFile)
+                    .filter(jar -> !name(jar).matches("(jnr-fuse|logback|picocli|prometheus|tomlj|antlr).*"))
                     .filter(jar -> name(jar).startsWith("native-") == forClassPath)
                     .map(Path::toString)
                     .collect(Collectors.joining(":"));

@@ -5,11 +5,11 @@ import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.concurrent.CompletableFuture;
 import java.util.function.Supplier;
 import org.larderfs.daemon.config.Spelling;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.service.Background;
+import org.larderfs.daemon.service.NativeLibraries;
 import org.larderfs.daemon.service.NativePreload;
 import org.larderfs.daemon.service.Succession;
 import picocli.CommandLine;
@@ -44,11 +44,10 @@ public final class Main {
     }
 
     public static void main(String[] given) throws IOException {
+        NativeLibraries.locate();
         String[] arguments = exact(given);
-        CompletableFuture<Void> preload = NativePreload.startFor(List.of(arguments));
-        int status = commandLine(arguments.length == 0 ? "" : arguments[0]).execute(arguments);
-        preload.join();
-        System.exit(status);
+        NativePreload.startFor(List.of(arguments));
+        System.exit(commandLine(arguments.length == 0 ? "" : arguments[0]).execute(arguments));
     }
 
     /** Knows only the command of that name if there is one, since describing them all is slow. */

@@ -56,7 +56,7 @@ public final class ClassLoadingServer implements AutoCloseable {
             return plain();
         }
         String arguments =
-                "-J-XX:TieredStopAtLevel=1 -genkeypair -alias server -keyalg RSA -keysize 2048 -dname CN=rehearsal"
+                "-J-XX:TieredStopAtLevel=1 -J-XX:-UsePerfData -genkeypair -alias server -keyalg RSA -keysize 2048 -dname CN=rehearsal"
                         + " -ext san=ip:127.0.0.1 -storepass " + PASSWORD + " -keystore " + keys.getFileName();
         ProcessBuilder command = new ProcessBuilder(keytool.toString())
                 .directory(keys.resolveSibling(".").toFile())

@@ -1,7 +1,6 @@
 package org.larderfs.daemon.service;
 
 import java.util.List;
-import java.util.concurrent.CompletableFuture;
 import org.larderfs.daemon.fuse.LibC;
 import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.util.DiskCalls;
@@ -13,15 +12,10 @@ import org.larderfs.internal.util.DiskCalls;
 public final class NativePreload {
     private NativePreload() {}
 
-    /** Wait for the result before exiting, or a library that is half unpacked stays in the temporary directory. */
-    public static CompletableFuture<Void> startFor(List<String> arguments) {
-        boolean mountsHere =
-                arguments.indexOf("mount") == 0 && (Background.isChild() || !arguments.contains("--daemon"));
-        return mountsHere
-                ? CompletableFuture.runAsync(
-                        NativePreload::load,
-                        work -> Pools.thread("preload", work).start())
-                : CompletableFuture.completedFuture(null);
+    public static void startFor(List<String> arguments) {
+        if (arguments.indexOf("mount") == 0 && (Background.isChild() || !arguments.contains("--daemon"))) {
+            Pools.thread("preload", NativePreload::load).start();
+        }
     }
 
     private static void load() {
