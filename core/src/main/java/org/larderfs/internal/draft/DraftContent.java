@@ -2,7 +2,6 @@ package org.larderfs.internal.draft;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
 import java.util.stream.IntStream;
@@ -278,16 +277,13 @@ final class DraftContent {
     /**
      * Makes an uploaded image the base. The draft keeps only what came after it, and the new base inherits the clean
      * blocks that the upload left unchanged.
-     *
-     * @return the blocks that are now the new base's, for {@link #makeClean} once their records are durable
      */
-    List<DirtyBlock> rebase(FileImage sent, CachedVersion stored) {
+    void rebase(FileImage sent, CachedVersion stored) {
         FileImage later = Objects.requireNonNull(committed);
         CachedVersion old = base.version();
         if (old != null) {
             dirty.inherit(old.id(), stored.id(), index -> isUnchanged(index, sent, old.sizeBytes()));
         }
-        List<DirtyBlock> cleaned = new ArrayList<>();
         for (DirtyBlock block : List.copyOf(sent.blocks().values())) {
             if (current.remove(block)) {
                 dirty.release(block);
@@ -299,14 +295,13 @@ final class DraftContent {
             if (block.length() == Block.lengthOf(block.index(), sent.sizeBytes())) {
                 dirty.relabel(block, stored.id(), transaction.batch());
                 sent.remove(block);
-                cleaned.add(block);
+                transaction.uploaded(block);
             }
         }
         later.setBaseBytes(Math.min(sent.sizeBytes(), cutSinceUpload));
         current.setBaseBytes(Math.min(later.baseBytes(), cutSinceCommit));
         committed = later.serial() == sent.serial() ? null : later;
         replaceBase(stored);
-        return cleaned;
     }
 
     private boolean isUnchanged(int index, FileImage sent, long oldSizeBytes) {
@@ -332,9 +327,5 @@ final class DraftContent {
         base.replace(stored);
         setParts(null);
         partsEnd = 0;
-    }
-
-    void makeClean(List<DirtyBlock> cleaned) {
-        cleaned.forEach(dirty::makeClean);
     }
 }

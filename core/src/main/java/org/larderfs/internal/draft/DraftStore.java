@@ -2,8 +2,10 @@ package org.larderfs.internal.draft;
 
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
@@ -21,6 +23,10 @@ public final class DraftStore {
 
     @GuardedBy("this")
     private final Set<Long> recorded = new HashSet<>();
+
+    /** What waits for a commit that has failed. Each item holds dirty blocks, so the dirty limit bounds this. */
+    @GuardedBy("this")
+    private final List<Runnable> overdue = new ArrayList<>();
 
     @GuardedBy("this")
     private boolean marked;
@@ -75,6 +81,25 @@ public final class DraftStore {
     /** Returns once everything that has been staged is durable. */
     void sync() throws IOException {
         tracking.sync();
+    }
+
+    /** Leaves work for {@link #catchUp}, which may be done only when all that has been staged is durable. */
+    synchronized void onceDurable(Runnable work) {
+        overdue.add(work);
+    }
+
+    /** Does what failed commits have left undone, if the tracking data can be written again. */
+    public void catchUp() {
+        List<Runnable> due;
+        synchronized (this) {
+            due = List.copyOf(overdue);
+            overdue.clear();
+        }
+        if (due.isEmpty() || tracking.trySync()) {
+            due.forEach(Runnable::run);
+        } else {
+            due.forEach(this::onceDurable);
+        }
     }
 
     /** The deletion of this draft's record is durable. */

@@ -18,6 +18,7 @@ final class DraftTransaction {
     private final DraftStore store;
     private final DirtyBlocks dirty;
     private final List<DirtyBlock> retiredBlocks = new ArrayList<>();
+    private final List<DirtyBlock> uploadedBlocks = new ArrayList<>();
     private final List<Long> retiredDrafts = new ArrayList<>();
     private Batch batch = new Batch();
 
@@ -50,6 +51,11 @@ final class DraftTransaction {
         retiredBlocks.add(block);
     }
 
+    /** Makes a relabelled block clean once its clean record is durable. Until then a crash brings it back as dirty. */
+    void uploaded(DirtyBlock block) {
+        uploadedBlocks.add(block);
+    }
+
     /** Deletes the records of another draft, which this one has replaced. */
     void retire(Draft.Remains remains) throws IOException {
         remains.blocks().forEach(this::retire);
@@ -75,16 +81,33 @@ final class DraftTransaction {
         if (!pending) {
             return;
         }
-        if (store.hasRecord(draftId) || !retiredDrafts.isEmpty()) {
-            store.sync();
+        Runnable freeBlocks = takeBlocks();
+        try {
+            if (store.hasRecord(draftId) || !retiredDrafts.isEmpty()) {
+                store.sync();
+            }
+        } catch (IOException e) {
+            // The draft may be released before the tracking data can be written again.
+            store.onceDurable(freeBlocks);
+            throw e;
         }
         pending = false;
-        retiredBlocks.forEach(dirty::release);
-        retiredBlocks.clear();
+        freeBlocks.run();
         retiredDrafts.forEach(store::forget);
         retiredDrafts.clear();
         if (!recorded) {
             store.forget(draftId);
         }
+    }
+
+    private Runnable takeBlocks() {
+        List<DirtyBlock> retired = List.copyOf(retiredBlocks);
+        List<DirtyBlock> uploaded = List.copyOf(uploadedBlocks);
+        retiredBlocks.clear();
+        uploadedBlocks.clear();
+        return () -> {
+            retired.forEach(dirty::release);
+            uploaded.forEach(dirty::makeClean);
+        };
     }
 }

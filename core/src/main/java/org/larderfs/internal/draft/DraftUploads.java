@@ -1,12 +1,10 @@
 package org.larderfs.internal.draft;
 
 import java.io.IOException;
-import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.function.BooleanSupplier;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.block.DirtyBlock;
 import org.larderfs.internal.content.CachedVersion;
 import org.larderfs.internal.origin.Owner;
 import org.larderfs.internal.util.IoAction;
@@ -144,11 +142,10 @@ public final class DraftUploads {
 
     private void rebase(@Nullable FileImage sent, Attributes stored, StoredListener listener) throws IOException {
         CachedVersion version = content.base().openStored(life.path(), stored);
-        List<DirtyBlock> cleaned = List.of();
         if (sent == null) {
             content.rebaseOnEarlierImage(version);
         } else {
-            cleaned = content.rebase(sent, version);
+            content.rebase(sent, version);
             sentSerial = sent.serial();
         }
         boolean complete = !content.hasCommittedImage() && !content.hasUncommittedWrites();
@@ -159,12 +156,8 @@ public final class DraftUploads {
         if (!content.hasCommittedImage()) {
             life.become(complete ? DraftState.CLEAN : DraftState.MODIFIED);
         }
-        try {
-            transaction.stage(DraftRecord.of(life, content), content.base()::stageWith);
-            transaction.settle();
-        } finally {
-            content.makeClean(cleaned);
-        }
+        transaction.stage(DraftRecord.of(life, content), content.base()::stageWith);
+        transaction.settle();
     }
 
     /** The deletion has been carried out at the origin, or is given up. */

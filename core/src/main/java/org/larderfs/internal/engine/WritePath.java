@@ -222,6 +222,7 @@ final class WritePath implements AutoCloseable {
         if (remote.isReachable()) {
             renames.retryIfDue();
         }
+        store.catchUp();
         if (writer.isIdle()) {
             store.unmarkIfEmpty();
         }

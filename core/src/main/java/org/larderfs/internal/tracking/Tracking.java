@@ -261,11 +261,7 @@ public final class Tracking implements AutoCloseable {
     }
 
     private long commitInBackground() {
-        try {
-            sync();
-        } catch (IOException e) {
-            log.debug("Commit failed: {}", Failures.describe(e));
-        }
+        trySync();
         return COMMIT_MILLIS;
     }
 
@@ -274,12 +270,14 @@ public final class Tracking implements AutoCloseable {
         return writtenBytes.get(table.code & 0xFF);
     }
 
-    /** As {@link #sync}, for a caller that carries on either way. Data that cannot be written has been reported. */
-    public void trySync() {
+    /** As {@link #sync}, for a caller that carries on either way. Returns false after a failure, which has been logged. */
+    public boolean trySync() {
         try {
             sync();
+            return true;
         } catch (IOException e) {
             log.debug("Not committed: {}", Failures.describe(e));
+            return false;
         }
     }
 

@@ -45,6 +45,21 @@ class BackgroundWriterTest extends SteppedCacheFixture {
     }
 
     @Test
+    void anUploadedBlockStaysDirtyUntilItsCleanRecordIsDurable() throws IOException {
+        cache.start().append("f", "x");
+        cache.faults.once(
+                0, step -> step.what().equals("put") && step.done(), step -> refuse("commit", Reason.NO_SPACE));
+        cache.step(DELAY);
+        assertThat(cache.originFiles()).isEqualTo(Map.of("f", "x"));
+        assertThat(writes().dirtyBytes()).isPositive();
+
+        cache.faults.heal();
+        cache.step(MOMENT);
+        assertThat(writes().dirtyBytes()).isZero();
+        assertThat(cache.read("f")).isEqualTo("x");
+    }
+
+    @Test
     void aTemporaryFileCostsNoRequest() throws IOException {
         cache.start().append("temporary", "x");
         cache.changes().rename("temporary", "other");

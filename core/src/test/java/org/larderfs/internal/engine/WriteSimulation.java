@@ -35,6 +35,7 @@ import org.larderfs.stats.Status;
 final class WriteSimulation implements Closeable {
     private static final int STEPS = 30;
     private static final int MIB = 1 << 20;
+    private static final int LARGE_BLOCKS = 9;
     private static final List<String> DIRECTORIES = List.of("a", "b", "a/c");
     private static final List<String> FILES = List.of("f", "g", "a/f", "a/g", "b/f", "a/c/f");
 
@@ -243,7 +244,7 @@ final class WriteSimulation implements Closeable {
         }
         try {
             write(file, mark, 0);
-            for (int block = 1; large && block < 9; block++) {
+            for (int block = 1; large && block < LARGE_BLOCKS; block++) {
                 file.write(ByteBuffer.allocate(MIB), (long) block * MIB);
             }
         } catch (IOException e) {
@@ -268,6 +269,12 @@ final class WriteSimulation implements Closeable {
         List<Mark> moved = promises.in(seenAt(from));
         if (!from.equals(to) && exists(from)) {
             destroyKnowingly(to);
+        }
+        for (String name : List.of(from, to)) {
+            // Parts can be joined only with all that has been written, so for a file in parts a rename is a sync.
+            if (exists(name) && cache.larder().stat(name).sizeBytes() > (long) LARGE_BLOCKS * MIB / 2) {
+                promises.mayCommit(name);
+            }
         }
         promises.mayMove(from, to);
         cache.changes().rename(from, to);

@@ -20,6 +20,9 @@ import org.slf4j.LoggerFactory;
 
 /** To replay one seed: {@code bin/test -Dtest=WriteSimulationTest -Dseed=N}. */
 class WriteSimulationTest {
+    /** The temporary directory may be in memory, where a volume that is gone counts as emptied, not as absent. */
+    private static final Path ON_A_DISK = Path.of("target").toAbsolutePath();
+
     private final ch.qos.logback.classic.Logger log =
             (ch.qos.logback.classic.Logger) LoggerFactory.getLogger("org.larderfs");
     private final Level level = log.getLevel();
@@ -65,7 +68,7 @@ class WriteSimulationTest {
 
     private static List<String> simulate(long seed) {
         try {
-            Path home = Files.createTempDirectory("larder-simulation");
+            Path home = Files.createTempDirectory(ON_A_DISK, "simulation");
             try (WriteSimulation simulation = new WriteSimulation(home, seed)) {
                 return simulation.run();
             } finally {
