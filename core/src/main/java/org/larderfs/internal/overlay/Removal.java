@@ -86,7 +86,10 @@ public final class Removal {
                 || (draft.state() == DraftState.UNSENT && draft.originVersion() != null);
         if (!later || !draft.unlink(true)) {
             Attributes known = draft.originVersion();
-            if (known != null) {
+            if (known != null && draft.state().hasChanges()) {
+                // Programs see our changes under this name, so they cannot mean a version that has come since.
+                requests.call(progress -> deletion.deleteOurVersion(draft, progress));
+            } else if (known != null) {
                 deleteAtOrigin(draft.path(), known);
             }
             draft.unlink(false);

@@ -51,6 +51,7 @@ public final class Renaming {
         if (from.isRoot() || (to.isWithin(from) && !to.equals(from))) {
             throw new LarderException(Reason.INVALID, from + " cannot move into itself");
         }
+        Attributes seen = tree.statIfExists(to);
         Attributes target = names.prepare(to);
         if (target != null && !mayReplace) {
             throw NewNames.taken(to);
@@ -64,7 +65,8 @@ public final class Renaming {
         } else if (target != null && target.kind() == Kind.DIRECTORY) {
             throw new LarderException(Reason.IS_A_DIRECTORY, to + " is a directory");
         } else {
-            RenamePreparation.FileMove move = preparation.forFile(from, to, target != null);
+            // A deletion that was put off may have hidden another writer's file. Nobody has asked to replace that.
+            RenamePreparation.FileMove move = preparation.forFile(from, to, seen != null && target != null);
             if (move != null) {
                 moveFile(move, to, source, mayReplace);
             }

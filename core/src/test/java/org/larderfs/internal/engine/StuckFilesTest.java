@@ -49,6 +49,36 @@ class StuckFilesTest extends SteppedCacheFixture {
     }
 
     @Test
+    void deletingAFileThatIsBeingChangedSparesAnotherWritersVersion() throws IOException {
+        cache.putAtOrigin("f", "base");
+        try (WritableFile file = cache.start().open("f")) {
+            file.truncate(0);
+            cache.putAtOrigin("f", "theirs");
+            cache.changes().delete("f");
+        }
+
+        assertThat(cache.sync()).isEmpty();
+        assertThat(cache.originFiles()).isEqualTo(Map.of("f", "theirs"));
+        assertThat(cache.read("f")).isEqualTo("theirs");
+    }
+
+    @Test
+    void aRenameSparesAnotherWritersFileThatOurLateDeletionHid() throws IOException {
+        cache.putAtOrigin("f", "base");
+        cache.start().append("f", "+ours");
+        cache.append("next", "new");
+        refuse("delete", Reason.UNREACHABLE);
+        cache.changes().delete("f");
+        cache.faults.heal();
+        cache.putAtOrigin("f", "theirs");
+        cache.larder().refresh("");
+        cache.changes().rename("next", "f");
+
+        assertThat(cache.sync()).isEmpty();
+        assertThat(cache.originFiles()).containsEntry("f", "theirs").containsValue("new");
+    }
+
+    @Test
     void anExportHasOurBytesAndNamesTheRest() throws IOException {
         strandAnAppend();
         cache.sync();
