@@ -50,6 +50,8 @@ public interface LibC {
 
     int statvfs(@In byte[] path, @Out byte[] result);
 
+    long syscall(long number, long first, long second, long third);
+
     int geteuid();
 
     int getegid();

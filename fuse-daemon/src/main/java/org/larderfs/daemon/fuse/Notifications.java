@@ -4,6 +4,7 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
+import java.util.function.ToIntFunction;
 import org.larderfs.internal.util.Names;
 import ru.serce.jnrfuse.ErrorCodes;
 
@@ -11,8 +12,8 @@ import ru.serce.jnrfuse.ErrorCodes;
  * Sends the kernel's notifications.
  *
  * <p>One about a name waits for the directory's lock, and nothing can end that wait. Behind a stalled lookup it would
- * hold up every hit in the directory, and if the daemon were killed then, it could neither exit nor answer. So it is
- * sent only while no request in that directory is under way or, when urgent, while none seems stalled.
+ * hold up every hit in the directory. So it is sent only while no request in that directory is under way or, when
+ * urgent, while none seems stalled.
  */
 final class Notifications implements KernelCaches {
     // From linux/fuse.h.
@@ -27,10 +28,12 @@ final class Notifications implements KernelCaches {
 
     private final FuseDevice device;
     private final RequestsUnderWay requests;
+    private final NotificationThread thread;
 
     Notifications(FuseDevice device, RequestsUnderWay requests) {
         this.device = device;
         this.requests = requests;
+        this.thread = new NotificationThread(device);
     }
 
     @Override
@@ -49,6 +52,7 @@ final class Notifications implements KernelCaches {
         }
         byte[] text = Names.toBytes(name.text());
         send(
+                thread::send,
                 INVALIDATE_ENTRY,
                 text.length,
                 out -> out.putLong(name.directory())
@@ -66,17 +70,25 @@ final class Notifications implements KernelCaches {
 
     @Override
     public void dropAttributes(long nodeId) {
-        send(INVALIDATE_INODE, 0, out -> out.putLong(nodeId).putLong(-1).putLong(0));
+        send(
+                this::sendHere,
+                INVALIDATE_INODE,
+                0,
+                out -> out.putLong(nodeId).putLong(-1).putLong(0));
     }
 
     @Override
     public void dropPages(long nodeId) {
-        send(INVALIDATE_INODE, 0, out -> out.putLong(nodeId).putLong(0).putLong(0));
+        send(
+                thread::send,
+                INVALIDATE_INODE,
+                0,
+                out -> out.putLong(nodeId).putLong(0).putLong(0));
     }
 
     @Override
     public boolean prune(List<Node> nodes) {
-        int errno = send(PRUNE, nodes.size() * Long.BYTES, out -> {
+        int errno = send(thread::send, PRUNE, nodes.size() * Long.BYTES, out -> {
             out.putInt(nodes.size()).putInt(0).putLong(0);
             nodes.forEach(node -> out.putLong(node.id()));
         });
@@ -85,14 +97,19 @@ final class Notifications implements KernelCaches {
 
     /** Has the kernel send again every request that has been read and not answered. */
     void resendRequests() {
-        send(RESEND, 0, out -> {});
+        send(this::sendHere, RESEND, 0, out -> {});
     }
 
     /** Returns the errno, or 0. ENOENT says only that the kernel had nothing to take back. */
-    private int send(int code, int dataBytes, Consumer<ByteBuffer> content) {
+    private static int send(ToIntFunction<Message> sender, int code, int dataBytes, Consumer<ByteBuffer> content) {
         try (Message message = new Message(HEADERS_BYTES + dataBytes)) {
             content.accept(message.begin(0, code));
-            return device.send(message.end()) ? 0 : LibC.errno();
+            return sender.applyAsInt(message.end());
         }
+    }
+
+    /** For a notification that takes no lock, so that a worker does not wait behind one that does. */
+    private int sendHere(Message message) {
+        return device.send(message) ? 0 : LibC.errno();
     }
 }
