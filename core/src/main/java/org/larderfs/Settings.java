@@ -19,6 +19,10 @@ public final class Settings {
     /** A duration that never passes. */
     public static final Duration FOREVER = Duration.ofNanos(Long.MAX_VALUE);
 
+    static {
+        EngineSettings.unwrapWith(settings -> settings.values);
+    }
+
     final EngineSettings values;
 
     private Settings(String origin) {

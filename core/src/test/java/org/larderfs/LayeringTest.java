@@ -16,7 +16,7 @@ import org.junit.jupiter.api.Test;
 class LayeringTest {
     private static final List<List<String>> ROWS = List.of(
             List.of("", "engine"),
-            List.of("identity"),
+            List.of("identity", "doctor"),
             List.of("overlay", "writeback", "draft", "precache", "inspect", "profile", "read", "predict", "fetch"),
             List.of("metadata", "content", "journal", "block", "shared"),
             List.of("tier"),

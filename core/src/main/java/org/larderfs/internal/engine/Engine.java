@@ -23,7 +23,6 @@ import org.larderfs.internal.metadata.MetadataTrimmer;
 import org.larderfs.internal.origin.AppendOnly;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.RetryingOrigin;
-import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.profile.NameLog;
 import org.larderfs.internal.profile.ReadLog;
@@ -100,10 +99,7 @@ final class Engine implements Closeable {
                 settings.forRequests(),
                 new AppendOnly(settings.appendOnly),
                 clock));
-        if (settings.write != WriteMode.READ_ONLY && !(origin instanceof WritableOrigin)) {
-            throw Layout.bad(remote.status().url()
-                    + " is read-only; --write needs a directory, a dav:// or an s3:// origin, and no --file-list");
-        }
+        settings.checkAgainst(remote);
         String identity = Layout.originIdentity(settings, origin);
         Path cacheDirectory = Layout.cacheDirectory(settings, identity);
         VolumePairing.checkBeforeCreating(cacheDirectory, Layout.givenVolumeDirectories(settings));

@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Objects;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
@@ -12,6 +13,8 @@ import org.larderfs.Settings;
 import org.larderfs.internal.origin.Limits;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
+import org.larderfs.internal.origin.RetryingOrigin;
+import org.larderfs.internal.origin.WritableOrigin;
 import org.larderfs.internal.precache.Precacher;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tier.DefaultOracle;
@@ -29,6 +32,8 @@ import org.larderfs.model.WriteMode;
 
 /** The values behind {@link Settings}, with their defaults. Only this package reads them, while it opens a cache. */
 public final class EngineSettings {
+    private static volatile @Nullable Function<Settings, EngineSettings> unwrapper;
+
     public final String origin;
     public final List<VolumeSpec> volumes = new ArrayList<>();
     public final List<Rule> rules = new ArrayList<>();
@@ -106,6 +111,15 @@ public final class EngineSettings {
         this.origin = origin;
     }
 
+    /** {@link Settings} hands over the way to its values here, which spares the public API a method for that. */
+    public static void unwrapWith(Function<Settings, EngineSettings> function) {
+        unwrapper = function;
+    }
+
+    static EngineSettings of(Settings settings) {
+        return Objects.requireNonNull(unwrapper).apply(settings);
+    }
+
     void check() throws LarderException {
         if (connections < 1 || connections > OriginSettings.REQUESTS_MAX || bytesPerSecond < 1024) {
             throw Layout.bad("the connections must be from 1 to " + OriginSettings.REQUESTS_MAX
@@ -122,6 +136,13 @@ public final class EngineSettings {
                 || expiry.isZero()) {
             throw Layout.bad(
                     "the timeout, the expiry and the scrub period must be above zero, and no duration may be negative");
+        }
+    }
+
+    void checkAgainst(RetryingOrigin remote) throws LarderException {
+        if (write != WriteMode.READ_ONLY && !(remote.origin() instanceof WritableOrigin)) {
+            throw Layout.bad(remote.status().url()
+                    + " is read-only; --write needs a directory, a dav:// or an s3:// origin, and no --file-list");
         }
     }
 

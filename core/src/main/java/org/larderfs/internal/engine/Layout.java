@@ -82,8 +82,8 @@ final class Layout {
         return volumes;
     }
 
-    private static List<VolumeSpec> volumes(EngineSettings settings, Path cacheDirectory, long sizeBefore)
-            throws IOException {
+    /** @param sizeBefore the default volume keeps this size even if less than twice as much is free */
+    static List<VolumeSpec> volumes(EngineSettings settings, Path cacheDirectory, long sizeBefore) throws IOException {
         List<VolumeSpec> volumes = new ArrayList<>();
         for (VolumeSpec spec : settings.volumes) {
             volumes.add(new VolumeSpec(real(spec.directory()), spec.sizeBytes(), spec.quality()));

@@ -27,7 +27,7 @@ public final class AppendOnly {
     }
 
     /** Whether a longer file at the path can stand in for this version. */
-    boolean covers(ObjectPath path, Attributes version) {
+    public boolean covers(ObjectPath path, Attributes version) {
         return covers(path) && !version.version().tag().startsWith(SUPERSEDED);
     }
 

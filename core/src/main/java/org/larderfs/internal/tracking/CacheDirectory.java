@@ -76,11 +76,7 @@ public final class CacheDirectory implements AutoCloseable {
      */
     private static String upgrade(Path path) throws IOException {
         Path file = path.resolve(FORMAT_FILE);
-        Matcher line = FORMAT_LINE.matcher(
-                PrivateFiles.readLines(file).stream().findFirst().orElse(""));
-        if (line.matches()) {
-            requireKnown(path, Integer.parseInt(line.group(1)));
-        }
+        requireKnownFormat(path);
         String id = idOf(path);
         if (id.isEmpty()) {
             id = newId();
@@ -118,7 +114,12 @@ public final class CacheDirectory implements AutoCloseable {
         return id;
     }
 
-    private static void requireKnown(Path path, int format) throws LarderException {
+    /** Only reads, and takes no lock. */
+    public static void requireKnownFormat(Path path) throws IOException {
+        Matcher line = FORMAT_LINE.matcher(PrivateFiles.readLines(path.resolve(FORMAT_FILE)).stream()
+                .findFirst()
+                .orElse(""));
+        int format = line.matches() ? Integer.parseInt(line.group(1)) : 0;
         if (format > FORMAT) {
             throw new LarderException(
                     Reason.BAD_SETTINGS,

@@ -4,6 +4,7 @@ import com.kenai.jffi.MemoryIO;
 import java.io.IOException;
 import java.lang.ref.Reference;
 import java.nio.ByteBuffer;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Objects;
 import jnr.ffi.Runtime;
@@ -21,6 +22,8 @@ public final class NativeFile implements AutoCloseable {
     private static final int O_RDWR = 2;
     private static final int O_CREAT = 0100;
     private static final int O_CLOEXEC = 02000000;
+    private static final int O_TMPFILE =
+            020000000 | (System.getProperty("os.arch", "").matches("aarch64|arm.*|ppc.*") ? 040000 : 0200000);
     private static final int PUNCH_HOLE_KEEP_SIZE = 3;
     private static final int SEEK_END = 2;
     private static final int SEEK_DATA = 3;
@@ -46,6 +49,20 @@ public final class NativeFile implements AutoCloseable {
 
     public static NativeFile open(Path path, boolean create) throws IOException {
         return open(path, O_RDWR | (create ? O_CREAT : 0));
+    }
+
+    /** A new file on a directory's file system that ends when it is closed. Not all can make one without a name. */
+    static NativeFile openNameless(Path directory) throws IOException {
+        try {
+            return open(directory, O_RDWR | O_TMPFILE);
+        } catch (IOException e) {
+            Path named = Files.createTempFile(directory, "larder-trial-", "");
+            try {
+                return open(named, O_RDWR);
+            } finally {
+                Files.delete(named);
+            }
+        }
     }
 
     static NativeFile openToRead(Path path) throws IOException {

@@ -37,6 +37,7 @@ public final class Main {
         commands.put("profile", ProfileCommand::new);
         commands.put("sync", SyncCommand::new);
         commands.put("unsent", UnsentCommand::new);
+        commands.put("doctor", DoctorCommand::spec);
         commands.put("check-config", CheckConfigCommand::new);
         commands.put("prepare", PrepareCommand::new);
         commands.put("mount-helper", MountHelperCommand::new);

@@ -31,6 +31,12 @@ final class MountPoints {
             }
             Unmounter.detach(mountPoint);
         }
+        requireUsable(mountPoint, config);
+        return mountPoint;
+    }
+
+    /** Only looks. */
+    static void requireUsable(Path mountPoint, MountConfig config) throws IOException {
         if (!Files.isDirectory(mountPoint)) {
             throw Exit.usage("the mount point " + mountPoint
                     + (Files.exists(mountPoint)
@@ -45,7 +51,6 @@ final class MountPoints {
         if (origin.startsWith("/") && Names.isUnicode(origin)) {
             refuseNesting(mountPoint, List.of(Path.of(origin)), "the origin");
         }
-        return mountPoint;
     }
 
     /** Either way round, the daemon would end up waiting for its own mount. */

@@ -96,6 +96,19 @@ final class Conditions {
         throw connection.failure(Reason.BAD_REPLY, key, "the store refuses the upload's condition although it holds");
     }
 
+    /** Sends once, in the dialect that has been learned so far. Returns false if the store refuses the condition. */
+    boolean sendUnchecked(@Nullable Attributes expected, Conditional<?> request) throws IOException {
+        try {
+            request.send(headers(expected == null ? forNew : forExisting, expected));
+            return true;
+        } catch (LarderException e) {
+            if (S3Refusal.statusOf(e) != 412) {
+                throw e;
+            }
+            return false;
+        }
+    }
+
     private synchronized void learn(Dialect dialect, boolean keyWasFree) {
         if (dialect == Dialect.NONE && forNew != Dialect.NONE && forExisting != Dialect.NONE) {
             LOG.warn(

@@ -69,6 +69,14 @@ final class S3Changes {
         return proofs.ofPut(key, payload, reply);
     }
 
+    boolean putUnchecked(String key, @Nullable Attributes replaces, Payload payload) throws IOException {
+        S3Request request = S3Request.of("PUT", key)
+                .headers(connection.headers().ofNewObject(S3Parts.contentType(key)))
+                .content(payload);
+        return uploads.sendUnchecked(
+                replaces, condition -> proofs.ofPut(key, payload, connection.send(request.condition(condition))));
+    }
+
     /** For a directory that has just been seen to have no key. */
     void putMarker(String key) throws IOException {
         Payload empty = S3Payloads.of(new byte[0]);

@@ -6,6 +6,7 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.Body;
+import org.larderfs.internal.origin.ConditionalPuts;
 import org.larderfs.internal.origin.Description;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.Origin.ListingSink;
@@ -30,7 +31,7 @@ import org.slf4j.LoggerFactory;
  * The keys below a prefix as a tree. A directory exists while any key lies below it; an empty one is kept by a marker,
  * the empty object {@code NAME/}. Where {@code NAME} is both an object and a directory, the directory is shown.
  */
-public final class S3Origin implements WritableOrigin {
+public final class S3Origin implements WritableOrigin, ConditionalPuts {
     static final Attributes DIRECTORY = Attributes.directory(0);
 
     private static final Logger LOG = LoggerFactory.getLogger(S3Origin.class);
@@ -161,6 +162,11 @@ public final class S3Origin implements WritableOrigin {
         Attributes stored = changes.put(key, null, payload);
         changes.deleteIfUnchanged(links.keyOf(path, Kind.SYMLINK), link);
         return stored;
+    }
+
+    @Override
+    public boolean putUnchecked(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
+        return changes.putUnchecked(location.key(path), replaces, payload);
     }
 
     @Override

@@ -91,11 +91,8 @@ final class WebDavChanges {
     Reply sendIf(IoSupplier<HttpCall> request, List<Consumer<HttpCall>> conditions, IoAction look) throws IOException {
         look.run();
         for (int count = conditions.size(); ; count--) {
-            HttpCall call = request.get();
-            conditions.subList(0, count).forEach(condition -> condition.accept(call));
-            Reply reply = transport.send(call);
-            reply.discard();
-            if (reply.status() != 412 && (reply.status() != 400 || count == 0)) {
+            Reply reply = sendWith(request.get(), conditions.subList(0, count));
+            if (!refusesCondition(reply, count)) {
                 return requireSuccess(reply);
             }
             look.run();
@@ -104,6 +101,27 @@ final class WebDavChanges {
                         Reason.BAD_REPLY, "the server refuses the change (HTTP 412), yet shows no conflict");
             }
         }
+    }
+
+    /** Sends a request once and without a look. Returns false if the server refuses its conditions. */
+    boolean isAccepted(HttpCall request, List<Consumer<HttpCall>> conditions) throws IOException {
+        Reply reply = sendWith(request, conditions);
+        if (refusesCondition(reply, conditions.size())) {
+            return false;
+        }
+        requireSuccess(reply);
+        return true;
+    }
+
+    private Reply sendWith(HttpCall request, List<Consumer<HttpCall>> conditions) throws IOException {
+        conditions.forEach(condition -> condition.accept(request));
+        Reply reply = transport.send(request);
+        reply.discard();
+        return reply;
+    }
+
+    private static boolean refusesCondition(Reply reply, int conditions) {
+        return reply.status() == 412 || (reply.status() == 400 && conditions > 0);
     }
 
     /** Returns a successful reply whose body has been read. */

@@ -5,6 +5,7 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.origin.ConditionalPuts;
 import org.larderfs.internal.origin.MemoryPayload;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
@@ -25,7 +26,7 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /** A WebDAV collection. DELETE and MOVE remove whole trees without asking, so each is preceded by a look. */
-public final class WebDavOrigin extends DownloadingOrigin implements WritableOrigin {
+public final class WebDavOrigin extends DownloadingOrigin implements WritableOrigin, ConditionalPuts {
     private static final Logger LOG = LoggerFactory.getLogger(WebDavOrigin.class);
     private static final String SET_ASIDE = ".larder-removed-";
 
@@ -114,6 +115,11 @@ public final class WebDavOrigin extends DownloadingOrigin implements WritableOri
         Attributes stored = uploads.put(path, replaces == null ? null : LinkFiles.asStored(replaces), payload);
         links.forget(path, stored);
         return stored;
+    }
+
+    @Override
+    public boolean putUnchecked(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
+        return uploads.putUnchecked(path, replaces, payload);
     }
 
     @Override

@@ -12,7 +12,6 @@ import org.larderfs.internal.origin.http.Reply;
 import org.larderfs.internal.origin.http.Url;
 import org.larderfs.internal.origin.http.Validators;
 import org.larderfs.internal.util.IoAction;
-import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
@@ -72,6 +71,23 @@ final class WebDavUploads {
                 : putAndMove(path, replaces, payload, destination, look);
     }
 
+    /** Takes the way that {@link #put} would, and returns false if the server refuses the condition. */
+    boolean putUnchecked(ObjectPath path, @Nullable Attributes replaces, Payload payload) throws IOException {
+        Destination destination = Nextcloud.serves(root) ? null : moves.destination(path.parent(), payload::progressed);
+        if (destination == null) {
+            return changes.isAccepted(plainPut(path, replaces, payload), conditionsOfPut(replaces));
+        }
+        ObjectPath temporary = path.parent().child(TemporaryNames.forUpload());
+        try {
+            changes.send(changes.put(root.child(temporary), payload));
+            return changes.isAccepted(
+                    moves.request(destination, temporary, path, Kind.FILE, replaces != null),
+                    destination.conditionsOn(path, replaces));
+        } finally {
+            leftovers.discard(temporary);
+        }
+    }
+
     private Attributes putAndMove(
             ObjectPath path, @Nullable Attributes replaces, Payload payload, Destination destination, IoAction look)
             throws IOException {
@@ -118,13 +134,19 @@ final class WebDavUploads {
 
     private Attributes putInPlace(ObjectPath path, @Nullable Attributes replaces, Payload payload, IoAction look)
             throws IOException {
+        Reply reply = changes.sendIf(() -> plainPut(path, replaces, payload), conditionsOfPut(replaces), look);
+        return confirm(path, replaces, payload, reply);
+    }
+
+    private HttpCall plainPut(ObjectPath path, @Nullable Attributes replaces, Payload payload) {
+        HttpCall request = changes.put(root.child(path), payload);
+        return replaces == null ? request.header("If-None-Match", "*") : request;
+    }
+
+    private static List<Consumer<HttpCall>> conditionsOfPut(@Nullable Attributes replaces) {
         List<Consumer<HttpCall>> conditions = new ArrayList<>();
         WebDavChanges.quotedTag(replaces).ifPresent(tag -> conditions.add(request -> request.header("If-Match", tag)));
-        IoSupplier<HttpCall> put = () -> {
-            HttpCall request = changes.put(root.child(path), payload);
-            return replaces == null ? request.header("If-None-Match", "*") : request;
-        };
-        return confirm(path, replaces, payload, changes.sendIf(put, conditions, look));
+        return conditions;
     }
 
     /** A reply that names the new version is a well-formed result. One that names none leaves it to the content. */

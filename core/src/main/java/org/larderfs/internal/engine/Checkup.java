@@ -1,0 +1,110 @@
+package org.larderfs.internal.engine;
+
+import java.io.Closeable;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+import org.larderfs.Settings;
+import org.larderfs.internal.doctor.Diagnosis;
+import org.larderfs.internal.doctor.Diagnosis.Extent;
+import org.larderfs.internal.doctor.DiskChecks;
+import org.larderfs.internal.doctor.OriginChecks;
+import org.larderfs.internal.doctor.Promise;
+import org.larderfs.internal.doctor.TimeLimit;
+import org.larderfs.internal.doctor.Topic;
+import org.larderfs.internal.origin.AppendOnly;
+import org.larderfs.internal.origin.RetryingOrigin;
+import org.larderfs.internal.tracking.CacheDirectory;
+import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.util.ObjectPath;
+import org.larderfs.internal.volume.VolumePairing;
+import org.larderfs.model.VolumeSpec;
+import org.larderfs.stats.Status;
+
+/** Points the checks of {@code larder doctor} at the disks and the origin that {@link Engine} would use. */
+public final class Checkup implements Closeable {
+    private final EngineSettings settings;
+    private final RetryingOrigin remote;
+    private final Diagnosis diagnosis;
+    private final OriginChecks originChecks;
+    private final Path cacheDirectory;
+    private final List<VolumeSpec> volumes;
+
+    private Checkup(EngineSettings settings, RetryingOrigin remote, Diagnosis diagnosis) throws IOException {
+        this.settings = settings;
+        this.remote = remote;
+        this.diagnosis = diagnosis;
+        settings.checkAgainst(remote);
+        originChecks = new OriginChecks(remote, settings.forRequests(), diagnosis);
+        cacheDirectory = Layout.cacheDirectory(settings, Layout.originIdentity(settings, remote.origin()));
+        long halfFree = DiskChecks.nearestExisting(cacheDirectory).toFile().getUsableSpace() / 2;
+        volumes = Layout.volumes(settings, cacheDirectory, halfFree);
+        Layout.rules(settings, volumes);
+    }
+
+    /** Refuses settings that a mount would refuse. Makes no request. */
+    public static Checkup open(Settings given, Diagnosis diagnosis) throws IOException {
+        EngineSettings settings = EngineSettings.of(given);
+        settings.check();
+        RetryingOrigin remote = new RetryingOrigin(
+                Origins.open(settings.origin, settings.forOrigin()),
+                Origins.displayUrl(settings.origin),
+                settings.forRequests(),
+                new AppendOnly(settings.appendOnly),
+                settings.clock);
+        try {
+            return new Checkup(settings, remote, diagnosis);
+        } catch (IOException | RuntimeException e) {
+            remote.close();
+            throw e;
+        }
+    }
+
+    /** The cache directory and the volumes. */
+    public List<Path> directories() {
+        List<Path> directories = new ArrayList<>(List.of(cacheDirectory));
+        volumes.forEach(volume -> directories.add(volume.directory()));
+        return directories;
+    }
+
+    public void checkDisks() {
+        new DiskChecks(diagnosis, new TimeLimit(settings.timeout), settings.clock).run(cacheDirectory, volumes);
+        try {
+            CacheDirectory.requireKnownFormat(cacheDirectory);
+            VolumePairing.checkBeforeCreating(cacheDirectory, Layout.givenVolumeDirectories(settings));
+        } catch (IOException e) {
+            diagnosis.fail(Topic.CACHE, Failures.describe(e), "");
+        }
+    }
+
+    /** @param sample the file to read, or null to look for one */
+    public void checkReading(@Nullable ObjectPath sample) {
+        boolean validates = !settings.ttl.equals(Settings.FOREVER);
+        if (!validates) {
+            diagnosis.qualify(
+                    Promise.ONE_VERSION,
+                    Extent.LIMITED,
+                    "with --ttl forever a cached file changes only after 'larder refresh'");
+        }
+        if (!settings.offline) {
+            diagnosis.qualify(Promise.OUTAGE, Extent.LIMITED, "with --offline never an outage gives errors");
+        }
+        originChecks.checkReading(sample, validates);
+    }
+
+    /** @param allowed whether the user has asked for a trial; without that, nothing is written */
+    public void checkWriting(boolean allowed) {
+        originChecks.checkWriting(allowed);
+    }
+
+    public Status.OriginStatus traffic() {
+        return remote.status();
+    }
+
+    @Override
+    public void close() {
+        remote.close();
+    }
+}
