@@ -81,7 +81,7 @@ final class Survey {
         for (int listed = 1; listed < DIRECTORIES_MAX && !directories.isEmpty() && !isDone(); listed++) {
             try {
                 // From both ends in turn, so that the search goes wide and also deep.
- statSome(list(listed % 2 == 0 ? directories.removeLast() : directories.removeFirst()));
+                statSome(list(listed % 2 == 0 ? directories.removeLast() : directories.removeFirst()));
             } catch (LarderException e) {
                 passOver(e);
             }
@@ -182,7 +182,9 @@ final class Survey {
 
     private boolean isDone() {
         SeenFile large = largest;
-        return large == null ? probe.nanos() - startNanos > 2 * NANOS_MAX : large.sizeBytes() >= LARGE_ENOUGH_BYTES || isLate();
+        return large == null
+                ? probe.nanos() - startNanos > 2 * NANOS_MAX
+                : large.sizeBytes() >= LARGE_ENOUGH_BYTES || isLate();
     }
 
     private boolean isLate() {

@@ -155,8 +155,8 @@ final class WriteTrial {
 
     private MemoryPayload nextContent() throws IOException {
         if (over) {
- throw new InterruptedIOException("the trial is over");
-}
+            throw new InterruptedIOException("the trial is over");
+        }
         lines++;
         return new MemoryPayload(content(), clock.epochNanos());
     }
