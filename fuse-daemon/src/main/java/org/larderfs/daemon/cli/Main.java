@@ -39,6 +39,7 @@ public final class Main {
         commands.put("unsent", UnsentCommand::new);
         commands.put("doctor", DoctorCommand::spec);
         commands.put("check-config", CheckConfigCommand::new);
+        commands.put("help", HelpCommand::new);
         commands.put("prepare", PrepareCommand::new);
         commands.put("mount-helper", MountHelperCommand::new);
         return commands;
@@ -47,8 +48,35 @@ public final class Main {
     public static void main(String[] given) throws IOException {
         NativeLibraries.locate();
         String[] arguments = exact(given);
+        if (arguments.length > 0) {
+            arguments[0] = unalias(arguments[0]);
+        }
         NativePreload.startFor(List.of(arguments));
-        System.exit(commandLine(arguments.length == 0 ? "" : arguments[0]).execute(arguments));
+        System.exit(execute(arguments));
+    }
+
+    private static int execute(String[] arguments) {
+        try {
+            return commandLine(arguments.length == 0 ? "" : arguments[0]).execute(arguments);
+        } catch (LinkageError e) {
+            return fail(NativeLibraries.explain(e));
+        }
+    }
+
+    private static int fail(Exception failure) {
+        Succession.reportFailedStart(failure);
+        Terminal.problem(Exit.describe(failure));
+        return Exit.statusOf(failure);
+    }
+
+    /** The name under which a command is listed. */
+    static String unalias(String name) {
+        return name.equals("umount") ? "unmount" : name;
+    }
+
+    static String unknownCommand(String name) {
+        return "unknown command '" + name + "'"
+                + Spelling.advice(name, commands().keySet(), "see 'larder help'");
     }
 
     /** Knows only the command of that name if there is one, since describing them all is slow. */
@@ -60,7 +88,7 @@ public final class Main {
         root.usageMessage()
                 .description("Mounts a remote store as local files, and keeps what is read on local disks.")
                 .synopsisSubcommandLabel("COMMAND")
-                .footer("%n'larder COMMAND --help' describes a command.");
+                .footer("%n'larder help COMMAND' describes a command.");
         CommandLine line = new CommandLine(root);
         Map<String, Supplier<Object>> commands = commands();
         commands.forEach((key, command) -> {
@@ -80,11 +108,7 @@ public final class Main {
         });
         return line.setExpandAtFiles(false)
                 .setParameterExceptionHandler((failure, arguments) -> misuse(failure))
-                .setExecutionExceptionHandler((failure, command, parsed) -> {
-                    Succession.reportFailedStart(failure);
-                    Terminal.problem(Exit.describe(failure));
-                    return Exit.statusOf(failure);
-                });
+                .setExecutionExceptionHandler((failure, command, parsed) -> fail(failure));
     }
 
     private static int misuse(ParameterException failure) {
@@ -97,13 +121,13 @@ public final class Main {
                 message = "unknown option '" + word + "'"
                         + Spelling.advice(word, command.optionsMap().keySet(), help);
             } else if (command.parent() == null) {
-                message = "unknown command '" + word + "'"
-                        + Spelling.advice(word, commands().keySet(), help);
+                message = unknownCommand(word);
             } else {
                 message = "too many arguments; " + help;
             }
         } else {
-            message = (command.parent() == null ? "name a command" : message) + "; " + help;
+            message = (command.parent() == null ? "name a command, such as 'larder mount ORIGIN MOUNTPOINT'" : message)
+                    + "; " + help;
         }
         Succession.reportFailedStart(Exit.usage(message));
         Terminal.problem(message);

@@ -11,6 +11,7 @@ import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Json;
+import org.larderfs.daemon.fuse.OpenCounter.OpenCounts;
 import org.larderfs.daemon.service.ClassLoadingRun;
 import org.larderfs.daemon.service.ClassLoadingServer;
 import org.larderfs.stats.Status;
@@ -37,7 +38,7 @@ final class PrepareCommand implements Callable<Integer> {
             Main.commandLine("").parseArgs("mount", "--config", file.toString());
             MountConfig config = MountConfig.of(List.of(Options.CONFIG.parse("FILE", file.toString(), scratch)));
             Status status = Json.read(Status.class, Json.write(ClassLoadingRun.run(config, "file")));
-            new StatusView(Terminal.isTerminal(Terminal.STDOUT), 80).render("", status, null);
+            new StatusView(Terminal.isTerminal(Terminal.STDOUT), 80).render("", status, new OpenCounts(2, 1), null);
             Main.commandLine("warm").parseArgs("warm", "--profile", "unused", "unused");
             ProfileFormat.read(Files.writeString(scratch.resolve("profile"), ProfileFormat.HEADING + "0 1 file"));
             try (ClassLoadingServer server = ClassLoadingServer.plain()) {

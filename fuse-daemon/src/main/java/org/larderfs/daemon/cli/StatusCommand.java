@@ -12,6 +12,7 @@ import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.control.ProcessHandler.DaemonProcess;
 import org.larderfs.daemon.control.StatusHandler;
+import org.larderfs.daemon.fuse.OpenCounter.OpenCounts;
 import org.larderfs.stats.Status;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -107,7 +108,8 @@ final class StatusCommand implements Callable<Integer> {
         String place = target.mount().mountPoint();
         Throughput throughput = throughputs.computeIfAbsent(place, key -> new Throughput());
         throughput.add(status, System.nanoTime());
-        return view.render(place, status, watch ? throughput : null);
+        OpenCounts opens = target.process().map(DaemonProcess::opens).orElse(null);
+        return view.render(place, status, opens, watch ? throughput : null);
     }
 
     /** One object with the fields of the cache's status, and then those of the daemon's process. */

@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.function.ToLongFunction;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.daemon.fuse.OpenCounter.OpenCounts;
 import org.larderfs.internal.util.Names;
 import org.larderfs.stats.Status;
 
@@ -30,12 +31,14 @@ final class StatusView {
         this.columns = columns;
     }
 
-    List<String> render(String mountPoint, Status status, @Nullable Throughput throughput) {
+    List<String> render(String mountPoint, Status status, @Nullable OpenCounts opens, @Nullable Throughput throughput) {
         lines.clear();
         lines.add(paint(BOLD, Names.printable(status.origin().url() + " on " + mountPoint)) + ", up "
                 + formatSeconds(status.uptimeSeconds()));
         origin(status.origin());
+        kernel(opens);
         reads(status.reads());
+        damage(status.reads().damaged());
         guesses(status.guesses());
         if (throughput != null) {
             graph("Reading", throughput, StatusView::bytesRead);
@@ -77,8 +80,28 @@ final class StatusView {
         }
     }
 
+    private void kernel(@Nullable OpenCounts opens) {
+        if (opens != null && opens.forReading() > 0) {
+            double share = (double) opens.fromKernelPages() / opens.forReading();
+            row(
+                    "In memory",
+                    "%s %5.1f%% of %s needed only the kernel's pages",
+                    bar(share),
+                    100 * share,
+                    count(opens.forReading(), "open"));
+        }
+    }
+
     private void reads(Status.Reads reads) {
-        row("Hit rate", "%s %5.1f%%", bar(reads.hitRate() / 100), reads.hitRate());
+        if (reads.readOps() + reads.readvOps() == 0) {
+            row("Hit rate", "no read has reached the cache yet");
+            return;
+        }
+        row(
+                "Hit rate",
+                "%s %5.1f%% of what the kernel asked for was cached",
+                bar(reads.hitRate() / 100),
+                reads.hitRate());
         String format = "%,d, %.1f%% hits: %s cached, %s remote";
         row(
                 "Reads",
@@ -97,8 +120,11 @@ final class StatusView {
                     formatSize(reads.remoteBytesReadv()),
                     reads.readvChunks());
         }
-        if (reads.damaged() > 0) {
-            row("Damaged", "%s cached pieces failed their check and were dropped", paint(RED, "" + reads.damaged()));
+    }
+
+    private void damage(long pieces) {
+        if (pieces > 0) {
+            row("Damaged", "%s cached pieces failed their check and were dropped", paint(RED, "" + pieces));
         }
     }
 

@@ -12,7 +12,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-@Command(name = "unmount", description = "Unmount, and wait until the daemon has finished.")
+@Command(name = "unmount", description = "Unmount, and wait until the daemon has finished. Also spelled umount.")
 final class UnmountCommand implements Callable<Integer> {
     @Parameters(paramLabel = "MOUNTPOINT", description = "A mount; also one whose daemon has died.")
     String mountPoint = "";
@@ -28,6 +28,7 @@ final class UnmountCommand implements Callable<Integer> {
             throw Exit.usage(mountPoint + " is not the mount point; that is " + point);
         }
         if (!ControlClient.isListening(target.mount()) && Unmounter.isDead(point)) {
+            ControlClient.removeSocket(target.mount());
             Unmounter.detach(point);
             return Exit.DONE;
         }

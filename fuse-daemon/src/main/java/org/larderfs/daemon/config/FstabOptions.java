@@ -10,29 +10,57 @@ import java.util.regex.Pattern;
 /** Reads the fourth field of an fstab line, as {@code mount} passes it on. */
 public final class FstabOptions {
     /** Meant for mount(8) or systemd, or true of every Larder mount anyway. */
-    private static final Pattern NOT_OURS = Pattern.compile("defaults|rw|ro|_netdev|nofail|(no)?(auto|users?|dev|suid)"
-            + "|exec|async|owner|group|(no|rel|nodir|strict)?atime|default_permissions|(user|comment)=.*|[xX]-.*");
+    private static final Pattern NOT_OURS = Pattern.compile(
+            "defaults|rw|ro|_netdev|nofail|(no)?(auto|users?|dev|suid)"
+                    + "|exec|async|owner|group|(no|rel|nodir|strict)?atime|default_permissions|nonempty|(user|comment)=.*|[xX]-.*");
 
     private FstabOptions() {}
 
     /** @param sloppy whether to pass over unknown options, as {@code mount -s} asks */
     public static List<MountOption.Value<?>> parse(String field, boolean sloppy) throws IOException {
-        List<String> items = List.of(field.split(",(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)"));
+        return parse(items(field), sloppy, Path.of("/"));
+    }
+
+    /**
+     * For {@code larder mount -o}. Unlike mount(8), which adds {@code rw} by itself, a user who writes it means it.
+     *
+     * @param flags the rest of the command line, which wins
+     * @param base the directory that relative paths start from
+     */
+    public static MountConfig withFlags(String field, List<MountOption.Value<?>> flags, Path base) throws IOException {
+        List<String> items = items(field);
+        List<MountOption.Value<?>> values = parse(items, false, base);
+        MountConfig.override(values, flags);
+        MountConfig config = MountConfig.of(values);
+        if (items.contains("ro") && config.writable) {
+            throw Values.bad("mount option ro contradicts write; remove one");
+        }
+        if (items.contains("rw") && !config.writable) {
+            config.warnings.add("rw alone leaves the mount read-only; add write=back or write=through");
+        }
+        return config;
+    }
+
+    private static List<String> items(String field) {
+        return List.of(field.split(",(?=(?:[^\"]*\"[^\"]*\")*[^\"]*$)"));
+    }
+
+    private static List<MountOption.Value<?>> parse(List<String> items, boolean sloppy, Path base) throws IOException {
         List<MountOption.Value<?>> values = new ArrayList<>();
         for (String item : items) {
             String[] parts = item.replace("\"", "").split("=", 2);
             Optional<MountOption<?>> option = Options.find(Options.FLAGS, parts[0]);
             if (option.isPresent()) {
-                values.add(value(option.get(), parts, items.contains("ro")));
+                values.add(value(option.get(), parts, items.contains("ro"), base));
             } else if (!sloppy && !item.isEmpty() && !NOT_OURS.matcher(item).matches()) {
                 throw Values.bad("unknown mount option '" + parts[0] + "'"
-                        + Spelling.advice(parts[0], Options.names(Options.FLAGS), "'man larder' lists them"));
+                        + Spelling.advice(parts[0], Options.names(Options.FLAGS), "'larder help mount' lists them"));
             }
         }
         return values;
     }
 
-    private static MountOption.Value<?> value(MountOption<?> option, String[] parts, boolean readOnly)
+    private static MountOption.Value<?> value(MountOption<?> option, String[] parts, boolean readOnly, Path base)
             throws IOException {
         String where = "mount option " + option.name();
         if (parts.length == 1 && !option.isSwitch()) {
@@ -41,6 +69,6 @@ public final class FstabOptions {
         if (readOnly && option.name().equals("write")) {
             throw Values.bad(where + " contradicts ro; remove one");
         }
-        return option.parse(where, parts.length == 1 ? "true" : parts[1], Path.of("/"));
+        return option.parse(where, parts.length == 1 ? "true" : parts[1], base);
     }
 }

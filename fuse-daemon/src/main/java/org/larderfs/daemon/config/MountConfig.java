@@ -22,6 +22,7 @@ public final class MountConfig {
     private static final Path NO_MOUNT_POINT = Path.of("");
 
     final List<Path> cacheDirectories = new ArrayList<>();
+    final List<String> warnings = new ArrayList<>();
     boolean writable;
     boolean alwaysValidate;
     boolean allowOther;
@@ -111,6 +112,11 @@ public final class MountConfig {
         return List.copyOf(cacheDirectories);
     }
 
+    /** What is allowed, but probably not what was meant. */
+    public List<String> warnings() {
+        return List.copyOf(warnings);
+    }
+
     public Presentation presentation(int ownUid, int ownGid) {
         return new Presentation(
                 writable,
@@ -173,7 +179,7 @@ public final class MountConfig {
                 .toList();
     }
 
-    private static void override(List<MountOption.Value<?>> values, List<MountOption.Value<?>> stronger) {
+    static void override(List<MountOption.Value<?>> values, List<MountOption.Value<?>> stronger) {
         values.removeIf(value -> stronger.stream().anyMatch(other -> other.option() == value.option()));
         values.addAll(stronger);
     }

@@ -13,10 +13,11 @@ import org.larderfs.model.WriteMode;
 public final class Options {
     /** Read before the others are applied, so it has no effect of its own. */
     public static final MountOption<String> ORIGIN =
-            new MountOption<>("origin", "ORIGIN", "", Values::origin, (c, v) -> {});
+            new MountOption<>("origin", "ORIGIN", "", Places::origin, (c, v) -> {});
 
     /** Likewise. */
-    public static final MountOption<Path> MOUNT_POINT = MountOption.path("mountpoint", "MOUNTPOINT", "", (c, v) -> {});
+    public static final MountOption<Path> MOUNT_POINT =
+            new MountOption<>("mountpoint", "MOUNTPOINT", "", Places::mountPoint, (c, v) -> {});
 
     /** Likewise. */
     public static final MountOption<Path> CONFIG =
@@ -319,7 +320,7 @@ public final class Options {
             MountOption.path(
                     "log-file",
                     "FILE",
-                    "Append the log there. Default: standard error, or syslog with --daemon.",
+                    "Append the log there; only its owner may read a new file. Default: standard error, or syslog with --daemon.",
                     (c, v) -> c.logFile = v));
 
     private Options() {}

@@ -28,6 +28,8 @@ final class Values {
     static <T> T parse(String where, String text, Function<String, T> parser) throws IOException {
         try {
             return parser.apply(text);
+        } catch (Places.MissingScheme e) {
+            throw bad(where + ": " + e.getMessage());
         } catch (IllegalArgumentException e) {
             throw bad(where + ": '" + withoutSecrets(text) + "' " + e.getMessage());
         }

@@ -63,6 +63,13 @@ public final class ControlClient {
         return connection.isPresent();
     }
 
+    /** Clears up after a daemon that has died. Call it before the mount goes, since its successor gets the same name. */
+    public static void removeSocket(MountTable.MountEntry mount) {
+        Sockets.candidates(mount).stream()
+                .filter(socket -> Sockets.isPrivate(socket, mount.owner()))
+                .forEach(socket -> socket.toFile().delete());
+    }
+
     private static Optional<SocketChannel> connect(MountTable.MountEntry mount) {
         return Sockets.candidates(mount).stream()
                 .filter(socket -> Sockets.isPrivate(socket, mount.owner()))
@@ -80,9 +87,10 @@ public final class ControlClient {
 
     private static String whyNoAnswer(MountTable.MountEntry mount) throws IOException {
         int user = (Integer) Files.getAttribute(Path.of("/proc/self"), "unix:uid");
-        return user != 0 && user != mount.owner()
-                ? mount.mountPoint() + " belongs to user " + mount.owner() + "; run this as that user or as root"
-                : "no daemon answers for " + mount.mountPoint()
-                        + "; mount it again, or remove it with 'larder unmount'";
+        if (user != 0 && user != mount.owner()) {
+            return mount.mountPoint() + " belongs to user " + mount.owner() + "; run this as that user or as root";
+        }
+        return "no daemon answers for " + mount.mountPoint()
+                + "; if it has died, mount it again, or remove it with 'larder unmount'. If it runs in a container, run this there";
     }
 }

@@ -16,6 +16,7 @@ import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.locks.LockSupport;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 import org.larderfs.daemon.fuse.MountTable;
 import org.larderfs.internal.task.Pools;
 import org.slf4j.Logger;
@@ -36,17 +37,24 @@ public final class ControlServer implements Closeable {
     private final MountTable.MountEntry mount;
     private final Supplier<List<Handler<?, ?>>> handlers;
     private final Semaphore calls = new Semaphore(CALLS_MAX);
-    private BoundSocket listener;
+    private @Nullable BoundSocket listener;
 
-    public ControlServer(MountTable.MountEntry mount, Supplier<List<Handler<?, ?>>> handlers) throws IOException {
+    /** A mount is of use without its commands, so a machine with no place for the socket only gets a warning. */
+    public ControlServer(MountTable.MountEntry mount, Supplier<List<Handler<?, ?>>> handlers) {
         this.mount = mount;
         this.handlers = handlers;
-        listener = listen();
+        try {
+            listener = listen();
+        } catch (IOException e) {
+            LOG.warn(
+                    "commands such as 'larder status' cannot reach this mount, and 'fusermount -u' ends it: {}",
+                    Exit.describe(e));
+        }
     }
 
     /** Listens anew if the socket has gone, as it does with {@code /run/user} when its owner logs out. */
     public synchronized void repair() throws IOException {
-        if (!Files.exists(listener.socket())) {
+        if (listener != null && !Files.exists(listener.socket())) {
             listener.channel().close();
             listener = listen();
         }
@@ -55,6 +63,9 @@ public final class ControlServer implements Closeable {
     /** Gives the calls in progress a moment to send their last line. */
     @Override
     public synchronized void close() throws IOException {
+        if (listener == null) {
+            return;
+        }
         if (listener.hasItsName()) {
             Files.deleteIfExists(listener.socket());
         }

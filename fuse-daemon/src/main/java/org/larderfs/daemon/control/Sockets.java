@@ -8,6 +8,7 @@ import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Collectors;
 import org.larderfs.daemon.fuse.MountTable;
 
 /**
@@ -22,19 +23,28 @@ final class Sockets {
         String owner = Integer.toUnsignedString(mount.owner());
         String name = mount.device().replace(':', '-') + ".sock";
         Path runtime = mount.owner() == 0 ? Path.of("/run/larder") : Path.of("/run/user", owner, "larder");
-        return List.of(runtime.resolve(name), Path.of("/tmp/larder-" + owner, name));
+        // A container with a read-only root still has a /dev/shm.
+        return List.of(
+                runtime.resolve(name),
+                Path.of("/dev/shm/larder-" + owner, name),
+                Path.of("/tmp/larder-" + owner, name));
     }
 
     /** The first place whose directory is, or can be made, private. */
     static Path prepare(MountTable.MountEntry mount) throws IOException {
         List<Path> candidates = candidates(mount);
         for (Path socket : candidates) {
-            if (createDirectory(directoryOf(socket)) && isPrivate(socket, mount.owner())) {
+            if (createDirectory(directoryOf(socket))
+                    && isPrivate(socket, mount.owner())
+                    && Files.isWritable(directoryOf(socket))) {
                 return socket;
             }
         }
-        throw new IOException("no private place for the control socket; remove "
-                + directoryOf(candidates.get(candidates.size() - 1)) + " or make it this user's, with mode 700");
+        throw new IOException("no place for the control socket; one of "
+                + candidates.stream()
+                        .map(socket -> directoryOf(socket).toString())
+                        .collect(Collectors.joining(", "))
+                + " must be this user's, writable, and of mode 700");
     }
 
     static boolean isPrivate(Path socket, int owner) {

@@ -1,5 +1,6 @@
 package org.larderfs.daemon.fuse;
 
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.larderfs.LarderFile;
 
 /** One open of a file, as the kernel knows it. Several may share a file of the cache, once that has lost its name. */
@@ -7,6 +8,7 @@ final class FileHandle {
     private final long id;
     private final Node node;
     private final boolean writes;
+    private final AtomicBoolean onKernelPages = new AtomicBoolean();
     private volatile LarderFile file;
 
     FileHandle(long id, Node node, boolean writes, LarderFile file) {
@@ -30,6 +32,15 @@ final class FileHandle {
 
     LarderFile file() {
         return file;
+    }
+
+    void assumeKernelPages() {
+        onKernelPages.set(true);
+    }
+
+    /** Notes a read. True for the one that proves {@link #assumeKernelPages} wrong. */
+    boolean missKernelPages() {
+        return onKernelPages.get() && onKernelPages.getAndSet(false);
     }
 
     /** Only under the node's monitor. */

@@ -44,6 +44,7 @@ final class FileOperations {
     private final GrowthAdvice advice;
     private final Presentation presentation;
     private final Map<Long, FileHandle> handles = new ConcurrentHashMap<>();
+    private final OpenCounter opens = new OpenCounter();
     private final SavedState saved;
 
     FileOperations(
@@ -81,7 +82,11 @@ final class FileOperations {
                 if (mode != OpenMode.WRITE && !node.mayGrow() && coldOpens.isOutdated(thread, claim.path(), file)) {
                     throw Refusal.stale();
                 }
-                return attach(handleId, node, writes, file, claim.path());
+                FileHandle handle = attach(handleId, node, writes, file, claim.path());
+                if (!writes) {
+                    opens.opened(handle);
+                }
+                return handle;
             } catch (IOException | RuntimeException e) {
                 file.close();
                 if (e instanceof Refusal
@@ -137,6 +142,10 @@ final class FileOperations {
         handles.put(handle.id(), handle);
     }
 
+    OpenCounter.OpenCounts openCounts() {
+        return opens.counts();
+    }
+
     List<Node> openNodes() {
         return handles.values().stream().map(FileHandle::node).distinct().toList();
     }
@@ -168,6 +177,7 @@ final class FileOperations {
      */
     int read(long handleId, ByteBuffer into, long offset) throws IOException {
         FileHandle handle = handle(handleId);
+        opens.read(handle);
         int start = into.position();
         boolean maySwitch = true;
         while (true) {

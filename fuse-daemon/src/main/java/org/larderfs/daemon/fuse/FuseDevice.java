@@ -76,8 +76,7 @@ final class FuseDevice {
         libc.close(messages);
         if (channel == 0) {
             String reason = Names.fromBytes(text, (int) Math.max(0, length)).strip();
-            throw new IOException("cannot mount on " + mountPoint + " (" + reason.replace("\n", "; ")
-                    + "); the mount point must be yours, and a container needs CAP_SYS_ADMIN");
+            throw MountFailures.explain(mountPoint, reason);
         }
         return channel;
     }

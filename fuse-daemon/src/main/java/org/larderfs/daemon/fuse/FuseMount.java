@@ -105,7 +105,9 @@ public final class FuseMount {
         try {
             return LibraryLoader.create(LibFuse.class).failImmediately().load(LibFuse.LIBRARY);
         } catch (UnsatisfiedLinkError e) {
-            throw new IOException("cannot load libfuse.so.2; install the packages libfuse2 and fuse3", e);
+            throw new IOException(
+                    "cannot load libfuse.so.2; install the package libfuse2 (libfuse2t64 from Debian 13 on, fuse-libs on Fedora)",
+                    e);
         }
     }
 
@@ -205,6 +207,10 @@ public final class FuseMount {
     /** Returns once the next use of anything at or below a path would ask the origin. */
     public void refresh(String path) throws IOException {
         gate.dispatcher().tree().refresh(path);
+    }
+
+    public OpenCounter.OpenCounts openCounts() {
+        return gate.dispatcher().tree().files().openCounts();
     }
 
     /** From now on programs that are still in the mount can only close their files. */

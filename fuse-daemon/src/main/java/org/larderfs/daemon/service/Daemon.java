@@ -88,6 +88,7 @@ public final class Daemon implements UnmountHandler.Stoppable, RestartHandler.Re
             manager.exiting(Exit.DONE);
             return Exit.DONE;
         }
+        config.warnings().forEach(warning -> LOG.warn("{}", warning));
         StopRequests stops = new StopRequests();
         StartedMount started;
         try {
@@ -121,7 +122,7 @@ public final class Daemon implements UnmountHandler.Stoppable, RestartHandler.Re
                 new ReplayHandler(larder),
                 new SyncHandler(larder),
                 new UnsentHandler(UnsentAccess.of(larder)),
-                new ProcessHandler(restarts),
+                new ProcessHandler(restarts, mount::openCounts),
                 new RestartHandler(this),
                 new UnmountHandler(this));
     }

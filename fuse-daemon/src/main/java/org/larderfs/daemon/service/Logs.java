@@ -11,6 +11,7 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.time.temporal.ChronoUnit;
@@ -20,6 +21,7 @@ import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.fuse.LibC;
+import org.larderfs.internal.tracking.PrivateFiles;
 import org.larderfs.internal.util.Names;
 import org.slf4j.LoggerFactory;
 
@@ -38,6 +40,9 @@ public final class Logs extends AppenderBase<ILoggingEvent> {
 
     private boolean holding;
 
+    /** Whoever starts a mount should see the warnings of the start, even if the log goes elsewhere. */
+    private boolean echoing;
+
     private Logs(BiConsumer<ILoggingEvent, String> sink, boolean holding) {
         this.sink = sink;
         this.holding = holding;
@@ -45,7 +50,9 @@ public final class Logs extends AppenderBase<ILoggingEvent> {
 
     static Logs configure(MountConfig config, boolean detached) throws IOException {
         Level level = Level.toLevel(config.logLevel());
-        return install(new Logs(sink(config, detached), level.isGreaterOrEqual(Level.INFO)), level);
+        Logs logs = new Logs(sink(config, detached), level.isGreaterOrEqual(Level.INFO));
+        logs.echoing = detached || config.logFile().isPresent();
+        return install(logs, level);
     }
 
     /** For a command that opens a cache by itself. It says what went wrong in its own words, so only errors are logged. */
@@ -73,6 +80,11 @@ public final class Logs extends AppenderBase<ILoggingEvent> {
 
     /** Writes what was logged during the start, and from now on everything at once. */
     synchronized void release() {
+        writeHeld();
+        echoing = false;
+    }
+
+    private void writeHeld() {
         holding = false;
         held.forEach(this::append);
         held.clear();
@@ -85,11 +97,14 @@ public final class Logs extends AppenderBase<ILoggingEvent> {
             held.add(event);
             // An error may be the only record of something that was done to the cache.
             if (held.size() == HELD_MAX || event.getLevel() == Level.ERROR) {
-                release();
+                writeHeld();
             }
             return;
         }
         sink.accept(event, Names.printable(event.getFormattedMessage()));
+        if (echoing && event.getLevel() == Level.WARN) {
+            System.err.println("larder: warning: " + Names.printable(event.getFormattedMessage()));
+        }
         if (event.getThrowableProxy() != null) {
             ThrowableProxyUtil.asString(event.getThrowableProxy())
                     .lines()
@@ -100,7 +115,11 @@ public final class Logs extends AppenderBase<ILoggingEvent> {
     private static BiConsumer<ILoggingEvent, String> sink(MountConfig config, boolean detached) throws IOException {
         if (config.logFile().isPresent()) {
             Path file = config.logFile().get();
-            appendTo(file, "");
+            try {
+                appendTo(file, "");
+            } catch (NoSuchFileException e) {
+                throw new IOException("the directory of the log file " + file + " does not exist; create it first", e);
+            }
             return (event, line) -> appendOrPrint(file, stamped(event, line) + "\n");
         }
         if (detached) {
@@ -135,9 +154,15 @@ public final class Logs extends AppenderBase<ILoggingEvent> {
         }
     }
 
-    /** Opens the file for each line, so that it can be rotated without telling the daemon. */
+    /**
+     * Opens the file for each line, so that it can be rotated without telling the daemon. A new file is
+     * private, since the log names files and servers.
+     */
     private static void appendTo(Path file, String text) throws IOException {
-        try (OutputStream out = Files.newOutputStream(file, StandardOpenOption.CREATE, StandardOpenOption.APPEND)) {
+        if (Files.notExists(file)) {
+            PrivateFiles.open(file).close();
+        }
+        try (OutputStream out = Files.newOutputStream(file, StandardOpenOption.APPEND)) {
             out.write(text.getBytes(StandardCharsets.UTF_8));
         }
     }

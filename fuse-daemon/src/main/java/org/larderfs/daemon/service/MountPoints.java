@@ -1,20 +1,26 @@
 package org.larderfs.daemon.service;
 
 import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.control.ControlClient;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.fuse.MountTable;
 import org.larderfs.daemon.fuse.Unmounter;
 import org.larderfs.internal.util.Names;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /** Checks on the place of a mount. */
 final class MountPoints {
+    private static final Logger LOG = LoggerFactory.getLogger(MountPoints.class);
+
     private MountPoints() {}
 
     /** Clears a dead Larder mount out of the way, refuses any other obstacle, and returns the real path. */
@@ -29,6 +35,7 @@ final class MountPoints {
             if (ControlClient.isListening(mount.get()) || !Unmounter.isDead(mountPoint)) {
                 throw new IOException(mountPoint + " is mounted already; run 'larder unmount' on it first");
             }
+            ControlClient.removeSocket(mount.get());
             Unmounter.detach(mountPoint);
         }
         requireUsable(mountPoint, config);
@@ -37,19 +44,55 @@ final class MountPoints {
 
     /** Only looks. */
     static void requireUsable(Path mountPoint, MountConfig config) throws IOException {
+        Optional<Path> origin = directoryOrigin(config);
         if (!Files.isDirectory(mountPoint)) {
-            throw Exit.usage("the mount point " + mountPoint
-                    + (Files.exists(mountPoint)
-                            ? " is not a directory; name one"
-                            : " does not exist; create it first"));
+            throw Exit.usage("the mount point " + mountPoint + whyNoDirectory(mountPoint) + swapHint(origin));
         }
         refuseNesting(mountPoint, config.cacheDirectories(), "the cache");
+        refuseNesting(mountPoint, origin.stream().toList(), "the origin");
+        // To list an automounter's directory would set off its own mount.
+        boolean automounted = MountTable.at(mountPoint)
+                .filter(mount -> mount.type().equals("autofs"))
+                .isPresent();
+        if (!automounted && hasEntries(mountPoint).orElse(false)) {
+            LOG.warn(
+                    "the mount point {} is not empty; what it holds is hidden until the unmount{}",
+                    mountPoint,
+                    swapHint(origin));
+        }
+    }
+
+    /** Empty if the origin is a URL of a remote store. */
+    static Optional<Path> directoryOrigin(MountConfig config) {
         String origin = config.origin();
         if (origin.startsWith("file:")) {
             origin = Names.percentDecode(origin.replaceFirst("^file:(//[^/]*)?", ""));
         }
-        if (origin.startsWith("/") && Names.isUnicode(origin)) {
-            refuseNesting(mountPoint, List.of(Path.of(origin)), "the origin");
+        return origin.startsWith("/") && Names.isUnicode(origin) ? Optional.of(Path.of(origin)) : Optional.empty();
+    }
+
+    private static String whyNoDirectory(Path path) {
+        if (Files.exists(path)) {
+            return " is not a directory; name one";
+        }
+        return Files.notExists(path)
+                ? " does not exist; create it first"
+                : " is out of this user's reach; name another";
+    }
+
+    /** An empty directory makes a poor origin and a good mount point. */
+    private static String swapHint(Optional<Path> origin) {
+        return origin.flatMap(MountPoints::hasEntries).orElse(true)
+                ? ""
+                : ". The origin is an empty directory: are the two swapped? The origin comes first";
+    }
+
+    /** Empty if the directory cannot be listed. */
+    private static Optional<Boolean> hasEntries(Path directory) {
+        try (Stream<Path> entries = Files.list(directory)) {
+            return Optional.of(entries.anyMatch(entry -> !entry.endsWith("lost+found")));
+        } catch (IOException | UncheckedIOException e) {
+            return Optional.empty();
         }
     }
 

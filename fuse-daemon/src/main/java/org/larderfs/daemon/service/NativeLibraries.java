@@ -1,5 +1,6 @@
 package org.larderfs.daemon.service;
 
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
@@ -18,6 +19,19 @@ public final class NativeLibraries {
         String processor = System.getProperty("os.arch").replace("amd64", "x86_64");
         offer("jffi.boot.library.path", directory.resolve(processor + "-Linux"));
         offer("lmdbjava.native.lib", directory.resolve(processor + "-linux-gnu.so"));
+    }
+
+    /** Words for a class or a native library that would not load. */
+    public static IOException explain(LinkageError failure) {
+        Throwable cause = failure;
+        while (cause.getCause() != null) {
+            cause = cause.getCause();
+        }
+        return new IOException(
+                "cannot load a part of Larder ("
+                        + cause.toString().lines().findFirst().orElse("")
+                        + "); its installation must be whole, made for this processor, and not on a noexec file system",
+                failure);
     }
 
     private static void offer(String property, Path place) {

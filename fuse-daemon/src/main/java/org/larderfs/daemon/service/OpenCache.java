@@ -46,7 +46,7 @@ record OpenCache(Larder larder, @Nullable Closeable metrics) implements Closeabl
                 return true;
             } catch (LarderException e) {
                 if (e.reason() != LarderException.Reason.IN_USE) {
-                    throw e;
+                    throw inPlainWords(e, config);
                 }
                 // Each try sets up the origin's client.
                 Clock.SYSTEM.sleep(RETRY_NANOS);
@@ -55,6 +55,21 @@ record OpenCache(Larder larder, @Nullable Closeable metrics) implements Closeabl
         });
         Larder larder = opened.get();
         return larder != null ? larder : Larder.open(config.settings());
+    }
+
+    private static LarderException inPlainWords(LarderException failure, MountConfig config) {
+        Path origin = MountPoints.directoryOrigin(config).orElse(null);
+        String problem = origin == null
+                ? ""
+                : switch (failure.reason()) {
+                    case NOT_FOUND ->
+                        " does not exist; name a directory, or a URL with its scheme, like s3://BUCKET/PREFIX";
+                    case NOT_A_DIRECTORY -> " is not a directory; mount the directory that holds it";
+                    default -> "";
+                };
+        return problem.isEmpty()
+                ? failure
+                : new LarderException(failure.reason(), "the origin " + origin + problem, failure);
     }
 
     @Override

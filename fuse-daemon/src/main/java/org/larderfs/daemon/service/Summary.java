@@ -24,7 +24,7 @@ public final class Summary {
                 .count();
         return String.format(
                 Locale.ROOT,
-                "%s, hit rate %.1f%%, %s of %s cached, %s fetched%s%s",
+                "%s, hit rate %.1f%% past the page cache, %s of %s cached, %s fetched%s%s",
                 status.origin().reachable() ? "Online" : "Origin unreachable",
                 status.reads().hitRate(),
                 Quantities.formatSize(usedBytes),
@@ -59,7 +59,7 @@ public final class Summary {
         return List.of(
                 String.format(
                         Locale.ROOT,
-                        "hit rate %.2f%% (read %.2f%%, readv %.2f%%)",
+                        "hit rate %.2f%% (read %.2f%%, readv %.2f%%), not counting what the kernel served from its pages",
                         reads.hitRate(),
                         reads.readHitRate(),
                         reads.readvHitRate()),

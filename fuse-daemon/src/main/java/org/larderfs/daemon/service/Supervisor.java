@@ -6,10 +6,12 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.daemon.config.MountConfig;
+import org.larderfs.daemon.control.ControlClient;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.fuse.HeldMount;
 import org.larderfs.daemon.fuse.LibC;
@@ -184,6 +186,7 @@ public final class Supervisor {
                 && MountTable.at(mountPoint).equals(Optional.of(mount));
         held.values().forEach(LibC.CALLS::close);
         if (ours) {
+            ControlClient.removeSocket(Objects.requireNonNull(mount));
             Unmounter.detach(mountPoint);
         }
     }
