@@ -12,6 +12,13 @@
   <artifactId>larder-fuse-daemon</artifactId>
   <description>The larder program</description>
 
+  <properties>
+    <!-- A placeholder, since Debian wants an address. Whoever publishes the package sets it. -->
+    <deb.maintainer>Larder &lt;larder@example.org&gt;</deb.maintainer>
+    <deb.architecture>${os.arch}</deb.architecture>
+    <tarball.skip>false</tarball.skip>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>org.larderfs</groupId>
@@ -112,6 +119,17 @@
   </build>
 
   <profiles>
+    <profile>
+      <id>arm</id>
+      <activation>
+        <os>
+          <arch>aarch64</arch>
+        </os>
+      </activation>
+      <properties>
+        <deb.architecture>arm64</deb.architecture>
+      </properties>
+    </profile>
     <!-- The tarball and the Debian package, unless -Dquick is given. -->
     <profile>
       <id>packages</id>
@@ -128,19 +146,35 @@
             <version>3.6.4</version>
             <executions>
               <execution>
-                <id>manual</id>
+                <id>debian-tree</id>
                 <phase>package</phase>
                 <goals>
                   <goal>exec</goal>
                 </goals>
                 <configuration>
-                  <executable>${java.home}/bin/java</executable>
+                  <executable>${project.basedir}/src/packaging/debian</executable>
                   <arguments>
-                    <argument>-cp</argument>
-                    <argument>target/larder.jar</argument>
-                    <argument>org.larderfs.daemon.cli.Manual</argument>
-                    <argument>target/share</argument>
+                    <argument>${java.home}</argument>
+                    <argument>${project.build.directory}</argument>
+                    <argument>${project.version}</argument>
+                    <argument>${deb.maintainer}</argument>
                   </arguments>
+                </configuration>
+              </execution>
+              <execution>
+                <id>tarball</id>
+                <phase>package</phase>
+                <goals>
+                  <goal>exec</goal>
+                </goals>
+                <configuration>
+                  <executable>${project.basedir}/src/packaging/tarball</executable>
+                  <arguments>
+                    <argument>${java.home}</argument>
+                    <argument>${project.build.directory}</argument>
+                    <argument>${project.version}</argument>
+                  </arguments>
+                  <skip>${tarball.skip}</skip>
                 </configuration>
               </execution>
               <execution>
@@ -164,55 +198,26 @@
             </executions>
           </plugin>
           <plugin>
-            <artifactId>maven-assembly-plugin</artifactId>
-            <version>3.7.1</version>
-            <executions>
-              <execution>
-                <phase>package</phase>
-                <goals>
-                  <goal>single</goal>
-                </goals>
-                <configuration>
-                  <descriptors>
-                    <descriptor>src/dist/assembly.xml</descriptor>
-                  </descriptors>
-                  <finalName>larder-${project.version}</finalName>
-                  <appendAssemblyId>false</appendAssemblyId>
-                  <attach>false</attach>
-                  <tarLongFileMode>gnu</tarLongFileMode>
-                  <overrideUid>0</overrideUid>
-                  <overrideGid>0</overrideGid>
-                  <overrideUserName>root</overrideUserName>
-                  <overrideGroupName>root</overrideGroupName>
-                </configuration>
-              </execution>
-            </executions>
-          </plugin>
-          <plugin>
             <groupId>org.vafer</groupId>
             <artifactId>jdeb</artifactId>
             <version>1.15</version>
             <executions>
               <execution>
+                <id>deb</id>
                 <phase>package</phase>
                 <goals>
                   <goal>jdeb</goal>
                 </goals>
                 <configuration>
-                  <deb>${project.build.directory}/larder_${project.version}_all.deb</deb>
+                  <deb>${project.build.directory}/larder_${project.version}_${deb.architecture}.deb</deb>
                   <controlDir>${project.basedir}/src/deb</controlDir>
                   <attach>false</attach>
-                  <!-- Nearly all of it is jars. -->
-                  <compression>none</compression>
+                  <!-- Nearly all of it is jars, on which xz would spend much time for little. -->
+                  <compression>gzip</compression>
                   <dataSet>
                     <data>
                       <type>archive</type>
-                      <src>${project.build.directory}/larder-${project.version}.tar.gz</src>
-                      <mapper>
-                        <type>perm</type>
-                        <strip>1</strip>
-                        <prefix>/usr</prefix>
-                      </mapper>
+                      <src>${project.build.directory}/debian.tar</src>
                     </data>
                   </dataSet>
                 </configuration>

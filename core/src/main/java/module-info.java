@@ -25,23 +25,25 @@ module org.larderfs {
     requires org.jnrproject.ffi;
     requires org.jsoup;
     requires org.slf4j;
-    requires software.amazon.awssdk.auth;
-    requires software.amazon.awssdk.awscore;
-    requires software.amazon.awssdk.core;
-    requires software.amazon.awssdk.endpoints;
-    requires software.amazon.awssdk.http;
-    requires software.amazon.awssdk.http.apache5;
-    requires software.amazon.awssdk.http.auth.aws;
-    requires software.amazon.awssdk.http.auth.spi;
-    requires software.amazon.awssdk.identity.spi;
-    requires software.amazon.awssdk.profiles;
-    requires software.amazon.awssdk.regions;
-    requires software.amazon.awssdk.services.s3;
-    requires software.amazon.awssdk.services.signin;
-    requires software.amazon.awssdk.services.sso;
-    requires software.amazon.awssdk.services.ssooidc;
-    requires software.amazon.awssdk.services.sts;
-    requires software.amazon.awssdk.utils;
+
+    // Only s3:// needs these, so a program may leave them out.
+    requires static software.amazon.awssdk.auth;
+    requires static software.amazon.awssdk.awscore;
+    requires static software.amazon.awssdk.core;
+    requires static software.amazon.awssdk.endpoints;
+    requires static software.amazon.awssdk.http;
+    requires static software.amazon.awssdk.http.apache5;
+    requires static software.amazon.awssdk.http.auth.aws;
+    requires static software.amazon.awssdk.http.auth.spi;
+    requires static software.amazon.awssdk.identity.spi;
+    requires static software.amazon.awssdk.profiles;
+    requires static software.amazon.awssdk.regions;
+    requires static software.amazon.awssdk.services.s3;
+    requires static software.amazon.awssdk.services.signin;
+    requires static software.amazon.awssdk.services.sso;
+    requires static software.amazon.awssdk.services.ssooidc;
+    requires static software.amazon.awssdk.services.sts;
+    requires static software.amazon.awssdk.utils;
 
     // What the libraries above need, but cannot say because they have no descriptor.
     requires jdk.net;

@@ -11,10 +11,13 @@ for place in "name=systemd /sys/fs/cgroup/systemd" " /sys/fs/cgroup/unified" " /
     fi
 done
 
+# A FUSE device that every user may open, as on a real machine. This machine's own may be for root only.
+[ -e "$1.fuse" ] || mknod -m 666 "$1.fuse" c 10 229
+
 # shellcheck disable=SC2016 # the inner shell expands its own words
 sh -ec '
     for group in $1; do echo $$ >"$group/cgroup.procs"; done
-    exec systemd-nspawn --boot --quiet --private-network --register=no --keep-unit --bind /dev/fuse \
+    exec systemd-nspawn --boot --quiet --private-network --register=no --keep-unit --bind "$0.fuse:/dev/fuse" \
         --console=passive --directory "$0"
 ' "$1" "$groups" &
 container=$!

@@ -17,5 +17,5 @@ rm -rf --one-file-system "$image"
 unshare --mount debootstrap --variant=minbase --include=systemd,systemd-sysv,dbus,libpam-systemd,fuse3,man-db \
     "$suite" "$image" "$(mirror)"
 systemd-nspawn --quiet --register=no --keep-unit --pipe --directory "$image" --setenv DEBIAN_FRONTEND=noninteractive \
-    sh -c 'apt-get update -qq && apt-get install -qq --no-install-recommends default-jre-headless libfuse2 python3'
+    sh -c 'apt-get update -qq && apt-get install -qq --no-install-recommends default-jre-headless libfuse2 python3 plocate'
 touch "$image/.complete"

@@ -11,7 +11,7 @@ import org.awaitility.Awaitility;
 
 /** A throw-away Debian with real systemd, no network, and the FUSE device. */
 final class Container implements Closeable {
-    private static final Path SCRIPTS = Mount.CHECKOUT.resolve("native-tests/src/test/resources/container");
+    static final Path SCRIPTS = Mount.CHECKOUT.resolve("native-tests/src/test/resources/container");
     private static final Duration PATIENCE = Duration.ofMinutes(3);
 
     private final Path home = Files.createTempDirectory("larder-container");
@@ -60,7 +60,7 @@ final class Container implements Closeable {
         ProcessBuilder builder = new ProcessBuilder(
                 "nsenter", "--target", Long.toString(init), "--all", "--root", "--wd", "bash", "-ec", script);
         builder.environment().clear();
-        builder.environment().put("PATH", "/usr/sbin:/usr/bin");
+        builder.environment().put("PATH", "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin");
         return Result.of(builder);
     }
 

@@ -4,16 +4,29 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.larderfs.servers.DirectoryTestOrigin;
 
-/** The tarball, unpacked far from the checkout under a name with a space. */
+/**
+ * The Debian package's files, unpacked far from the checkout under a name with a space. The tarball has the same ones
+ * beside its Java, as {@link TarballTest} checks.
+ */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 class PackageTest {
+    private static final Pattern LINK = Pattern.compile("]\\((?![a-z]+:)([^)#]+)[^)]*\\)");
+
     private DirectoryTestOrigin origin;
     private Mount mount;
 
@@ -21,10 +34,9 @@ class PackageTest {
     void unpack() throws IOException {
         origin = new DirectoryTestOrigin();
         mount = new Mount(origin);
-        Requirements.need(System.getProperty("quick") == null, "-Dquick builds no packages");
-        mount.environment("BUILT", Mount.CHECKOUT.resolve("fuse-daemon/target").toString())
+        mount.environment("DEB", Packages.deb().toString())
                 .environment("P", mount.home().resolve("my larder").toString())
-                .sh("mkdir \"$P\"; tar -C \"$P\" --strip-components 1 -xf \"$BUILT\"/larder-*.tar.gz")
+                .sh("dpkg-deb -x \"$DEB\" deb; mv deb/usr \"$P\"")
                 .ok();
     }
 
@@ -35,9 +47,42 @@ class PackageTest {
     }
 
     @Test
-    void theDebianPackageHoldsTheSameTree() throws IOException {
-        mount.sh("dpkg-deb -x \"$BUILT\"/larder_*_all.deb deb; diff -r deb/usr \"$P\"; deb/usr/bin/larder --version")
+    @Tag("long")
+    void lintianFindsNoError() throws IOException {
+        mount.sh("lintian --fail-on error --no-user-dirs --no-override \"$DEB\"")
                 .ok();
+    }
+
+    @Test
+    void everyPageThatIsLinkedToIsThere() throws IOException {
+        Path top = mount.home().resolve("my larder/share/doc/larder");
+        List<Path> targets = new ArrayList<>();
+        try (Stream<Path> files = Files.walk(top)) {
+            for (Path page :
+                    files.filter(file -> file.toString().endsWith(".md")).toList()) {
+                LINK.matcher(Files.readString(page))
+                        .results()
+                        .forEach(link ->
+                                targets.add(page.resolveSibling(link.group(1)).normalize()));
+            }
+        }
+        assertThat(targets)
+                .contains(top.resolve("docs/operations.md"), top.resolve("systemd/example.toml"))
+                .allSatisfy(target -> assertThat(target).exists().startsWith(top));
+    }
+
+    @Test
+    void theNoticesNameEveryBundledLibraryAndNoOther() throws IOException {
+        Path top = mount.home().resolve("my larder");
+        List<String> named = Pattern.compile("(?s)Jars:(.*?)Licence:")
+                .matcher(Files.readString(top.resolve("share/doc/larder/copyright")))
+                .results()
+                .flatMap(entry -> Stream.of(entry.group(1).strip().split("\\s+")))
+                .toList();
+        assertThat(Stream.of(top.resolve("lib/larder/lib").toFile().list())
+                        .filter(name -> name.endsWith(".jar") && !name.startsWith("larder-"))
+                        .map(name -> name.replaceFirst("-\\d.*", "")))
+                .hasSameElementsAs(named);
     }
 
     /** Case 38, as mount(8) runs its helpers: no HOME, PATH or locale. */
@@ -92,5 +137,26 @@ class PackageTest {
                         try larder unm
                         try larder mount --cache-s
                         """).ok().lines().map(String::strip)).containsExactly("unmount", "--cache-size");
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "zsh -f \"$SCRIPTS/complete.zsh\" \"$P/share/zsh/vendor-completions\"",
+                "fish --no-config \"$SCRIPTS/complete.fish\" \"$P/share/fish/vendor_completions.d\""
+            })
+    void zshAndFishCompleteCommandsOptionsAndValues(String shell) throws IOException {
+        Result result = mount.environment(
+                        "SCRIPTS",
+                        Mount.CHECKOUT
+                                .resolve("native-tests/src/test/resources/completion")
+                                .toString())
+                .sh("mkdir -p place; touch plain.toml; HOME=$PWD " + shell + " 'larder unm' 'larder mount --cache-s'"
+                        + " 'larder mount --write b' 'larder mount --config plai' 'larder unmount pla'"
+                        + " 'larder unsent ex' 'larder unsent list plai' 'larder mount-h' 'larder status --cache-s'");
+        assertThat(result.ok().lines().map(line -> line.strip().replaceFirst("[=/]$", "")))
+                .containsExactly(
+                        "unmount", "--cache-size", "back", "plain.toml", "place", "export", "plain.toml", "", "");
+        assertThat(result.err()).isEmpty();
     }
 }

@@ -4,14 +4,13 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.nio.file.Files;
-import java.time.Duration;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 
-/** The package of a fresh clone, installed in a container that then boots with it. */
+/** The Debian package, installed in a container that then boots with it. */
 @Tag("long")
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
 class SystemdTest {
@@ -49,16 +48,7 @@ class SystemdTest {
     void installAndReboot() throws IOException {
         Requirements.root();
         container = new Container();
-        Result.of(
-                        new ProcessBuilder("bash", "-ec", """
-                                git clone -q "file://$0" clone
-                                (cd clone && mvn -B -q -Dmaven.test.skip -pl fuse-daemon -am package)
-                                mv clone/fuse-daemon/target/larder_*_all.deb larder.deb
-                                rm -rf clone
-                                """, Mount.CHECKOUT.toString())
-                                .directory(container.root().resolve("root").toFile()),
-                        Duration.ofMinutes(15))
-                .ok();
+        Files.copy(Packages.deb(), container.root().resolve("root/larder.deb"));
         container.boot();
         container.sh(INSTALL).ok();
         container.shutDown();
@@ -115,11 +105,16 @@ class SystemdTest {
                     read -u ${COPROC[0]}; eval "$2"; stat -f $M
                     exec {COPROC[1]}>&-; wait $users
                 }
+                # After an upgrade of Java, its helper for starting processes refuses to serve the old daemon.
+                withoutJavasHelper() {
+                    local helper=$(readlink -f /usr/lib/jvm/default-java/lib/jspawnhelper)
+                    mount --bind /bin/false $helper; "$@"; umount -l $helper
+                }
                 pid() { systemctl show -P MainPID larder@jobs; }
                 """;
         container.sh(during + "during '' 'kill -KILL $(pid)'").ok();
         container
-                .sh(during + "during write 'dpkg -i next.deb; systemctl reload larder@jobs'")
+                .sh(during + "during write 'dpkg -i next.deb; withoutJavasHelper systemctl reload larder@jobs'")
                 .ok();
         container.sh(during + """
                         grep -q larder.upgraded /proc/$(pid)/cmdline
@@ -220,9 +215,6 @@ class SystemdTest {
     @Test
     void aUsersOwnUnitMounts() throws IOException {
         assertThat(container.sh("""
-                        # A node of the container's own, since the one that was bound in may be for root only.
-                        mknod -m 666 /dev/fuse-for-all c 10 229
-                        mount --bind /dev/fuse-for-all /dev/fuse
                         useradd -m -u 2000 user
                         systemctl start user@2000
                         setpriv --reuid 2000 --regid 2000 --clear-groups env HOME=/home/user XDG_RUNTIME_DIR=/run/user/2000 bash -ec '

@@ -46,7 +46,10 @@ public final class Origins {
         return switch (scheme) {
             case "", "file" -> new DirectoryOrigin(directory(spec), Clock.SYSTEM);
             case "http", "https" -> HttpOrigin.open(spec, settings);
-            case "s3" -> S3Origin.open(spec, settings);
+            case "s3" -> {
+                AwsSdk.require();
+                yield S3Origin.open(spec, settings);
+            }
             case "root", "roots" -> XrootdOrigin.open(spec, settings);
             case "dav", "davs" -> WebDavOrigin.open(spec, settings);
             case "hf" -> HubOrigin.open(spec, settings);

@@ -15,6 +15,7 @@ final class SharedStores {
     static @Nullable SharedStore open(EngineSettings settings) throws LarderException {
         String spec = settings.sharedTier;
         if (spec != null && spec.regionMatches(true, 0, "s3://", 0, "s3://".length())) {
+            AwsSdk.require();
             return S3Store.open(spec, forS3(settings));
         }
         if (settings.sharedTierEndpoint != null) {

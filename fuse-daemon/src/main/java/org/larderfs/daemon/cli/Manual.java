@@ -29,7 +29,7 @@ public final class Manual {
             .SH ENVIRONMENT
             .TP
             .B JAVA_HOME
-            The Java to use, 17 or later. Default: the one on the PATH.
+            The Java to use, 17 or later. Default: the one on the PATH. The tarball uses its own instead.
             .TP
             .B LARDER_JAVA_OPTS
             Further options for the JVM.
@@ -47,10 +47,15 @@ public final class Manual {
         StringBuilder page = new StringBuilder(HEAD);
         larder.getSubcommands().values().stream()
                 .map(CommandLine::getCommandSpec)
+                .distinct()
                 .filter(command -> !command.usageMessage().hidden())
                 .forEach(command -> describe(command, page));
         write(Path.of(arguments[0], "man/man1"), "larder.1", page + TAIL);
-        write(Path.of(arguments[0], "bash-completion/completions"), "larder", AutoComplete.bash("larder", larder));
+        String bash = AutoComplete.bash("larder", larder).replaceFirst("^#!.*\n", "");
+        write(Path.of(arguments[0], "bash-completion/completions"), "larder", bash);
+        Completions completions = new Completions(larder);
+        write(Path.of(arguments[0], "zsh/site-functions"), "_larder", completions.zsh());
+        write(Path.of(arguments[0], "fish/vendor_completions.d"), "larder.fish", completions.fish());
     }
 
     private static void describe(CommandSpec command, StringBuilder page) {

@@ -5,7 +5,6 @@ import java.io.IOException;
 import java.lang.ProcessBuilder.Redirect;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.List;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.fuse.LibC;
@@ -33,10 +32,9 @@ public final class Background {
 
     /** Returns 0 once the child's mount answers, or the status with which it gave up. */
     public static int start() throws IOException, InterruptedException {
-        List<String> command = new ArrayList<>(commandLine());
-        command.set(0, Path.of(System.getProperty("java.home"), "bin", "java").toString());
-        ProcessBuilder builder =
-                new ProcessBuilder(command).redirectInput(new File("/dev/null")).redirectError(Redirect.INHERIT);
+        ProcessBuilder builder = new ProcessBuilder(Inheritance.ownCommand())
+                .redirectInput(new File("/dev/null"))
+                .redirectError(Redirect.INHERIT);
         builder.environment().put(CHILD, "1");
         Process child = builder.start();
         for (int b = child.getInputStream().read();

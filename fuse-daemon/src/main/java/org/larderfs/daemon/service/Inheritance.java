@@ -59,17 +59,21 @@ public final class Inheritance {
         return inheritance;
     }
 
-    /** Starts a daemon with this process's arguments, through the launcher of whichever version is installed now. */
-    static LinkedChild startDaemon(StartedBy parent, Map<String, Integer> descriptors) throws IOException {
+    /** This process's arguments, after the launcher of whichever version is installed now. */
+    static List<String> ownCommand() throws IOException {
         String launcher = System.getenv(LAUNCHER);
         List<String> line = Background.commandLine();
         if (launcher == null || !line.contains("-jar")) {
-            throw new IOException("this daemon was not started by the 'larder' command, so it cannot start another");
+            throw new IOException("this process was not started by the 'larder' command, so it cannot start a daemon");
         }
         List<String> command = new ArrayList<>(List.of(launcher));
         command.addAll(line.subList(line.indexOf("-jar") + 2, line.size()));
+        return command;
+    }
+
+    static LinkedChild startDaemon(StartedBy parent, Map<String, Integer> descriptors) throws IOException {
         // Our own directory may be gone by now, or lie in the mount that nobody answers.
-        ProcessBuilder builder = new ProcessBuilder(command)
+        ProcessBuilder builder = new ProcessBuilder(ownCommand())
                 .directory(new File("/"))
                 .redirectOutput(ProcessBuilder.Redirect.INHERIT)
                 .redirectError(ProcessBuilder.Redirect.INHERIT);

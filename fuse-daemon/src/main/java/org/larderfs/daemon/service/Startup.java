@@ -75,6 +75,8 @@ final class Startup {
 
     private StartedMount mountAnew(Runnable beforeMounting) throws IOException {
         Path mountPoint = MountPoints.prepare(config);
+        Updatedb.warning(mountPoint, presentation.allowOther() || LibC.CALLS.geteuid() == 0)
+                .ifPresent(LOG::warn);
         OpenCache cache = OpenCache.open(config, mountPoint, 0);
         FuseMount mount = null;
         try {
