@@ -6,6 +6,9 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.TimeUnit;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.larderfs.servers.DirectoryTestOrigin;
 import org.larderfs.servers.MockServer;
@@ -76,6 +79,34 @@ class DoctorTest {
                     .doesNotContain("secret-");
             assertThat(server.requests().get(0).headers().getFirst("Authorization"))
                     .isEqualTo("Bearer secret-token");
+        }
+    }
+
+    @Test
+    @Tag("long")
+    void aSignalDuringTheTrialLeavesNothingAtTheOrigin() throws Exception {
+        try (MockServer server = MockServer.start("dav");
+                Mount place = new Mount(server)) {
+            CountDownLatch stored = new CountDownLatch(1);
+            CountDownLatch signalled = new CountDownLatch(1);
+            server.intercept(exchange -> {
+                if (exchange.getRequestMethod().equals("GET")) {
+                    stored.countDown();
+                    signalled.await();
+                }
+                return false;
+            });
+            Process doctor = place.command("doctor", server.spec(), "--cache-dir=" + place.cache(), "--try-writes")
+                    .redirectOutput(ProcessBuilder.Redirect.DISCARD)
+                    .start();
+            assertThat(stored.await(60, TimeUnit.SECONDS)).isTrue();
+            assertThat(server.files("")).hasSize(1);
+            doctor.destroy();
+            assertThat(doctor.waitFor(1, TimeUnit.SECONDS)).isFalse();
+            signalled.countDown();
+
+            assertThat(doctor.waitFor(60, TimeUnit.SECONDS)).isTrue();
+            assertThat(server.files("")).isEmpty();
         }
     }
 }

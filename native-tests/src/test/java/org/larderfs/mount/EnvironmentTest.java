@@ -43,6 +43,7 @@ class EnvironmentTest {
                 unset XDG_CACHE_HOME
                 trap 'umount -l $M 2>/dev/null || true' EXIT
 
+                NOBODY $L doctor $O $M
                 NOBODY $L mount $O $M --daemon --log-file home/log
                 NOBODY cmp $O/f $M/f
                 NOBODY stat -c 'owner %u' $M/f

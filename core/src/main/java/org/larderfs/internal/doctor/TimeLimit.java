@@ -53,7 +53,6 @@ public final class TimeLimit {
         try {
             return task.get(limit.toNanos(), TimeUnit.NANOSECONDS);
         } catch (TimeoutException e) {
-            task.cancel(true);
             throw new LarderException(Reason.UNREACHABLE, "the check did not end within " + limit.toSeconds() + " s");
         } catch (ExecutionException e) {
             throw Failures.asIo(e.getCause());
