@@ -1,7 +1,7 @@
 # shellcheck shell=sh
-# For the scripts beside this one, which the build runs with the JDK, the build's directory and the version.
+# For the scripts beside this one, which the build runs with the JDK and its own directory as the first arguments.
 
-jdk=$1 target=$2 version=$3
+jdk=$1 target=$2
 module=$(dirname "$(readlink -f "$0")")/../..
 checkout=$module/..
 processor=$(uname -m)
