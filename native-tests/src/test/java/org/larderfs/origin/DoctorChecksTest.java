@@ -227,6 +227,19 @@ class DoctorChecksTest {
 
     @Test
     @Tag("long")
+    void anOriginThatIsSlowerThanAValidationLimitsThePromiseOfVersions() throws IOException {
+        try (MockServer server = MockServer.start("dav")) {
+            fill(server).delay(Duration.ofMillis(2100));
+            examine(server, false);
+
+            assertThat(diagnosis.hasFailures()).isFalse();
+            assertThat(said(Topic.LATENCY, Grade.WARNING)).contains("--offline never");
+            assertThat(extentOf(Promise.ONE_VERSION)).isEqualTo(Extent.LIMITED);
+        }
+    }
+
+    @Test
+    @Tag("long")
     void triesWritesOnRealServers() throws IOException {
         expectConditions(new S3Proxy(), Grade.OK);
         expectConditions(Apache.start("dav"), Grade.OK);

@@ -1,7 +1,6 @@
 package org.larderfs.internal.doctor;
 
 import java.io.IOException;
-import java.nio.file.FileStore;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
@@ -72,8 +71,8 @@ public final class DiskChecks {
     private void examine(Path directory, long limitBytes, boolean holdsTracking) throws IOException {
         Path place = nearestExisting(directory);
         DiskTrial trial = DiskTrial.in(place, clock);
-        FileStore store = Files.getFileStore(place);
-        long freeBytes = store.getUsableSpace();
+        String type = typeOf(place);
+        long freeBytes = place.toFile().getUsableSpace();
         boolean isNew = !place.equals(directory) || Mounts.isEmptyDirectory(directory);
         diagnosis.ok(
                 Topic.CACHE,
@@ -82,7 +81,7 @@ public final class DiskChecks {
                         "%s%s on %s: %s, %s free, %.1f ms to sync",
                         directory,
                         isNew ? " (new)" : "",
-                        store.type(),
+                        type,
                         limitBytes == 0 ? "tracking data only" : "a limit of " + Sizes.format(limitBytes),
                         Sizes.format(freeBytes),
                         trial.syncNanos() / 1e6));
@@ -103,16 +102,25 @@ public final class DiskChecks {
                     directory + " cannot punch holes, so even a small file takes 1 MiB of the limit",
                     "use ext4, XFS or Btrfs");
         }
-        if (IN_MEMORY.contains(store.type())) {
+        if (IN_MEMORY.contains(type)) {
             diagnosis.warn(
                     Topic.CACHE, directory + " is in memory, and is lost at a reboot", "put the cache on a disk");
             diagnosis.qualify(Promise.OUTAGE, Extent.LIMITED, "a reboot loses what is cached in memory");
             diagnosis.qualify(Promise.DURABILITY, Extent.LIMITED, "a reboot loses what --write back has not uploaded");
-        } else if (holdsTracking && ON_NETWORK.contains(store.type())) {
+        } else if (holdsTracking && ON_NETWORK.contains(type)) {
             diagnosis.warn(
                     Topic.CACHE,
                     directory + " is on a network file system, where its database is not safe",
                     "put --cache-dir on a local disk; machines share data through --shared-tier");
+        }
+    }
+
+    /** In a chroot, the table of mounts may not have the directory's file system. */
+    private static String typeOf(Path directory) {
+        try {
+            return Files.getFileStore(directory).type();
+        } catch (IOException e) {
+            return "an unknown file system";
         }
     }
 }

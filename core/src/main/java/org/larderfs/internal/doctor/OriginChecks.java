@@ -40,9 +40,8 @@ public final class OriginChecks {
      * Only reads.
      *
      * @param sample the file to read, or null to look for one
-     * @param validates whether the settings make a mount ask again about what it has cached
      */
-    public void checkReading(@Nullable ObjectPath sample, boolean validates) {
+    public void checkReading(@Nullable ObjectPath sample, Revalidation revalidation) {
         answers = passes(Topic.LOGIN, this::logIn);
         Survey survey = new Survey(probe, diagnosis);
         passes(Topic.LISTING, () -> survey.run(sample == null));
@@ -56,7 +55,7 @@ public final class OriginChecks {
                         "no file was found near the top, so versions, ranges and throughput are unknown",
                         "name one with --sample");
             }
-            passes(Topic.LATENCY, () -> speed.latency(ObjectPath.ROOT, validates));
+            passes(Topic.LATENCY, () -> speed.latency(ObjectPath.ROOT, revalidation));
             return;
         }
         SeenFile large = found.get();
@@ -67,7 +66,7 @@ public final class OriginChecks {
         passes(Topic.VERSIONS, () -> reads.versions(large));
         Optional<Boolean> hasRanges = result(Topic.RANGES, () -> reads.ranges(large));
         passes(Topic.CHECKSUMS, () -> reads.checksums(small));
-        passes(Topic.LATENCY, () -> speed.latency(small.path(), validates));
+        passes(Topic.LATENCY, () -> speed.latency(small.path(), revalidation));
         hasRanges.ifPresent(ranges -> passes(Topic.THROUGHPUT, () -> speed.throughput(large, ranges)));
     }
 

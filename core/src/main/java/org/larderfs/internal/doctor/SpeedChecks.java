@@ -42,8 +42,7 @@ final class SpeedChecks {
         this.timeLimit = timeLimit;
     }
 
-    /** @param validates whether the settings make a mount ask again about what it has cached */
-    void latency(ObjectPath path, boolean validates) throws IOException {
+    void latency(ObjectPath path, Revalidation revalidation) throws IOException {
         long[] nanos = new long[LOOKUPS];
         int count = 0;
         for (long start = probe.nanos(); count < LOOKUPS && probe.nanos() - start < MEASURING_NANOS_MAX; count++) {
@@ -54,17 +53,19 @@ final class SpeedChecks {
         Arrays.sort(nanos, 0, count);
         long median = nanos[count / 2];
         String text = String.format(Locale.ROOT, "%.1f ms to look up a name, the median of %d", median / 1e6, count);
-        if (median >= VALIDATION_NANOS && validates) {
+        if (median >= VALIDATION_NANOS && revalidation == Revalidation.IMPATIENT) {
             diagnosis.warn(
                     Topic.LATENCY,
                     text + "; after 2 s a cached file is served without the origin's word",
                     "set --offline never to wait for it, or --ttl forever if the files never change");
+            diagnosis.qualify(
+                    Promise.ONE_VERSION, Diagnosis.Extent.LIMITED, "a slow answer lets an open see the old version");
         } else {
             diagnosis.add(
                     Topic.LATENCY,
                     Grade.OK,
                     text,
-                    median >= FAR_NANOS && validates
+                    median >= FAR_NANOS && revalidation != Revalidation.NEVER
                             ? "if the files never change, --ttl forever spares that for all that is cached"
                             : "");
         }

@@ -12,6 +12,7 @@ import org.larderfs.internal.doctor.Diagnosis.Extent;
 import org.larderfs.internal.doctor.DiskChecks;
 import org.larderfs.internal.doctor.OriginChecks;
 import org.larderfs.internal.doctor.Promise;
+import org.larderfs.internal.doctor.Revalidation;
 import org.larderfs.internal.doctor.TimeLimit;
 import org.larderfs.internal.doctor.Topic;
 import org.larderfs.internal.origin.AppendOnly;
@@ -91,7 +92,8 @@ public final class Checkup implements Closeable {
         if (!settings.offline) {
             diagnosis.qualify(Promise.OUTAGE, Extent.LIMITED, "with --offline never an outage gives errors");
         }
-        originChecks.checkReading(sample, validates);
+        Revalidation asking = settings.offline ? Revalidation.IMPATIENT : Revalidation.PATIENT;
+        originChecks.checkReading(sample, validates ? asking : Revalidation.NEVER);
     }
 
     /** @param allowed whether the user has asked for a trial; without that, nothing is written */
