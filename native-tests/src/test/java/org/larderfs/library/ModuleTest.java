@@ -65,6 +65,14 @@ class ModuleTest {
                     server.spec());
 
             assertThat(Result.of(client.directory(home.toFile())).ok()).isEqualTo("5\ntrue\n7\ntrue\n");
+
+            client.command().remove("--add-opens=java.base/sun.nio.ch=lmdbjava");
+            assertThat(Result.of(client).err()).contains("start java with --add-opens=java.base/sun.nio.ch=lmdbjava\n");
+            client.command().removeIf(word -> word.startsWith("--"));
+            client.command().addAll(2, List.of("-cp", "out:" + jars(false) + ":" + jars(true), "client.Main"));
+            assertThat(Result.of(client).err())
+                    .contains(
+                            "--add-opens=java.base/java.nio=ALL-UNNAMED --add-opens=java.base/sun.nio.ch=ALL-UNNAMED");
         }
     }
 
@@ -83,7 +91,7 @@ class ModuleTest {
     /** LMDB's native code is in a jar whose name is no module name. The program's own libraries are left out. */
     private static String jars(boolean forClassPath) throws IOException {
         try (Stream<Path> files = Files.list(Mount.CHECKOUT.resolve("fuse-daemon/target/lib"))) {
-            return files.filter(Files::isRegularFile)
+            return files.filter(jar -> name(jar).endsWith(".jar"))
                     .filter(jar -> !name(jar).matches("(jnr-fuse|logback|picocli|prometheus|tomlj|antlr).*"))
                     .filter(jar -> name(jar).startsWith("native-") == forClassPath)
                     .map(Path::toString)

@@ -8,6 +8,7 @@ import java.nio.file.Files;
 import java.util.Optional;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.larderfs.servers.DirectoryTestOrigin;
 
@@ -61,6 +62,57 @@ class EnvironmentTest {
         assertThat(result.ok())
                 .contains("owner 65534", "Permission denied", "belongs to user 65534", "7 B remote", "unmounted")
                 .doesNotContain("WARN", "ERROR");
+    }
+
+    @Test
+    void aReadOnlyRootIsEnoughAndNeitherAKillNorAFailedMountLeavesFiles() throws IOException {
+        Result result = inNamespace("""
+                mount --bind . .
+                cd "$PWD"
+                mount -t tmpfs -o noexec none /dev/shm
+                mkdir origin tmp; cp $O/f origin
+                export LARDER_JAVA_OPTS="$LARDER_JAVA_OPTS -Djava.io.tmpdir=$PWD/tmp"
+                mount -t tmpfs -o ro,noexec none tmp
+                for place in / /tmp /run; do ! mountpoint -q $place || mount -o remount,bind,ro $place; done
+                trap 'umount -l $M 2>/dev/null || true' EXIT
+                $L mount $PWD/absent $M --cache-dir $C 2>&1 || true
+                test ! -e $C
+                $L mount origin $M --cache-dir $C 2>/dev/null & daemon=$!
+                until test -e /dev/shm/larder-0/*.sock; do kill -0 $daemon; sleep 0.1; done
+                cmp origin/f $M/f
+                kill -KILL $daemon; wait $daemon || true
+                $L umount $M
+                echo "left: $(find /dev/shm ! -type d)."
+                """);
+        assertThat(result.ok()).contains("absent does not exist", "left: .");
+    }
+
+    @Test
+    @Tag("long")
+    void theSupervisorAndARestartNeedNoTemporaryDirectory() throws IOException {
+        inNamespace("""
+                export LARDER_JAVA_OPTS="$LARDER_JAVA_OPTS -Djava.io.tmpdir=/run/tmp"
+                mkdir /run/tmp; mount -t tmpfs -o ro,noexec none /run/tmp
+                trap 'umount -l $M 2>/dev/null || true' EXIT
+                $L mount $O $M --cache-dir $C --supervise --daemon --log-file log
+                $L restart $M
+                kill -KILL $($L status $M --json | grep -oP '"pid":\\K\\d+')
+                cmp $O/f $M/f
+                $L umount $M
+                """).ok();
+    }
+
+    @Test
+    void anAllowOtherThatIsForbiddenEndsWithTheStatusThatSystemdDoesNotRetry() throws IOException {
+        Result result = inNamespace("""
+                mknod -m 666 /run/fuse c 10 229
+                mount --bind /run/fuse /dev/fuse
+                touch /run/fuse.conf
+                test ! -e /etc/fuse.conf || mount --bind /run/fuse.conf /etc/fuse.conf
+                install -d -o 65534 $C $M
+                NOBODY $L mount $O $M --cache-dir $C -o allow_other
+                """.replace("NOBODY ", AS_NOBODY));
+        assertThat(result.refused(2)).contains("user_allow_other").doesNotContain("CAP_SYS_ADMIN", "mount point");
     }
 
     @Test

@@ -75,6 +75,7 @@ class XrootdClusterTest {
                             cluster.certificates().certificate("ca").toString())
                     .start()) {
                 assertThat(mount.sh("cat $M/set/*").ok()).isEqualTo("12");
+                assertThat(mount.cache().resolve("larder.scratch")).isNotEmptyDirectory();
             }
             try (Mount mount = mount(secure, "--timeout", "3s")) {
                 assertThat(mount.larder(mount.arguments()).err())

@@ -7,8 +7,11 @@ import static org.larderfs.origin.OriginCalls.list;
 import static org.larderfs.origin.OriginCalls.readAll;
 
 import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Base64;
 import java.util.List;
@@ -92,6 +95,55 @@ class HttpLoginsTest extends MockOrigins {
                 Settings.of(server.spec()).clientKeyFile(twoLines),
                 Settings.of(server.spec().replace("//", "//secret@")))) {
             assertFails(Reason.BAD_SETTINGS, () -> open(settings, Map.of())).doesNotContain("secret");
+        }
+    }
+
+    @Test
+    void aNamedFileThatYieldsNothingSaysSo() throws IOException {
+        for (String text : List.of("", "\uFEFF\r\n", "# machine 127.0.0.1 login a password b", "ann:secret")) {
+            Path netrc = write("n", text);
+            assertFails(
+                            Reason.BAD_SETTINGS,
+                            () -> open(Settings.of(server.spec()).netrcFile(netrc), Map.of()))
+                    .contains(netrc + " holds no login")
+                    .doesNotContain("secret");
+        }
+        Path token = write("t", "\uFEFF\r\n");
+        assertFails(Reason.BAD_SETTINGS, () -> open(Settings.of(server.spec()).tokenFile(token), Map.of()))
+                .contains(token + " is empty");
+        open(Settings.of(server.spec()).netrcFile(Path.of("/dev/null")), Map.of())
+                .stat(FILE);
+    }
+
+    @Test
+    void aRefusalNamesTheFileToMend() throws IOException {
+        server.intercept(exchange -> MockServer.reply(exchange, 401, "no"));
+        Path netrc = write("n", "machine other.test login a password b");
+        Settings settings = Settings.of(server.spec()).netrcFile(netrc);
+        assertFails(Reason.DENIED, () -> open(settings, Map.of()).stat(FILE))
+                .contains("add machine 127.0.0.1 to the netrc file " + netrc);
+
+        write("n", "machine 127.0.0.1 login a password b");
+        assertFails(Reason.DENIED, () -> open(settings, Map.of()).stat(FILE))
+                .contains("its entry in the netrc file " + netrc)
+                .doesNotContain("or the token");
+    }
+
+    @Test
+    void theWrongSchemeForAPortIsNamed() throws IOException {
+        try (Nginx plain = Nginx.start("http");
+                Nginx secure = Nginx.start("https");
+                ServerSocket silent = new ServerSocket(0, 8, InetAddress.getLoopbackAddress())) {
+            Settings tlsToPlain = Settings.of(plain.spec().replace("http:", "https:"));
+            assertFails(Reason.BAD_REPLY, () -> open(tlsToPlain, Map.of()).stat(FILE))
+                    .contains("does not speak TLS", "http://");
+            Settings plainToTls = Settings.of(secure.spec().replace("https:", "http:"));
+            assertFails(Reason.BAD_REPLY, () -> open(plainToTls, Map.of()).stat(ObjectPath.ROOT))
+                    .contains("only TLS", "https://");
+            Settings unanswered =
+                    Settings.of("https://127.0.0.1:" + silent.getLocalPort()).timeout(Duration.ofMillis(300));
+            assertFails(Reason.UNREACHABLE, () -> open(unanswered, Map.of()).stat(FILE))
+                    .contains("TLS handshake", "http://");
         }
     }
 

@@ -214,6 +214,9 @@ class S3ImitatorsTest extends S3MockFixture {
     @Test
     void badOptionsAreNamedAndSecretsAreNot() throws IOException {
         Path file = store.home().resolve("headers");
+        Files.writeString(file, "# nothing yet\n");
+        assertFails(Reason.BAD_SETTINGS, () -> reopen(store.settings().s3Headers(file)))
+                .contains("holds no header");
         for (String line : List.of("hush", "A b: hush", "A: hu\u0000sh", "Authorization: hush")) {
             Files.writeString(file, "\n" + line);
             assertFails(Reason.BAD_SETTINGS, () -> reopen(store.settings().s3Headers(file)))

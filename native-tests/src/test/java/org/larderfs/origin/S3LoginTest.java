@@ -54,6 +54,16 @@ class S3LoginTest {
     }
 
     @Test
+    void aNamedCredentialsFileThatYieldsNothingIsNamed() throws IOException {
+        Path file = store.home().resolve("named");
+        environment.put("AWS_SHARED_CREDENTIALS_FILE", file.toString());
+        assertFails(Reason.DENIED, () -> signature(store.settings())).contains(file.toString(), "does not exist");
+
+        Files.writeString(file, "[other]\naws_access_key_id = a\naws_secret_access_key = b\n");
+        assertFails(Reason.DENIED, () -> signature(store.settings())).contains("no keys under [default]");
+    }
+
+    @Test
     void optionsComeBeforeVariablesAndVariablesBeforeFiles() throws IOException {
         writeCredentials("usual");
         Files.writeString(store.home().resolve("config"), """

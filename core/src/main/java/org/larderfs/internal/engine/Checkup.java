@@ -2,6 +2,7 @@ package org.larderfs.internal.engine;
 
 import java.io.Closeable;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -19,6 +20,7 @@ import org.larderfs.internal.origin.AppendOnly;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.tracking.CacheDirectory;
 import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.util.FileTrees;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.internal.volume.VolumePairing;
 import org.larderfs.model.VolumeSpec;
@@ -33,6 +35,8 @@ public final class Checkup implements Closeable {
     private final Path cacheDirectory;
     private final List<VolumeSpec> volumes;
 
+    private @Nullable Path scratch;
+
     private Checkup(EngineSettings settings, RetryingOrigin remote, Diagnosis diagnosis) throws IOException {
         this.settings = settings;
         this.remote = remote;
@@ -43,6 +47,14 @@ public final class Checkup implements Closeable {
         long halfFree = DiskChecks.nearestExisting(cacheDirectory).toFile().getUsableSpace() / 2;
         volumes = Layout.volumes(settings, cacheDirectory, halfFree);
         Layout.rules(settings, volumes);
+        remote.origin().prepareFiles(this::createScratch);
+    }
+
+    /** Not the cache's own, which a mount may be using. */
+    private Path createScratch() throws IOException {
+        Path created = Files.createTempDirectory(DiskChecks.nearestExisting(cacheDirectory), ".larder-doctor");
+        scratch = created;
+        return created;
     }
 
     /** Refuses settings that a mount would refuse. Makes no request. */
@@ -106,7 +118,10 @@ public final class Checkup implements Closeable {
     }
 
     @Override
-    public void close() {
+    public void close() throws IOException {
         remote.close();
+        if (scratch != null) {
+            FileTrees.delete(scratch);
+        }
     }
 }

@@ -103,10 +103,13 @@ final class Engine implements Closeable {
         String identity = Layout.originIdentity(settings, origin);
         Path cacheDirectory = Layout.cacheDirectory(settings, identity);
         VolumePairing.checkBeforeCreating(cacheDirectory, Layout.givenVolumeDirectories(settings));
+        FirstStart firstStart = new FirstStart(cacheDirectory);
         tracking = own(
                 settings.stepped
                         ? Tracking.openStepped(cacheDirectory, settings.beforeCommit)
                         : Tracking.open(cacheDirectory));
+        own(firstStart.undoIn(tracking));
+        unwrapped.prepareFiles(tracking.directory()::emptyScratch);
         OriginBinding binding =
                 settings.withoutOrigin ? null : new OriginBinding(tracking, remote, identity, settings.sameOrigin);
         catalog = new Catalog(tracking);
@@ -114,6 +117,7 @@ final class Engine implements Closeable {
         if (binding != null) {
             binding.start(unwrapped, inodes);
         }
+        firstStart.keep();
         if (!settings.stepped) {
             remote.watch();
         }

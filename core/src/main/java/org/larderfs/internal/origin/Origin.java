@@ -3,8 +3,10 @@ package org.larderfs.internal.origin;
 import java.io.Closeable;
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Path;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Kind;
@@ -56,6 +58,13 @@ public interface Origin extends Closeable {
     default Account account() {
         return Account.NONE;
     }
+
+    /**
+     * Called once, before the first request, for an origin whose client has to be given files.
+     *
+     * @param scratch makes an empty, private directory, which lasts at least as long as this origin
+     */
+    default void prepareFiles(IoSupplier<Path> scratch) throws LarderException {}
 
     /**
      * Starts to read a non-empty range that lies within the object.

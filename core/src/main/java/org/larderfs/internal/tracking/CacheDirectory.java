@@ -12,6 +12,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import org.larderfs.internal.util.FileTrees;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 import org.slf4j.Logger;
@@ -25,6 +26,8 @@ public final class CacheDirectory implements AutoCloseable {
     private static final Pattern ID = Pattern.compile("[0-9a-f-]{36}");
     private static final String FORMAT_FILE = "larder.format";
     private static final String TRACKING = "tracking";
+    private static final String LOCK = "larder.lock";
+    private static final String SCRATCH = "larder.scratch";
     private static final String UNSENT = "larder.unsent";
 
     /** A POSIX lock ends when its process closes any descriptor of the file, so a second opener must not get that far. */
@@ -49,7 +52,7 @@ public final class CacheDirectory implements AutoCloseable {
         }
         FileChannel lock = null;
         try {
-            lock = PrivateFiles.open(path.resolve("larder.lock"));
+            lock = PrivateFiles.open(path.resolve(LOCK));
             if (lock.tryLock() == null) {
                 throw inUse(path);
             }
@@ -158,6 +161,21 @@ public final class CacheDirectory implements AutoCloseable {
                     aside);
         }
         return store;
+    }
+
+    /** An empty directory for files that matter only while this process runs. */
+    public Path emptyScratch() throws IOException {
+        Path scratch = path.resolve(SCRATCH);
+        FileTrees.delete(scratch);
+        PrivateFiles.createDirectories(scratch);
+        return scratch;
+    }
+
+    /** Takes back a cache that this process has just made, and that no origin has answered. Other files stay. */
+    public void removeUnused() throws IOException {
+        for (String name : List.of(SCRATCH, TRACKING, FORMAT_FILE, LOCK)) {
+            FileTrees.delete(path.resolve(name));
+        }
     }
 
     public Path path() {

@@ -13,6 +13,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.locks.ReentrantReadWriteLock;
 import java.util.zip.CRC32C;
 import org.jspecify.annotations.Nullable;
+import org.larderfs.internal.util.DiskCalls;
 import org.lmdbjava.Cursor;
 import org.lmdbjava.Dbi;
 import org.lmdbjava.Env;
@@ -29,6 +30,7 @@ final class LmdbStore implements AutoCloseable {
     static final int SEAL_BYTES = Integer.BYTES;
 
     private static final int PAGE_BYTES = 4096;
+    private static final int MFD_CLOEXEC = 1;
     private static final int KEY_BYTES_MAX = 511;
     private static final int READERS_MAX = 64;
     private static final int GROWTHS_MAX = 8;
@@ -56,8 +58,9 @@ final class LmdbStore implements AutoCloseable {
     /** The caller has the directory to itself, so LMDB's lock file holds nothing of worth. */
     LmdbStore(Path directory, long mapBytesMin) throws IOException {
         Path lock = directory.resolve("lock.mdb");
+        int inMemory = DiskCalls.C.memfd_create("lock.mdb", MFD_CLOEXEC);
         try {
-            placeLockInMemory(lock);
+            placeLockInMemory(lock, inMemory);
             env = Env.create()
                     .setMapSize(mapBytesMin)
                     .setMaxReaders(READERS_MAX + 2)
@@ -68,8 +71,8 @@ final class LmdbStore implements AutoCloseable {
         } catch (LmdbException e) {
             throw new IOException(e.getMessage(), e);
         } finally {
-            if (Files.isSymbolicLink(lock)) {
-                Files.deleteIfExists(Files.readSymbolicLink(lock));
+            if (inMemory >= 0) {
+                DiskCalls.C.close(inMemory);
             }
             Files.deleteIfExists(lock);
         }
@@ -79,18 +82,16 @@ final class LmdbStore implements AutoCloseable {
      * Every transaction stores to LMDB's map of its lock file. On a disk that has failed, or is full and copies on write,
      * such a store kills the process with SIGBUS. So the file is a link into memory for as long as LMDB needs its name.
      */
-    private static void placeLockInMemory(Path lock) throws IOException {
+    private static void placeLockInMemory(Path lock, int descriptor) throws IOException {
         Files.deleteIfExists(lock);
-        Path inMemory = null;
+        Path inMemory = Path.of("/proc/self/fd/" + descriptor);
         try {
-            inMemory = Files.createTempFile(Path.of("/dev/shm"), "larder", ".lock");
-            Files.write(inMemory, new byte[2 * PAGE_BYTES]);
-            Files.createSymbolicLink(lock, inMemory);
-        } catch (IOException e) {
-            // LMDB then makes an ordinary file.
-            if (inMemory != null) {
-                Files.delete(inMemory);
+            if (Files.isWritable(inMemory)) {
+                Files.createSymbolicLink(lock, inMemory);
             }
+        } catch (IOException e) {
+            // The file system has no links. LMDB then makes an ordinary file.
+            return;
         }
     }
 

@@ -82,6 +82,7 @@ public final class Tracking implements AutoCloseable {
     }
 
     private static Tracking open(Path cacheDirectory, long mapBytesMin, IoAction beforeCommit) throws IOException {
+        JvmFlags.require();
         try {
             CacheDirectory directory = CacheDirectory.lock(cacheDirectory);
             try {

@@ -30,6 +30,8 @@ public interface DiskCalls {
 
     int dup3(int from, int to, int flags);
 
+    int memfd_create(String name, int flags);
+
     int close(int fd);
 
     String strerror(int errno);

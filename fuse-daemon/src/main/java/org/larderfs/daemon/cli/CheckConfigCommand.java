@@ -24,5 +24,6 @@ final class CheckConfigCommand implements Callable<Integer> {
 
     static void print(MountConfig config) {
         config.describe().forEach(line -> System.out.println(Names.printable(line)));
+        config.warnings().forEach(warning -> Terminal.problem("warning: " + warning));
     }
 }

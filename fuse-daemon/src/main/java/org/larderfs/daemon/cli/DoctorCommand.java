@@ -61,7 +61,7 @@ final class DoctorCommand implements Callable<Integer> {
     public Integer call() throws IOException {
         Diagnosis diagnosis = new Diagnosis(json ? remark -> {} : DoctorCommand::print);
         Logs.warningsTo(diagnosis::logged);
-        MountConfig config = MountConfig.withOptionalMountPoint(MountArguments.valuesOf(spec));
+        MountConfig config = MountArguments.configOf(spec, MountConfig::withOptionalMountPoint);
         ObjectPath samplePath = samplePath();
         try (Checkup checkup = Checkup.open(config.settings(), diagnosis)) {
             MachineChecks machine = new MachineChecks(config, diagnosis);

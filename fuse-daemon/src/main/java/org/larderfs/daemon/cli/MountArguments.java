@@ -3,6 +3,8 @@ package org.larderfs.daemon.cli;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import org.larderfs.daemon.config.FstabOptions;
+import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.config.MountOption;
 import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.service.Inheritance;
@@ -35,10 +37,22 @@ final class MountArguments {
             }
             spec.addOption(flag.build());
         }
+        spec.addOption(OptionSpec.builder("-o")
+                .type(List.class)
+                .auxiliaryTypes(String.class)
+                .paramLabel("OPTIONS")
+                .hidden(!showFlags)
+                .description("The options above as fstab has them, like allow_other,cache-size=50G. Flags win.")
+                .build());
     }
 
     /** What the command line gave. */
-    static List<MountOption.Value<?>> valuesOf(CommandSpec spec) throws IOException {
+    static MountConfig configOf(CommandSpec spec, FstabOptions.ConfigMaker maker) throws IOException {
+        String fstab = String.join(",", spec.findOption("-o").originalStringValues());
+        return FstabOptions.withFlags(fstab, valuesOf(spec), Inheritance.workingDirectory(), maker);
+    }
+
+    private static List<MountOption.Value<?>> valuesOf(CommandSpec spec) throws IOException {
         List<MountOption.Value<?>> values = new ArrayList<>();
         for (ArgSpec argument : spec.args()) {
             if (argument.userObject() instanceof MountOption<?> option) {

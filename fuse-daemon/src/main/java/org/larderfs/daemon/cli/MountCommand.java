@@ -1,16 +1,13 @@
 package org.larderfs.daemon.cli;
 
 import java.io.IOException;
-import java.util.List;
 import java.util.concurrent.Callable;
-import org.larderfs.daemon.config.FstabOptions;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.service.Background;
 import org.larderfs.daemon.service.Daemon;
 import org.larderfs.daemon.service.Inheritance;
 import org.larderfs.daemon.service.Supervisor;
 import picocli.CommandLine.Model.CommandSpec;
-import picocli.CommandLine.Model.OptionSpec;
 
 /** {@code larder mount}. */
 final class MountCommand implements Callable<Integer> {
@@ -25,20 +22,12 @@ final class MountCommand implements Callable<Integer> {
                         "Mount an origin.",
                         "Sizes are like 512MiB, 10G or 1.5TB; durations like 500ms, 90s, 12h or '2 weeks'.");
         MountArguments.addTo(spec, "The directory to mount on. Optional with --config.", true);
-        spec.addOption(OptionSpec.builder("-o")
-                .type(List.class)
-                .auxiliaryTypes(String.class)
-                .paramLabel("OPTIONS")
-                .description("The options above as fstab has them, like allow_other,cache-size=50G. Flags win.")
-                .build());
         return spec;
     }
 
     @Override
     public Integer call() throws IOException, InterruptedException {
-        String fstab = String.join(",", spec.findOption("-o").originalStringValues());
-        MountConfig config =
-                FstabOptions.withFlags(fstab, MountArguments.valuesOf(spec), Inheritance.workingDirectory());
+        MountConfig config = MountArguments.configOf(spec, MountConfig::of);
         return mount(config, config.daemon());
     }
 

@@ -3,10 +3,8 @@ package org.larderfs.daemon.cli;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Comparator;
 import java.util.List;
 import java.util.concurrent.Callable;
-import java.util.stream.Stream;
 import org.larderfs.daemon.config.MountConfig;
 import org.larderfs.daemon.config.Options;
 import org.larderfs.daemon.control.Exit;
@@ -14,6 +12,7 @@ import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.fuse.OpenCounter.OpenCounts;
 import org.larderfs.daemon.service.ClassLoadingRun;
 import org.larderfs.daemon.service.ClassLoadingServer;
+import org.larderfs.internal.util.FileTrees;
 import org.larderfs.stats.Status;
 import picocli.CommandLine.Command;
 
@@ -55,11 +54,7 @@ final class PrepareCommand implements Callable<Integer> {
             ClassLoadingRun.loadOwnClasses();
             return Exit.DONE;
         } finally {
-            try (Stream<Path> files = Files.walk(scratch)) {
-                for (Path file : files.sorted(Comparator.reverseOrder()).toList()) {
-                    Files.delete(file);
-                }
-            }
+            FileTrees.delete(scratch);
         }
     }
 

@@ -14,6 +14,11 @@ public final class FstabOptions {
             "defaults|rw|ro|_netdev|nofail|(no)?(auto|users?|dev|suid)"
                     + "|exec|async|owner|group|(no|rel|nodir|strict)?atime|default_permissions|nonempty|(user|comment)=.*|[xX]-.*");
 
+    /** One of the factories of {@link MountConfig}. */
+    public interface ConfigMaker {
+        MountConfig make(List<MountOption.Value<?>> values) throws IOException;
+    }
+
     private FstabOptions() {}
 
     /** @param sloppy whether to pass over unknown options, as {@code mount -s} asks */
@@ -27,11 +32,12 @@ public final class FstabOptions {
      * @param flags the rest of the command line, which wins
      * @param base the directory that relative paths start from
      */
-    public static MountConfig withFlags(String field, List<MountOption.Value<?>> flags, Path base) throws IOException {
+    public static MountConfig withFlags(String field, List<MountOption.Value<?>> flags, Path base, ConfigMaker maker)
+            throws IOException {
         List<String> items = items(field);
         List<MountOption.Value<?>> values = parse(items, false, base);
         MountConfig.override(values, flags);
-        MountConfig config = MountConfig.of(values);
+        MountConfig config = maker.make(values);
         if (items.contains("ro") && config.writable) {
             throw Values.bad("mount option ro contradicts write; remove one");
         }

@@ -87,6 +87,7 @@ public final class MountConfig {
         }
         MountConfig config = new MountConfig(origin.get(), mountPoint.orElse(NO_MOUNT_POINT), values);
         values.forEach(value -> value.applyTo(config));
+        config.noteIdleOptions();
         return config;
     }
 
@@ -177,6 +178,23 @@ public final class MountConfig {
                 .filter(value -> value.option() != Options.CONFIG)
                 .map(value -> value.option().name() + " = " + Descriptions.of(value))
                 .toList();
+    }
+
+    /** A file list or a shared tier may be on a server of its own, which the login or the S3 options are then for. */
+    private void noteIdleOptions() {
+        List<String> names =
+                values.stream().map(value -> value.option().name()).distinct().toList();
+        if (names.contains("shared-tier") || origin.matches("(?is)s3:.*")) {
+            return;
+        }
+        boolean hasNoServer = origin.matches("(?is)/.*|file:.*") && !names.contains("file-list");
+        for (String name : names) {
+            if (name.startsWith("s3-")) {
+                warnings.add(name + " has no effect, since the origin is not an s3:// URL");
+            } else if (hasNoServer && CREDENTIALS.contains(name)) {
+                warnings.add(name + " has no effect, since the origin is a directory");
+            }
+        }
     }
 
     static void override(List<MountOption.Value<?>> values, List<MountOption.Value<?>> stronger) {

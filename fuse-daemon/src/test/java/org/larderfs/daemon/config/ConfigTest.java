@@ -126,6 +126,69 @@ class ConfigTest {
         assertThat(FstabOptions.parse("rw,cache-sise=1G,allow_other", true)).hasSize(1);
     }
 
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            example.org/sets                    | write https://example.org/sets
+            me:secret@localhost:8080/a?k=secret | write https://localhost:8080/a
+            nas:8080                            | write https://nas:8080
+            https:/me:secret@example.org/a      | write https://example.org/a
+            https//example.org                  | write https://example.org
+            s3:bucket/prefix                    | write s3://bucket/prefix
+            me@nas:/export                      | ssh or rclone
+            """)
+    void anOriginWithoutItsSchemeIsNamed(String origin, String advice) {
+        assertThatThrownBy(() -> Options.ORIGIN.parse("origin", origin, directory))
+                .hasMessageContaining(advice)
+                .hasMessageNotContaining("secret");
+    }
+
+    @Test
+    void aDirectoryMayBeNamedLikeAHost() throws IOException {
+        Path mirror = Files.createDirectory(directory.resolve("example.org"));
+        assertThat(Options.ORIGIN.parse("origin", "example.org/sets", directory).value())
+                .isEqualTo(mirror + "/sets");
+    }
+
+    @Test
+    void aUrlAsMountPointSuggestsASwap() {
+        assertThatThrownBy(() -> Options.MOUNT_POINT.parse("mountpoint", "s3://bucket", directory))
+                .hasMessageContaining("swapped");
+    }
+
+    @Test
+    void flagsWinOverFstabOptionsAndRoAndRwAreTakenAtTheirWord() throws IOException {
+        List<MountOption.Value<?>> flags = new ArrayList<>(FstabOptions.parse("offline=never", false));
+        flags.add(Options.ORIGIN.parse("origin", "/o", directory));
+        flags.add(Options.MOUNT_POINT.parse("mountpoint", "/m", directory));
+        MountConfig config =
+                FstabOptions.withFlags("rw,_netdev,cache_dir=c,offline=auto", flags, directory, MountConfig::of);
+        assertThat(config.describe())
+                .contains("cache-dir = " + directory.resolve("c"), "offline = never")
+                .doesNotContain("offline = auto");
+        assertThat(config.warnings()).singleElement().asString().contains("read-only");
+
+        flags.addAll(FstabOptions.parse("write=back", false));
+        assertThatThrownBy(() -> FstabOptions.withFlags("ro", flags, directory, MountConfig::of))
+                .hasMessageContaining("contradicts");
+    }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+            /o             | netrc=/n                        | 1
+            /o             | netrc=/n,file-list=https://h/l  | 0
+            https://h/     | netrc=/n                        | 0
+            https://h/     | s3-region=r                     | 1
+            https://h/     | s3-region=r,shared-tier=s3://b  | 0
+            s3://b         | s3-region=r                     | 0
+            """)
+    void anOptionForAnotherKindOfOriginGetsAWarning(String origin, String fstab, int warnings) throws IOException {
+        List<MountOption.Value<?>> values = FstabOptions.parse(fstab, false);
+        values.add(Options.ORIGIN.parse("origin", origin, directory));
+        assertThat(MountConfig.withOptionalMountPoint(values).warnings())
+                .hasSize(warnings)
+                .allMatch(warning -> warning.startsWith(fstab.split("=")[0] + " has no effect"));
+    }
+
     @Test
     void aLoginInTheOriginIsNeverPrinted() throws IOException {
         assertThat(load(CLEAN.replace("//example.org/größe", "//me:secret@example.org/?key=secret"), ""))

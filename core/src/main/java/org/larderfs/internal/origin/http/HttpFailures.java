@@ -1,11 +1,14 @@
 package org.larderfs.internal.origin.http;
 
+import java.io.EOFException;
 import java.net.ConnectException;
 import java.net.SocketTimeoutException;
 import java.net.UnknownHostException;
 import java.security.cert.CertificateException;
+import java.util.Arrays;
 import java.util.Objects;
 import javax.net.ssl.SSLException;
+import javax.net.ssl.SSLHandshakeException;
 import javax.net.ssl.SSLPeerUnverifiedException;
 import org.apache.hc.client5.http.ClientProtocolException;
 import org.apache.hc.core5.http.MessageConstraintException;
@@ -15,14 +18,16 @@ import org.larderfs.model.LarderException.Reason;
 
 /** Turns what went wrong into a reason and one line. No text of the server's goes into it unescaped. */
 final class HttpFailures {
+    private static final String PLAIN_PORT = "if this port is a plain one, write http:// or dav://";
+
     private HttpFailures() {}
 
-    static LarderException ofStatus(String method, Url url, int status, boolean loggedIn) {
+    static LarderException ofStatus(String method, Url url, int status, boolean loggedIn, String loginAdvice) {
         String where = url + ": ";
         String code = " (HTTP " + status + ")";
-        String login = loggedIn
-                ? "the server refused the login" + code + "; check the netrc entry or the token"
-                : "the server wants a login" + code + "; add it to ~/.netrc, or give a token file";
+        String login = (loggedIn ? "the server refused the login" : "the server wants a login")
+                + code
+                + (loginAdvice.isEmpty() ? "" : "; " + loginAdvice);
         return switch (status) {
             case 401 -> new LarderException(Reason.DENIED, where + login);
             case 403 -> new LarderException(Reason.DENIED, where + "the server forbids " + method + code);
@@ -62,7 +67,11 @@ final class HttpFailures {
             detail = "the server refused the TLS handshake (" + detail + "); check the client certificate";
         } else if (failure instanceof SSLException && detail.contains("unrecognized SSL message")) {
             reason = Reason.BAD_REPLY;
-            detail = "the server does not speak TLS on this port";
+            detail = "the server does not speak TLS on this port; write http:// or dav://, or name its TLS port";
+        } else if (failure instanceof SSLHandshakeException && root instanceof EOFException) {
+            detail = "the server hung up on the TLS handshake; " + PLAIN_PORT;
+        } else if (root instanceof SocketTimeoutException && isInHandshake(root)) {
+            detail = "the server did not answer the TLS handshake in time; " + PLAIN_PORT;
         } else if (failure instanceof ClientProtocolException || failure instanceof MessageConstraintException) {
             reason = Reason.BAD_REPLY;
             detail = "the server's reply is not valid HTTP";
@@ -75,5 +84,11 @@ final class HttpFailures {
                     + detail.substring(detail.lastIndexOf(": ") + 1).strip() + ")";
         }
         return new LarderException(reason, url + ": " + detail, failure);
+    }
+
+    /** The JDK throws the same exception for a silent handshake as for a silent reply. */
+    private static boolean isInHandshake(Throwable timeout) {
+        return Arrays.stream(timeout.getStackTrace())
+                .anyMatch(frame -> frame.getMethodName().equals("startHandshake"));
     }
 }

@@ -20,9 +20,12 @@ import org.larderfs.model.LarderException.Reason;
 /** Decides which server gets which login. A redirect's target gets one only if the netrc file names it. */
 final class Logins {
     private static final Pattern TOKEN = Pattern.compile("[!-~]+");
+    private static final String NETRC = "netrc file";
+    private static final String TOKEN_FILE = "token file";
     private static final long TOKEN_AGE_NANOS_MAX = TimeUnit.SECONDS.toNanos(1);
 
     private final Url origin;
+    private final @Nullable Path netrcFile;
     private final Netrc netrc;
     private final @Nullable Path tokenFile;
     private final Clock clock;
@@ -46,8 +49,15 @@ final class Logins {
         clock = settings.clock();
         tokenReadNanos = clock.nanos();
         Function<String, @Nullable String> environment = settings.environment();
-        Path netrcFile = netrcFile(settings.login().netrcFile(), environment);
-        netrc = new Netrc(netrcFile == null ? "" : LoginFiles.read(netrcFile, "netrc file"));
+        Path namedNetrc = settings.login().netrcFile();
+        netrcFile = netrcFile(namedNetrc, environment);
+        netrc = new Netrc(netrcFile == null ? "" : LoginFiles.readSecret(netrcFile, NETRC));
+        if (namedNetrc != null && !netrc.hasLogins() && !LoginFiles.meansNone(namedNetrc)) {
+            throw LoginFiles.bad(
+                    namedNetrc,
+                    NETRC,
+                    "holds no login; it needs a line like: machine " + origin.host() + " login NAME password SECRET");
+        }
         String login = netrc.authorization(origin.host() + ":" + origin.port(), user);
         login = login == null ? netrc.authorization(origin.host(), user) : login;
         Path file = settings.login().tokenFile();
@@ -68,7 +78,8 @@ final class Logins {
         if (originLogin == null && !user.isEmpty()) {
             throw new LarderException(
                     Reason.BAD_SETTINGS,
-                    "no password for the user in the origin's URL: add machine " + origin.host() + " to ~/.netrc");
+                    "no password for the user in the origin's URL: add machine " + origin.host() + " to "
+                            + netrcName());
         }
     }
 
@@ -101,6 +112,27 @@ final class Logins {
         return login != null || sameHost ? login : netrc.authorization(target.host(), "");
     }
 
+    /** What to do when this server answers 401. It names the place that the login came from, or should have. */
+    String advice(Url target) {
+        String sent = authorization(target);
+        if (sent == null && origin.secure() && !target.secure()) {
+            return "none is sent after a redirect from HTTPS to HTTP";
+        }
+        if (sent == null) {
+            boolean otherPort = target.host().equals(origin.host()) && !target.sameServer(origin);
+            return "add machine " + target.host() + (otherPort ? ":" + target.port() : "") + " to " + netrcName()
+                    + (target.sameServer(origin) ? ", or give a token file" : "");
+        }
+        if (sent.startsWith("Basic")) {
+            return "check its entry in " + netrcName();
+        }
+        return "check " + (tokenFile == null ? "the token in the environment" : LoginFiles.name(tokenFile, TOKEN_FILE));
+    }
+
+    private String netrcName() {
+        return netrcFile == null ? "~/.netrc" : LoginFiles.name(netrcFile, NETRC);
+    }
+
     /** Reads the token file now, and tells whether that gave a new token. */
     synchronized boolean renew() {
         // A pipe can be read only once.
@@ -126,9 +158,12 @@ final class Logins {
     }
 
     private static String readToken(Path file) throws LarderException {
-        String token = LoginFiles.read(file, "token file").strip();
+        String token = LoginFiles.readSecret(file, TOKEN_FILE).strip();
+        if (token.isEmpty()) {
+            throw LoginFiles.bad(file, TOKEN_FILE, "is empty; it must hold one token");
+        }
         if (!TOKEN.matcher(token).matches()) {
-            throw LoginFiles.bad(file, "token file", "must hold one token, on one line");
+            throw LoginFiles.bad(file, TOKEN_FILE, "must hold one token, on one line");
         }
         return "Bearer " + token;
     }

@@ -50,6 +50,10 @@ final class Netrc {
         }
     }
 
+    boolean hasLogins() {
+        return entries.stream().anyMatch(entry -> !entry.login.isEmpty() || !entry.password.isEmpty());
+    }
+
     /** The Authorization header for a machine, or for the default entry if it is empty. Any login if user is empty. */
     @Nullable
     String authorization(String machine, String user) {

@@ -57,7 +57,7 @@ final class Pem {
     /** The private half of {@code publicKey}, as PKCS #8 or in OpenSSL's older RSA and EC forms. */
     static PrivateKey privateKey(Path file, PublicKey publicKey) throws LarderException {
         String what = "client key file";
-        for (Matcher blocks = BLOCK.matcher(LoginFiles.read(file, what)); blocks.find(); ) {
+        for (Matcher blocks = BLOCK.matcher(LoginFiles.readSecret(file, what)); blocks.find(); ) {
             if (!blocks.group(1).endsWith("PRIVATE KEY")) {
                 continue;
             }

@@ -27,12 +27,16 @@ public final class Reply implements Closeable {
     private static final Pattern MAX_AGE = Pattern.compile("(?i)max-age=([1-9]\\d{0,8})");
     private static final Set<Integer> REDIRECTS = Set.of(301, 302, 303, 307, 308);
 
+    /** How nginx, Go's servers and Apache refuse plain HTTP. */
+    private static final Pattern WANTS_TLS = Pattern.compile("to (HTTPS port|an HTTPS server|an SSL-enabled server)");
+
     private final HttpCall request;
     private final Url url;
     private final HttpUriRequestBase sent;
     private final ClassicHttpResponse response;
     private final InputStream content;
     private String linkedTag = "";
+    private String loginAdvice = "";
     private long reusableSeconds = Long.MAX_VALUE;
 
     Reply(HttpCall request, Url url, HttpUriRequestBase sent, ClassicHttpResponse response) throws IOException {
@@ -80,10 +84,18 @@ public final class Reply implements Closeable {
         return this;
     }
 
+    void adviseLogin(String advice) {
+        loginAdvice = advice;
+    }
+
     /** Ends the reply and explains its status. */
     public LarderException failure() {
-        if (status() == 400 && url.secure() && mentionsCertificate()) {
+        String page = status() == 400 ? startOfPage() : "";
+        if (url.secure() && page.contains("SSL certificate")) {
             return unusable(Reason.DENIED, "the server wants a valid client certificate (HTTP 400)");
+        }
+        if (!url.secure() && WANTS_TLS.matcher(page).find()) {
+            return unusable(Reason.BAD_REPLY, "the server speaks only TLS on this port; write https:// or davs://");
         }
         return failure(status());
     }
@@ -92,7 +104,7 @@ public final class Reply implements Closeable {
     public LarderException failure(int status) {
         discard();
         LarderException failure =
-                HttpFailures.ofStatus(request.method(), url, status, sent.containsHeader("Authorization"));
+                HttpFailures.ofStatus(request.method(), url, status, sent.containsHeader("Authorization"), loginAdvice);
         return RetryAfter.attach(failure, header("Retry-After"), header("Date"));
     }
 
@@ -232,11 +244,11 @@ public final class Reply implements Closeable {
     }
 
     /** nginx completes the handshake without a client certificate, and then refuses in an error page. */
-    private boolean mentionsCertificate() {
+    private String startOfPage() {
         try {
-            return new String(content.readNBytes(512), StandardCharsets.ISO_8859_1).contains("SSL certificate");
+            return new String(content.readNBytes(512), StandardCharsets.ISO_8859_1);
         } catch (IOException e) {
-            return false;
+            return "";
         }
     }
 

@@ -106,6 +106,10 @@ public final class Transport implements Closeable {
         if (authorization != null) {
             headers.put("Authorization", authorization);
         }
-        return connections.exchange(request, url, headers);
+        Reply reply = connections.exchange(request, url, headers);
+        if (reply.status() == 401 && logins != null) {
+            reply.adviseLogin(logins.advice(url));
+        }
+        return reply;
     }
 }

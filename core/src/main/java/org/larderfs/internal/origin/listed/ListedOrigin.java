@@ -2,6 +2,7 @@ package org.larderfs.internal.origin.listed;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Path;
 import java.security.MessageDigest;
 import java.security.NoSuchAlgorithmException;
 import java.util.HexFormat;
@@ -17,6 +18,7 @@ import org.larderfs.internal.origin.Manifest;
 import org.larderfs.internal.origin.Origin;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Checksum;
@@ -56,6 +58,11 @@ public final class ListedOrigin implements Origin, Manifest {
             files.close();
             throw e;
         }
+    }
+
+    @Override
+    public void prepareFiles(IoSupplier<Path> scratch) throws LarderException {
+        files.prepareFiles(scratch);
     }
 
     @Override

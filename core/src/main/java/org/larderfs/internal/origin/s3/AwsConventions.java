@@ -16,6 +16,7 @@ import software.amazon.awssdk.profiles.ProfileFile;
 
 /** One reading of the settings, the environment and the AWS files, which count in that order. Makes no request. */
 final class AwsConventions {
+    private static final String CREDENTIALS_VARIABLE = "AWS_SHARED_CREDENTIALS_FILE";
     private static final Pattern PROPERTY = Pattern.compile("(?m)^(\\w+)[ \\t]*[=:]");
 
     private final OriginSettings settings;
@@ -24,7 +25,7 @@ final class AwsConventions {
 
     AwsConventions(OriginSettings settings) throws LarderException {
         this.settings = settings;
-        credentialsFile = read("AWS_SHARED_CREDENTIALS_FILE", "credentials", ProfileFile.Type.CREDENTIALS);
+        credentialsFile = read(CREDENTIALS_VARIABLE, "credentials", ProfileFile.Type.CREDENTIALS);
         profiles = ProfileFile.aggregator()
                 .addFile(credentialsFile)
                 .addFile(read("AWS_CONFIG_FILE", "config", ProfileFile.Type.CONFIGURATION))
@@ -46,6 +47,20 @@ final class AwsConventions {
 
     ProfileFile credentialsFile() {
         return credentialsFile;
+    }
+
+    /**
+     * For when no login was found: says so if a file was named to hold one, else is empty. That is no error by itself,
+     * since naming a missing file is the usual way to make the AWS tools pass over {@code ~/.aws}.
+     */
+    String fruitlessFile() {
+        return variable(CREDENTIALS_VARIABLE)
+                .map(this::path)
+                .map(file -> ": " + Names.printable(file.toString()) + ", which " + CREDENTIALS_VARIABLE + " names, "
+                        + (Files.exists(file)
+                                ? "has no keys under [" + Names.printable(profileName()) + "]"
+                                : "does not exist"))
+                .orElse("");
     }
 
     String profileName() {
@@ -139,10 +154,10 @@ final class AwsConventions {
             return ProfileFile.aggregator().build();
         }
         try {
-            return ProfileFile.builder()
-                    .content(normalised(LoginFiles.read(file, "AWS file")))
-                    .type(type)
-                    .build();
+            String text = type == ProfileFile.Type.CREDENTIALS
+                    ? LoginFiles.readSecret(file, "AWS file")
+                    : LoginFiles.read(file, "AWS file");
+            return ProfileFile.builder().content(normalised(text)).type(type).build();
         } catch (IllegalArgumentException | IllegalStateException e) {
             throw bad("cannot read " + Names.printable(file.toString()) + ": " + S3Failures.brief(e.getMessage()));
         }

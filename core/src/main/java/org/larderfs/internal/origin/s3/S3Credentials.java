@@ -28,6 +28,7 @@ final class S3Credentials implements AutoCloseable {
     private static final long LOOKUP_GAP_NANOS = 1_000_000_000;
 
     private final OriginSettings settings;
+    private final String fruitlessFile;
     private final Clock clock;
     private volatile AwsLogin login;
     private volatile @Nullable LarderException failure;
@@ -43,6 +44,7 @@ final class S3Credentials implements AutoCloseable {
     private long nextLookupNanos;
 
     S3Credentials(OriginSettings settings, AwsConventions conventions) throws LarderException {
+        fruitlessFile = conventions.fruitlessFile();
         this.settings = settings;
         clock = settings.clock();
         services = new LoginServices(conventions);
@@ -137,7 +139,8 @@ final class S3Credentials implements AutoCloseable {
         if (source.fromInstance() && !everFound) {
             return new LarderException(
                     Reason.DENIED,
-                    "no AWS credentials were found; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use"
+                    "no AWS credentials were found" + fruitlessFile
+                            + "; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use"
                             + " --s3-profile or --s3-anonymous (an instance's role: " + reasonOf(cause) + ")");
         }
         boolean outage = everFound

@@ -120,10 +120,13 @@ public final class StoreHeaders {
     /** No value is repeated in an error, since it may be a secret. */
     private void readFile(Path file) throws LarderException {
         String what = "S3 headers file";
-        List<String> lines = LoginFiles.read(file, what).lines().toList();
+        List<String> lines = LoginFiles.readSecret(file, what).lines().toList();
+        if (lines.stream().allMatch(StoreHeaders::isComment) && !LoginFiles.meansNone(file)) {
+            throw LoginFiles.bad(file, what, "holds no header; it needs 'Name: value' on each line");
+        }
         for (int i = 0; i < lines.size(); i++) {
             String line = lines.get(i).strip();
-            if (line.isEmpty() || line.startsWith("#")) {
+            if (isComment(line)) {
                 continue;
             }
             Matcher parts = LINE.matcher(line);
@@ -137,6 +140,10 @@ public final class StoreHeaders {
             String value = new String(Names.toBytes(parts.group(2).strip()), StandardCharsets.ISO_8859_1);
             groupOf(name).merge(name, value, (first, second) -> first + "," + second);
         }
+    }
+
+    private static boolean isComment(String line) {
+        return line.isBlank() || line.strip().startsWith("#");
     }
 
     /** Amazon refuses a read that carries a header meant for a new object. */

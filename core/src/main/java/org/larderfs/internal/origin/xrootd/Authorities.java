@@ -18,6 +18,7 @@ import jnr.ffi.Memory;
 import jnr.ffi.Pointer;
 import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.origin.http.Tls;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.LarderException.Reason;
 
@@ -32,31 +33,34 @@ final class Authorities {
     private static final Path SYSTEM = Path.of("/etc/ssl/certs");
     private static final Pattern HASHED = Pattern.compile("\\p{XDigit}{8}\\..+");
 
-    private Authorities() {}
+    private final String named;
+    private final Path usual;
+    private final List<Certificate> added;
 
-    static void install(OriginSettings settings) throws LarderException {
-        String named = Objects.requireNonNullElse(settings.environment().apply(VARIABLE), "");
-        Path usual = !named.isEmpty() ? Path.of(named) : Files.isDirectory(GRID) ? GRID : SYSTEM;
+    Authorities(OriginSettings settings) throws LarderException {
+        named = Objects.requireNonNullElse(settings.environment().apply(VARIABLE), "");
+        usual = !named.isEmpty() ? Path.of(named) : Files.isDirectory(GRID) ? GRID : SYSTEM;
         Path caFile = settings.login().caFile();
-        Path directory = caFile == null ? usual : joined(usual, Tls.authoritiesAt(caFile));
+        added = caFile == null ? List.of() : Tls.authoritiesAt(caFile);
+    }
+
+    void install(IoSupplier<Path> scratch) throws LarderException {
+        Path directory = added.isEmpty() ? usual : joined(scratch);
         if (!directory.toString().equals(named) && !directory.equals(GRID)) {
             CLibrary.INSTANCE.setenv(VARIABLE, directory.toString(), 1);
         }
     }
 
-    /** A temporary directory with the usual authorities and those that were named. */
-    private static Path joined(Path usual, List<Certificate> added) throws LarderException {
+    /** A directory with the usual authorities and those that were named. */
+    private Path joined(IoSupplier<Path> scratch) throws LarderException {
         try {
-            Path directory = Files.createTempDirectory("larder-authorities");
-            directory.toFile().deleteOnExit();
+            Path directory = scratch.get();
             if (Files.isDirectory(usual)) {
                 try (DirectoryStream<Path> files = Files.newDirectoryStream(
                         usual,
                         file -> HASHED.matcher(file.getFileName().toString()).matches())) {
                     for (Path file : files) {
-                        Files.createSymbolicLink(directory.resolve(file.getFileName()), file.toAbsolutePath())
-                                .toFile()
-                                .deleteOnExit();
+                        Files.createSymbolicLink(directory.resolve(file.getFileName()), file.toAbsolutePath());
                     }
                 }
             }
@@ -81,7 +85,7 @@ final class Authorities {
         String text = "-----BEGIN CERTIFICATE-----\n"
                 + Base64.getMimeEncoder(64, new byte[] {'\n'}).encodeToString(certificate)
                 + "\n-----END CERTIFICATE-----\n";
-        Files.writeString(directory.resolve(hash + "." + number), text).toFile().deleteOnExit();
+        Files.writeString(directory.resolve(hash + "." + number), text);
     }
 
     private static long subjectHash(byte[] certificate) throws IOException {

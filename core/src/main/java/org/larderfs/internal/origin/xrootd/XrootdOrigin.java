@@ -2,6 +2,7 @@ package org.larderfs.internal.origin.xrootd;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -16,6 +17,7 @@ import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.internal.origin.ParallelRequests;
 import org.larderfs.internal.origin.xrootd.OpenFiles.OpenFile;
 import org.larderfs.internal.task.Clock;
+import org.larderfs.internal.util.IoSupplier;
 import org.larderfs.internal.util.ObjectPath;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.Checksum;
@@ -36,6 +38,7 @@ public final class XrootdOrigin implements Origin {
 
     private final XrootdAddress address;
     private final XrdPosix library;
+    private final Authorities authorities;
     private final ParallelRequests workers = new ParallelRequests("larder-xrootd");
     private final OpenFiles files;
     private final XrootdReads reads;
@@ -54,7 +57,7 @@ public final class XrootdOrigin implements Origin {
         }
         address = new XrootdAddress(url);
         library = XrdPosix.load(settings.timeout());
-        Authorities.install(settings);
+        authorities = new Authorities(settings);
         clock = settings.clock();
         servers = new Servers(address, library, new XrdLocator(), clock);
         replicas = new Replicas(servers, workers);
@@ -66,6 +69,11 @@ public final class XrootdOrigin implements Origin {
     /** Loads the client library, but makes no request. */
     public static Origin open(String url, OriginSettings settings) throws LarderException {
         return new XrootdOrigin(url, settings);
+    }
+
+    @Override
+    public void prepareFiles(IoSupplier<Path> scratch) throws LarderException {
+        authorities.install(scratch);
     }
 
     @Override
