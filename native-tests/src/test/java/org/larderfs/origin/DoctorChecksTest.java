@@ -20,9 +20,9 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.larderfs.OriginAccess;
 import org.larderfs.Settings;
-import org.larderfs.internal.doctor.Diagnosis;
-import org.larderfs.internal.doctor.Diagnosis.Extent;
-import org.larderfs.internal.doctor.Diagnosis.Grade;
+import org.larderfs.internal.doctor.CheckResults;
+import org.larderfs.internal.doctor.CheckResults.Fulfilment;
+import org.larderfs.internal.doctor.CheckResults.Grade;
 import org.larderfs.internal.doctor.Promise;
 import org.larderfs.internal.doctor.Topic;
 import org.larderfs.internal.engine.Checkup;
@@ -48,7 +48,7 @@ class DoctorChecksTest {
     @TempDir
     Path home;
 
-    private Diagnosis diagnosis;
+    private CheckResults results;
 
     @Test
     void onlyReadsAndTakesABoundedPartOfAHugeFile() throws IOException {
@@ -59,11 +59,11 @@ class DoctorChecksTest {
             }
             examine(server, false);
 
-            assertThat(diagnosis.hasFailures()).isFalse();
+            assertThat(results.hasFailures()).isFalse();
             assertThat(said(Topic.RANGES, Grade.OK)).contains("/set/large.bin", "several in one request");
             assertThat(said(Topic.VERSIONS, Grade.WARNING)).contains("the size and the time in whole seconds");
             assertThat(said(Topic.THROUGHPUT, null)).contains("with 8 at once");
-            assertThat(extentOf(Promise.DURABILITY)).isEqualTo(Extent.UNKNOWN);
+            assertThat(fulfilmentOf(Promise.DURABILITY)).isEqualTo(Fulfilment.UNKNOWN);
             assertThat(server.requests()).hasSizeLessThan(30).allMatch(line -> line.matches("(GET|HEAD|PROPFIND) .*"));
             assertThat(server.traffic().bodyBytes()).isBetween(64L << 10, 49L * MIB);
             assertThat(home).isEmptyDirectory();
@@ -71,7 +71,7 @@ class DoctorChecksTest {
             examine(server, true);
             assertThat(said(Topic.WRITES, Grade.OK)).contains("renamed");
             assertThat(said(Topic.CONDITIONS, Grade.WARNING)).contains("not a new version");
-            assertThat(extentOf(Promise.DURABILITY)).isEqualTo(Extent.LIMITED);
+            assertThat(fulfilmentOf(Promise.DURABILITY)).isEqualTo(Fulfilment.LIMITED);
             assertThat(server.files("")).isEqualTo(FILES);
         }
     }
@@ -87,7 +87,7 @@ class DoctorChecksTest {
             assertThat(said(Topic.LISTING, Grade.OK)).contains("30 entries");
             assertThat(said(Topic.VERSIONS, Grade.WARNING)).contains("an ETag that is made of the size and the time");
             assertThat(said(Topic.THROUGHPUT, Grade.SKIPPED)).contains("--sample");
-            assertThat(extentOf(Promise.DURABILITY)).isEqualTo(Extent.NOT_APPLICABLE);
+            assertThat(fulfilmentOf(Promise.DURABILITY)).isEqualTo(Fulfilment.NOT_APPLICABLE);
             assertThat(server.requests()).hasSizeLessThan(60);
         }
     }
@@ -99,8 +99,8 @@ class DoctorChecksTest {
 
             assertThat(said(Topic.RANGES, Grade.WARNING)).contains("ignores them", "larder warm");
             assertThat(said(Topic.THROUGHPUT, null)).contains("one request").doesNotContain("at once");
-            assertThat(extentOf(Promise.ONLY_WHAT_IS_NEEDED)).isEqualTo(Extent.LIMITED);
-            assertThat(extentOf(Promise.RIGHT_BYTES)).isEqualTo(Extent.HOLDS);
+            assertThat(fulfilmentOf(Promise.ONLY_WHAT_IS_NEEDED)).isEqualTo(Fulfilment.LIMITED);
+            assertThat(fulfilmentOf(Promise.RIGHT_BYTES)).isEqualTo(Fulfilment.HOLDS);
         }
     }
 
@@ -111,7 +111,7 @@ class DoctorChecksTest {
 
             assertThat(said(Topic.VERSIONS, Grade.WARNING)).contains("the size alone");
             assertThat(said(Topic.RANGES, Grade.OK)).contains("only one in a request");
-            assertThat(extentOf(Promise.ONE_VERSION)).isEqualTo(Extent.LIMITED);
+            assertThat(fulfilmentOf(Promise.ONE_VERSION)).isEqualTo(Fulfilment.LIMITED);
         }
     }
 
@@ -122,12 +122,12 @@ class DoctorChecksTest {
             server.garbleNext(1);
             examine(server, false);
             assertThat(said(Topic.RANGES, Grade.FAILED)).contains("different bytes");
-            assertThat(extentOf(Promise.RIGHT_BYTES)).isEqualTo(Extent.BROKEN);
+            assertThat(fulfilmentOf(Promise.RIGHT_BYTES)).isEqualTo(Fulfilment.BROKEN);
 
             server.etags((method, tag) -> '"' + UUID.randomUUID().toString() + '"');
             examine(server, false);
             assertThat(said(Topic.VERSIONS, Grade.FAILED)).contains("another version");
-            assertThat(extentOf(Promise.ONE_VERSION)).isEqualTo(Extent.UNKNOWN);
+            assertThat(fulfilmentOf(Promise.ONE_VERSION)).isEqualTo(Fulfilment.UNKNOWN);
         }
     }
 
@@ -141,8 +141,8 @@ class DoctorChecksTest {
         }
         examine(Settings.of("dav://127.0.0.1:" + ServerProcess.freePort() + "/"), Map.of(), true);
         assertThat(said(Topic.LOGIN, Grade.FAILED)).contains("refused");
-        assertThat(diagnosis.remarks()).extracting(Diagnosis.Remark::check).containsOnly(Topic.CACHE, Topic.LOGIN);
-        assertThat(extentOf(Promise.RIGHT_BYTES)).isEqualTo(Extent.UNKNOWN);
+        assertThat(results.remarks()).extracting(CheckResults.Remark::check).containsOnly(Topic.CACHE, Topic.LOGIN);
+        assertThat(fulfilmentOf(Promise.RIGHT_BYTES)).isEqualTo(Fulfilment.UNKNOWN);
     }
 
     @Test
@@ -189,7 +189,7 @@ class DoctorChecksTest {
         assertThat(said(Topic.CACHE, Grade.WARNING))
                 .contains("is in memory", absent.resolve("b") + " fills")
                 .doesNotContain(absent.resolve("a") + " fills");
-        assertThat(extentOf(Promise.OUTAGE)).isEqualTo(Extent.LIMITED);
+        assertThat(fulfilmentOf(Promise.OUTAGE)).isEqualTo(Fulfilment.LIMITED);
         assertThat(absent).doesNotExist();
     }
 
@@ -198,7 +198,7 @@ class DoctorChecksTest {
         try (Xrootd server = Xrootd.start()) {
             examine(fill(server), false);
 
-            assertThat(diagnosis.hasFailures()).isFalse();
+            assertThat(results.hasFailures()).isFalse();
             assertThat(said(Topic.RANGES, Grade.OK)).contains("several in one request");
             assertThat(said(Topic.CHECKSUMS, Grade.OK)).contains("ADLER32");
             assertThat(server.traffic().bodyBytes()).isBetween(64L << 10, 7L * MIB);
@@ -232,9 +232,9 @@ class DoctorChecksTest {
             fill(server).delay(Duration.ofMillis(2100));
             examine(server, false);
 
-            assertThat(diagnosis.hasFailures()).isFalse();
+            assertThat(results.hasFailures()).isFalse();
             assertThat(said(Topic.LATENCY, Grade.WARNING)).contains("--offline never");
-            assertThat(extentOf(Promise.ONE_VERSION)).isEqualTo(Extent.LIMITED);
+            assertThat(fulfilmentOf(Promise.ONE_VERSION)).isEqualTo(Fulfilment.LIMITED);
         }
     }
 
@@ -255,7 +255,7 @@ class DoctorChecksTest {
     private void expectConditions(TestOrigin started, Grade grade) throws IOException {
         try (TestOrigin server = started) {
             examine(fill(server), true);
-            assertThat(diagnosis.hasFailures()).as("%s", diagnosis.remarks()).isFalse();
+            assertThat(results.hasFailures()).as("%s", results.remarks()).isFalse();
             assertThat(said(Topic.CONDITIONS, grade)).contains("server");
             assertThat(server.files("")).isEqualTo(FILES);
         }
@@ -281,9 +281,9 @@ class DoctorChecksTest {
     }
 
     private void examine(Settings settings, Map<String, String> environment, boolean write) throws IOException {
-        diagnosis = new Diagnosis(remark -> {});
+        results = new CheckResults(remark -> {});
         try (Checkup checkup =
-                Checkup.open(OriginAccess.within(settings.cacheDir(home.resolve("cache")), environment), diagnosis)) {
+                Checkup.open(OriginAccess.within(settings.cacheDir(home.resolve("cache")), environment), results)) {
             checkup.checkDisks();
             checkup.checkReading(null);
             checkup.checkWriting(write);
@@ -292,15 +292,15 @@ class DoctorChecksTest {
 
     /** The texts and advice of a check, which must have remarks of that grade. Null stands for any grade. */
     private String said(Topic check, Grade grade) {
-        String text = diagnosis.remarks().stream()
+        String text = results.remarks().stream()
                 .filter(remark -> remark.check() == check && (grade == null || remark.grade() == grade))
                 .map(remark -> remark.text() + " " + remark.advice())
                 .collect(Collectors.joining("\n"));
-        assertThat(text).as("%s %s in %s", check, grade, diagnosis.remarks()).isNotEmpty();
+        assertThat(text).as("%s %s in %s", check, grade, results.remarks()).isNotEmpty();
         return text;
     }
 
-    private Extent extentOf(Promise promise) {
-        return diagnosis.promises().get(promise.ordinal()).extent();
+    private Fulfilment fulfilmentOf(Promise promise) {
+        return results.promises().get(promise.ordinal()).fulfilment();
     }
 }

@@ -8,7 +8,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
-import org.larderfs.internal.doctor.Diagnosis.Extent;
+import org.larderfs.internal.doctor.CheckResults.Fulfilment;
 import org.larderfs.internal.task.Clock;
 import org.larderfs.internal.tracking.CacheDirectory;
 import org.larderfs.internal.util.Failures;
@@ -23,15 +23,15 @@ public final class DiskChecks {
     private static final Set<String> ON_NETWORK =
             Set.of("nfs", "nfs4", "cifs", "smb3", "9p", "afs", "ceph", "lustre", "gpfs", "beegfs", "fuse.sshfs");
 
-    private final Diagnosis diagnosis;
+    private final CheckResults results;
     private final TimeLimit timeLimit;
     private final Clock clock;
 
     /** By device: the limits of the new volumes that have been checked. */
     private final Map<Object, Long> claimedBytes = new HashMap<>();
 
-    public DiskChecks(Diagnosis diagnosis, TimeLimit timeLimit, Clock clock) {
-        this.diagnosis = diagnosis;
+    public DiskChecks(CheckResults results, TimeLimit timeLimit, Clock clock) {
+        this.results = results;
         this.timeLimit = timeLimit;
         this.clock = clock;
     }
@@ -49,7 +49,7 @@ public final class DiskChecks {
         volumes.forEach(volume ->
                 check(volume.directory(), volume.sizeBytes(), volume.directory().equals(cacheDirectory)));
         if (CacheDirectory.mayHoldUnsent(cacheDirectory)) {
-            diagnosis.warn(
+            results.warn(
                     Topic.CACHE,
                     cacheDirectory + " may hold writes that the origin does not have yet",
                     "see 'larder unsent list' before you move or delete it");
@@ -60,7 +60,7 @@ public final class DiskChecks {
         try {
             timeLimit.run(() -> examine(directory, limitBytes, holdsTracking));
         } catch (IOException e) {
-            diagnosis.fail(
+            results.fail(
                     Topic.CACHE,
                     directory + " cannot be used: " + Failures.describe(e),
                     "name a directory that this user can write to with "
@@ -74,7 +74,7 @@ public final class DiskChecks {
         String type = typeOf(place);
         long freeBytes = place.toFile().getUsableSpace();
         boolean isNew = !place.equals(directory) || Mounts.isEmptyDirectory(directory);
-        diagnosis.ok(
+        results.ok(
                 Topic.CACHE,
                 String.format(
                         Locale.ROOT,
@@ -89,7 +89,7 @@ public final class DiskChecks {
         if (isNew && limitBytes > 0) {
             long claimed = claimedBytes.merge(Files.getAttribute(place, "unix:dev"), limitBytes, Long::sum);
             if (claimed > freeBytes) {
-                diagnosis.warn(
+                results.warn(
                         Topic.CACHE,
                         "the disk of " + directory + " fills before the cache has its " + Sizes.format(claimed)
                                 + " there",
@@ -97,18 +97,18 @@ public final class DiskChecks {
             }
         }
         if (limitBytes > 0 && !trial.punchesHoles()) {
-            diagnosis.warn(
+            results.warn(
                     Topic.CACHE,
                     directory + " cannot punch holes, so even a small file takes 1 MiB of the limit",
                     "use ext4, XFS or Btrfs");
         }
         if (IN_MEMORY.contains(type)) {
-            diagnosis.warn(
-                    Topic.CACHE, directory + " is in memory, and is lost at a reboot", "put the cache on a disk");
-            diagnosis.qualify(Promise.OUTAGE, Extent.LIMITED, "a reboot loses what is cached in memory");
-            diagnosis.qualify(Promise.DURABILITY, Extent.LIMITED, "a reboot loses what --write back has not uploaded");
+            results.warn(Topic.CACHE, directory + " is in memory, and is lost at a reboot", "put the cache on a disk");
+            results.qualify(Promise.OUTAGE, Fulfilment.LIMITED, "a reboot loses what is cached in memory");
+            results.qualify(
+                    Promise.DURABILITY, Fulfilment.LIMITED, "a reboot loses what --write back has not uploaded");
         } else if (holdsTracking && ON_NETWORK.contains(type)) {
-            diagnosis.warn(
+            results.warn(
                     Topic.CACHE,
                     directory + " is on a network file system, where its database is not safe",
                     "put --cache-dir on a local disk; machines share data through --shared-tier");

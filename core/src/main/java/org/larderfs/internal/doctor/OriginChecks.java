@@ -3,8 +3,8 @@ package org.larderfs.internal.doctor;
 import java.io.IOException;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.doctor.Diagnosis.Extent;
-import org.larderfs.internal.doctor.OriginProbe.SeenFile;
+import org.larderfs.internal.doctor.CheckResults.Fulfilment;
+import org.larderfs.internal.doctor.ProbeClient.SeenFile;
 import org.larderfs.internal.origin.Account;
 import org.larderfs.internal.origin.Limits;
 import org.larderfs.internal.origin.RetryingOrigin;
@@ -20,20 +20,20 @@ import org.larderfs.model.LarderException.Reason;
 /** Runs the checks of an origin in order. Once it has stopped answering, the rest are left out. */
 public final class OriginChecks {
     private final RetryingOrigin remote;
-    private final OriginProbe probe;
-    private final Diagnosis diagnosis;
+    private final ProbeClient probe;
+    private final CheckResults results;
     private final TimeLimit timeLimit;
     private final ReadChecks reads;
     private final SpeedChecks speed;
     private boolean answers = true;
 
-    public OriginChecks(RetryingOrigin remote, Limits limits, Diagnosis diagnosis) {
+    public OriginChecks(RetryingOrigin remote, Limits limits, CheckResults results) {
         this.remote = remote;
-        this.diagnosis = diagnosis;
-        probe = new OriginProbe(remote);
+        this.results = results;
+        probe = new ProbeClient(remote);
         timeLimit = new TimeLimit(limits.timeout());
-        reads = new ReadChecks(probe, diagnosis);
-        speed = new SpeedChecks(probe, diagnosis, limits, timeLimit);
+        reads = new ReadChecks(probe, results);
+        speed = new SpeedChecks(probe, results, limits, timeLimit);
     }
 
     /**
@@ -43,14 +43,14 @@ public final class OriginChecks {
      */
     public void checkReading(@Nullable ObjectPath sample, Revalidation revalidation) {
         answers = passes(Topic.LOGIN, this::logIn);
-        Survey survey = new Survey(probe, diagnosis);
+        Survey survey = new Survey(probe, results);
         passes(Topic.LISTING, () -> survey.run(sample == null));
         Optional<SeenFile> found = sample == null
                 ? Optional.ofNullable(survey.largest())
                 : result(Topic.VERSIONS, () -> requireFile(sample));
         if (found.isEmpty()) {
             if (answers && sample == null) {
-                diagnosis.skip(
+                results.skip(
                         Topic.RANGES,
                         "no file was found near the top, so versions, ranges and throughput are unknown",
                         "name one with --sample");
@@ -73,14 +73,14 @@ public final class OriginChecks {
     /** @param allowed whether the user has asked for a trial */
     public void checkWriting(boolean allowed) {
         if (!(remote.origin() instanceof WritableOrigin origin)) {
-            diagnosis.qualify(Promise.DURABILITY, Extent.NOT_APPLICABLE, "this origin is read-only");
+            results.qualify(Promise.DURABILITY, Fulfilment.NOT_APPLICABLE, "this origin is read-only");
             if (allowed) {
-                diagnosis.fail(Topic.WRITES, "this origin is read-only", "write to a directory, dav:// or s3://");
+                results.fail(Topic.WRITES, "this origin is read-only", "write to a directory, dav:// or s3://");
             }
         } else if (answers && !allowed) {
-            diagnosis.skip(Topic.WRITES, "nothing was written", "--try-writes stores a small file, and deletes it");
+            results.skip(Topic.WRITES, "nothing was written", "--try-writes stores a small file, and deletes it");
         } else if (answers) {
-            WriteTrial trial = new WriteTrial(probe, origin, diagnosis, remote.clock());
+            WriteTrial trial = new WriteTrial(probe, origin, results, remote.clock());
             result(Topic.WRITES, trial::write)
                     .ifPresent(outdated -> passes(Topic.CONDITIONS, () -> trial.conditions(outdated)));
             trial.cleanUp(timeLimit);
@@ -90,7 +90,7 @@ public final class OriginChecks {
     private void logIn() throws IOException {
         probe.stat(ObjectPath.ROOT);
         Account account = probe.origin().account();
-        diagnosis.ok(
+        results.ok(
                 Topic.LOGIN,
                 remote.status().url() + " answers" + (account.equals(Account.NONE) ? "" : " to " + account.label()));
     }
@@ -120,7 +120,7 @@ public final class OriginChecks {
             return Optional.of(timeLimit.get(work));
         } catch (IOException e) {
             answers = !LarderException.is(e, Reason.UNREACHABLE);
-            diagnosis.fail(check, Failures.describe(e), "");
+            results.fail(check, Failures.describe(e), "");
             return Optional.empty();
         }
     }

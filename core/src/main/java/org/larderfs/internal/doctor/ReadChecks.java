@@ -5,8 +5,8 @@ import java.nio.ByteBuffer;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Collectors;
-import org.larderfs.internal.doctor.Diagnosis.Extent;
-import org.larderfs.internal.doctor.OriginProbe.SeenFile;
+import org.larderfs.internal.doctor.CheckResults.Fulfilment;
+import org.larderfs.internal.doctor.ProbeClient.SeenFile;
 import org.larderfs.internal.origin.Download;
 import org.larderfs.model.Attributes;
 import org.larderfs.model.LarderException;
@@ -20,18 +20,18 @@ final class ReadChecks {
     private static final String REPLACE_WITH_CARE =
             "after such a change, run 'larder evict' on the file and mount again";
 
-    private final OriginProbe probe;
-    private final Diagnosis diagnosis;
+    private final ProbeClient probe;
+    private final CheckResults results;
 
-    ReadChecks(OriginProbe probe, Diagnosis diagnosis) {
+    ReadChecks(ProbeClient probe, CheckResults results) {
         this.probe = probe;
-        this.diagnosis = diagnosis;
+        this.results = results;
     }
 
     void versions(SeenFile file) throws IOException {
         Attributes now = probe.stat(file.path()).attributes();
         if (!now.matches(file.attributes()) && !probe.isAppendOnly(file)) {
-            diagnosis.fail(
+            results.fail(
                     Topic.VERSIONS,
                     file.path() + " shows another version from one request to the next, so reading it fails",
                     now.sizeBytes() > file.sizeBytes()
@@ -53,7 +53,7 @@ final class ReadChecks {
                             : "an ETag that is made of the size and the time in whole seconds";
             unseen(basis, "a change that keeps both size and mtime can go unseen", REPLACE_WITH_CARE);
         } else {
-            diagnosis.ok(
+            results.ok(
                     Topic.VERSIONS,
                     "they rest on "
                             + (now.version().etag().isPresent() ? "a strong ETag" : "inode, size, mtime and ctime"));
@@ -61,8 +61,8 @@ final class ReadChecks {
     }
 
     private void unseen(String basis, String limit, String advice) {
-        diagnosis.warn(Topic.VERSIONS, "they rest on " + basis + "; " + limit, advice);
-        diagnosis.qualify(Promise.ONE_VERSION, Extent.LIMITED, limit);
+        results.warn(Topic.VERSIONS, "they rest on " + basis + "; " + limit, advice);
+        results.qualify(Promise.ONE_VERSION, Fulfilment.LIMITED, limit);
     }
 
     /** The forms of nginx and of Caddy 2.6. */
@@ -78,31 +78,31 @@ final class ReadChecks {
         int length = (int) Math.min(file.sizeBytes(), COMPARED_BYTES_MAX);
         ByteBuffer start = probe.readStart(file, length);
         if (length < 2) {
-            diagnosis.skip(Topic.RANGES, file.path() + " is too short for a range", "name a longer file with --sample");
+            results.skip(Topic.RANGES, file.path() + " is too short for a range", "name a longer file with --sample");
             return false;
         }
         // Not half, so that data with a period of a power of two does not hide a wrong offset.
         Range part = Range.between(length / 3 + 1, length);
         try (Download download = probe.download(file, part)) {
             if (download.isWhole()) {
-                diagnosis.warn(
+                results.warn(
                         Topic.RANGES,
                         "the server ignores them, and sends each file from its start",
                         "turn ranges on at the server, or fetch files whole with 'larder warm' before a job");
-                diagnosis.qualify(
+                results.qualify(
                         Promise.ONLY_WHAT_IS_NEEDED,
-                        Extent.LIMITED,
+                        Fulfilment.LIMITED,
                         "a read fetches all that lies before it in the file");
                 return false;
             }
-            if (!OriginProbe.read(download, (int) part.length()).equals(slice(start, part))) {
+            if (!ProbeClient.read(download, (int) part.length()).equals(slice(start, part))) {
                 wrongBytes(file);
                 return false;
             }
         }
         boolean untried = length < COMPARED_BYTES_MAX || probe.isAppendOnly(file);
         if (untried || probe.origin().vectorRangesMax() == 1) {
-            diagnosis.ok(Topic.RANGES, "a part of " + file.path() + " came as asked");
+            results.ok(Topic.RANGES, "a part of " + file.path() + " came as asked");
         } else {
             vector(file, start);
         }
@@ -123,7 +123,7 @@ final class ReadChecks {
             if (e.reason() != Reason.UNSUPPORTED) {
                 throw e;
             }
-            diagnosis.ok(Topic.RANGES, "a part of " + file.path() + " came as asked, but only one in a request");
+            results.ok(Topic.RANGES, "a part of " + file.path() + " came as asked, but only one in a request");
             return;
         }
         for (int i = 0; i < ranges.size(); i++) {
@@ -132,15 +132,15 @@ final class ReadChecks {
                 return;
             }
         }
-        diagnosis.ok(Topic.RANGES, "parts of " + file.path() + " came as asked, also several in one request");
+        results.ok(Topic.RANGES, "parts of " + file.path() + " came as asked, also several in one request");
     }
 
     private void wrongBytes(SeenFile file) {
-        diagnosis.fail(
+        results.fail(
                 Topic.RANGES,
                 "two reads of one version of " + file.path() + " gave different bytes",
                 "do not mount this origin before the server, or a proxy before it, is mended");
-        diagnosis.qualify(Promise.RIGHT_BYTES, Extent.BROKEN, "the origin sends wrong bytes in well-formed replies");
+        results.qualify(Promise.RIGHT_BYTES, Fulfilment.BROKEN, "the origin sends wrong bytes in well-formed replies");
     }
 
     private static ByteBuffer slice(ByteBuffer start, Range range) {
@@ -153,7 +153,7 @@ final class ReadChecks {
                         .map(checksum -> checksum.algorithm().name())
                         .distinct()
                         .collect(Collectors.joining(", "));
-        diagnosis.ok(
+        results.ok(
                 Topic.CHECKSUMS,
                 algorithms.isEmpty()
                         ? "none is published for " + file.path() + ", so 'larder warm' has nothing to compare it with"

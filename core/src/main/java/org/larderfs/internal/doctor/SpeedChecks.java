@@ -8,8 +8,8 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.Future;
-import org.larderfs.internal.doctor.Diagnosis.Grade;
-import org.larderfs.internal.doctor.OriginProbe.SeenFile;
+import org.larderfs.internal.doctor.CheckResults.Grade;
+import org.larderfs.internal.doctor.ProbeClient.SeenFile;
 import org.larderfs.internal.origin.Download;
 import org.larderfs.internal.origin.Limits;
 import org.larderfs.internal.util.ObjectPath;
@@ -30,14 +30,14 @@ final class SpeedChecks {
     private static final long TOGETHER_BYTES_MAX = 32L * MIB;
     private static final int CONNECTIONS_MAX = 8;
 
-    private final OriginProbe probe;
-    private final Diagnosis diagnosis;
+    private final ProbeClient probe;
+    private final CheckResults results;
     private final Limits limits;
     private final TimeLimit timeLimit;
 
-    SpeedChecks(OriginProbe probe, Diagnosis diagnosis, Limits limits, TimeLimit timeLimit) {
+    SpeedChecks(ProbeClient probe, CheckResults results, Limits limits, TimeLimit timeLimit) {
         this.probe = probe;
-        this.diagnosis = diagnosis;
+        this.results = results;
         this.limits = limits;
         this.timeLimit = timeLimit;
     }
@@ -54,14 +54,16 @@ final class SpeedChecks {
         long median = nanos[count / 2];
         String text = String.format(Locale.ROOT, "%.1f ms to look up a name, the median of %d", median / 1e6, count);
         if (median >= VALIDATION_NANOS && revalidation == Revalidation.IMPATIENT) {
-            diagnosis.warn(
+            results.warn(
                     Topic.LATENCY,
                     text + "; after 2 s a cached file is served without the origin's word",
                     "set --offline never to wait for it, or --ttl forever if the files never change");
-            diagnosis.qualify(
-                    Promise.ONE_VERSION, Diagnosis.Extent.LIMITED, "a slow answer lets an open see the old version");
+            results.qualify(
+                    Promise.ONE_VERSION,
+                    CheckResults.Fulfilment.LIMITED,
+                    "a slow answer lets an open see the old version");
         } else {
-            diagnosis.add(
+            results.add(
                     Topic.LATENCY,
                     Grade.OK,
                     text,
@@ -74,7 +76,7 @@ final class SpeedChecks {
     void throughput(SeenFile file, boolean hasRanges) throws IOException {
         long size = file.sizeBytes();
         if (size < MIB) {
-            diagnosis.skip(
+            results.skip(
                     Topic.THROUGHPUT,
                     file.path() + " has only " + Sizes.format(size),
                     "name a file of 1 MiB or more with --sample");
@@ -91,11 +93,11 @@ final class SpeedChecks {
             text += ", " + Sizes.format(together) + "/s with " + connections + " at once";
         }
         if (limits.bytesPerSecond() != Limits.ANY_BANDWIDTH) {
-            diagnosis.ok(Topic.THROUGHPUT, text + ", within --bandwidth " + Sizes.format(limits.bytesPerSecond()));
+            results.ok(Topic.THROUGHPUT, text + ", within --bandwidth " + Sizes.format(limits.bytesPerSecond()));
         } else if (best < MIB) {
-            diagnosis.warn(Topic.THROUGHPUT, text, "raise --timeout, and run 'larder warm' well before a job");
+            results.warn(Topic.THROUGHPUT, text, "raise --timeout, and run 'larder warm' well before a job");
         } else {
-            diagnosis.ok(Topic.THROUGHPUT, text);
+            results.ok(Topic.THROUGHPUT, text);
         }
     }
 

@@ -10,7 +10,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.doctor.OriginProbe.SeenFile;
+import org.larderfs.internal.doctor.ProbeClient.SeenFile;
 import org.larderfs.internal.util.Failures;
 import org.larderfs.internal.util.Names;
 import org.larderfs.internal.util.ObjectPath;
@@ -37,15 +37,15 @@ final class Survey {
     }
 
     /** What one listing showed. */
-    private static final class Contents {
+    private static final class DirectorySample {
         private final Set<String> names = new HashSet<>();
         private final List<ObjectPath> withoutAttributes = new ArrayList<>();
         private int directories;
         private boolean complete;
     }
 
-    private final OriginProbe probe;
-    private final Diagnosis diagnosis;
+    private final ProbeClient probe;
+    private final CheckResults results;
     private final Deque<ObjectPath> directories = new ArrayDeque<>();
     private final long startNanos;
     private int stats;
@@ -53,9 +53,9 @@ final class Survey {
     private volatile @Nullable SeenFile smallest;
     private @Nullable IOException firstFailure;
 
-    Survey(OriginProbe probe, Diagnosis diagnosis) {
+    Survey(ProbeClient probe, CheckResults results) {
         this.probe = probe;
-        this.diagnosis = diagnosis;
+        this.results = results;
         startNanos = probe.nanos();
     }
 
@@ -72,7 +72,7 @@ final class Survey {
 
     /** @param search whether to look for files, which takes further requests */
     void run(boolean search) throws IOException {
-        Contents root = list(ObjectPath.ROOT);
+        DirectorySample root = list(ObjectPath.ROOT);
         report(root);
         if (!search) {
             return;
@@ -87,18 +87,18 @@ final class Survey {
             }
         }
         if (firstFailure != null) {
-            diagnosis.add(
+            results.add(
                     Topic.LISTING,
-                    largest == null ? Diagnosis.Grade.FAILED : Diagnosis.Grade.WARNING,
+                    largest == null ? CheckResults.Grade.FAILED : CheckResults.Grade.WARNING,
                     "not all that is listed can be used: " + Failures.describe(firstFailure),
                     "");
         }
     }
 
-    private void report(Contents root) {
+    private void report(DirectorySample root) {
         int count = root.names.size();
         if (count == 0 && root.complete) {
-            diagnosis.warn(Topic.LISTING, "the origin is empty", "check its path, unless you mean to fill it");
+            results.warn(Topic.LISTING, "the origin is empty", "check its path, unless you mean to fill it");
             return;
         }
         String text = String.format(
@@ -111,18 +111,18 @@ final class Survey {
             text += "; 'ls -l' costs a request for each file";
         }
         boolean webIndex = !probe.origin().listsEveryName();
-        diagnosis.add(
+        results.add(
                 Topic.LISTING,
-                Diagnosis.Grade.OK,
+                CheckResults.Grade.OK,
                 text,
                 webIndex && !root.withoutAttributes.isEmpty()
                         ? "if the server has WebDAV, dav:// or davs:// gets names and sizes in one request"
                         : "");
     }
 
-    private Contents list(ObjectPath directory) throws IOException {
+    private DirectorySample list(ObjectPath directory) throws IOException {
         return probe.ask(() -> {
-            Contents contents = new Contents();
+            DirectorySample contents = new DirectorySample();
             try {
                 probe.origin().list(directory, (name, kind, attributes) -> {
                     if (Names.isShowable(name) && contents.names.add(name)) {
@@ -140,7 +140,7 @@ final class Survey {
         });
     }
 
-    private void note(Contents contents, ObjectPath path, Kind kind, @Nullable Attributes attributes) {
+    private void note(DirectorySample contents, ObjectPath path, Kind kind, @Nullable Attributes attributes) {
         if (kind == Kind.DIRECTORY && contents.directories++ < DIRECTORIES_MAX) {
             directories.add(path);
         } else if (kind == Kind.FILE && attributes == null) {
@@ -151,7 +151,7 @@ final class Survey {
     }
 
     /** Spread over the listing, since files of one kind tend to stand together. */
-    private void statSome(Contents contents) throws IOException {
+    private void statSome(DirectorySample contents) throws IOException {
         List<ObjectPath> files = contents.withoutAttributes;
         int count = Math.min(files.size(), STATS_PER_DIRECTORY_MAX);
         for (int i = 0; i < count && stats < STATS_MAX && !isDone(); i++, stats++) {

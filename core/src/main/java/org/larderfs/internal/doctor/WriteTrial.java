@@ -7,8 +7,8 @@ import java.nio.charset.StandardCharsets;
 import java.util.List;
 import java.util.UUID;
 import org.jspecify.annotations.Nullable;
-import org.larderfs.internal.doctor.Diagnosis.Extent;
-import org.larderfs.internal.doctor.OriginProbe.SeenFile;
+import org.larderfs.internal.doctor.CheckResults.Fulfilment;
+import org.larderfs.internal.doctor.ProbeClient.SeenFile;
 import org.larderfs.internal.origin.ConditionalPuts;
 import org.larderfs.internal.origin.MemoryPayload;
 import org.larderfs.internal.origin.WritableOrigin;
@@ -24,9 +24,9 @@ final class WriteTrial {
     private static final String LINE = "'larder doctor --try-writes' made this file. It may be deleted.\n";
     private static final String GAP = "another writer's change in the instant before an upload lands is overwritten";
 
-    private final OriginProbe probe;
+    private final ProbeClient probe;
     private final WritableOrigin origin;
-    private final Diagnosis diagnosis;
+    private final CheckResults results;
     private final Clock clock;
     private final ObjectPath path = ObjectPath.ROOT.child("larder-doctor-" + UUID.randomUUID());
     private final ObjectPath renamed = ObjectPath.ROOT.child(path.name() + "-renamed");
@@ -37,10 +37,10 @@ final class WriteTrial {
     private volatile boolean stored;
     private volatile boolean over;
 
-    WriteTrial(OriginProbe probe, WritableOrigin origin, Diagnosis diagnosis, Clock clock) {
+    WriteTrial(ProbeClient probe, WritableOrigin origin, CheckResults results, Clock clock) {
         this.probe = probe;
         this.origin = origin;
-        this.diagnosis = diagnosis;
+        this.results = results;
         this.clock = clock;
     }
 
@@ -54,12 +54,12 @@ final class WriteTrial {
         try {
             requireRename(path, second, renamed);
             requireRename(renamed, probe.stat(renamed).attributes(), path);
-            diagnosis.ok(Topic.WRITES, "a file was stored, replaced, renamed and read back");
+            results.ok(Topic.WRITES, "a file was stored, replaced, renamed and read back");
         } catch (LarderException e) {
             if (e.reason() != Reason.UNSUPPORTED) {
                 throw e;
             }
-            diagnosis.warn(
+            results.warn(
                     Topic.WRITES,
                     "a file was stored, replaced and read back, but the origin cannot rename",
                     "allow MOVE at the server; without it 'mv' copies, and others can see a file half written");
@@ -77,7 +77,7 @@ final class WriteTrial {
         SeenFile file = probe.stat(name);
         if (file.sizeBytes() != content.length
                 || !probe.readStart(file, content.length).equals(ByteBuffer.wrap(content))) {
-            diagnosis.qualify(Promise.DURABILITY, Extent.BROKEN, "the origin does not keep what it accepts");
+            results.qualify(Promise.DURABILITY, Fulfilment.BROKEN, "the origin does not keep what it accepts");
             throw new LarderException(Reason.BAD_REPLY, name + " was read back with other bytes than were written");
         }
     }
@@ -92,7 +92,7 @@ final class WriteTrial {
         boolean guardsVersions =
                 !accepts(server, outdated) && accepts(server, probe.stat(path).attributes());
         if (guardsNewFiles && guardsVersions) {
-            diagnosis.ok(Topic.CONDITIONS, "the server refuses an upload over another writer's file or version");
+            results.ok(Topic.CONDITIONS, "the server refuses an upload over another writer's file or version");
         } else if (guardsNewFiles) {
             gap("the server protects another writer's new file, but not a new version of a file");
         } else if (guardsVersions) {
@@ -107,8 +107,8 @@ final class WriteTrial {
     }
 
     private void gap(String text) {
-        diagnosis.warn(Topic.CONDITIONS, text, "do not let two machines write the same file at the same time");
-        diagnosis.qualify(Promise.DURABILITY, Extent.LIMITED, GAP);
+        results.warn(Topic.CONDITIONS, text, "do not let two machines write the same file at the same time");
+        results.qualify(Promise.DURABILITY, Fulfilment.LIMITED, GAP);
     }
 
     /** Also after a failure, since an upload whose answer was lost may have been stored. */
@@ -121,7 +121,7 @@ final class WriteTrial {
                 }
             });
         } catch (IOException e) {
-            diagnosis.fail(
+            results.fail(
                     Topic.WRITES,
                     "the trial's file " + (stored ? "is" : "may be") + " left at the origin: " + Failures.describe(e),
                     "delete " + path.name() + "* there");

@@ -8,8 +8,8 @@ import java.util.ArrayList;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.Settings;
-import org.larderfs.internal.doctor.Diagnosis;
-import org.larderfs.internal.doctor.Diagnosis.Extent;
+import org.larderfs.internal.doctor.CheckResults;
+import org.larderfs.internal.doctor.CheckResults.Fulfilment;
 import org.larderfs.internal.doctor.DiskChecks;
 import org.larderfs.internal.doctor.OriginChecks;
 import org.larderfs.internal.doctor.Promise;
@@ -30,19 +30,19 @@ import org.larderfs.stats.Status;
 public final class Checkup implements Closeable {
     private final EngineSettings settings;
     private final RetryingOrigin remote;
-    private final Diagnosis diagnosis;
+    private final CheckResults results;
     private final OriginChecks originChecks;
     private final Path cacheDirectory;
     private final List<VolumeSpec> volumes;
 
     private @Nullable Path scratch;
 
-    private Checkup(EngineSettings settings, RetryingOrigin remote, Diagnosis diagnosis) throws IOException {
+    private Checkup(EngineSettings settings, RetryingOrigin remote, CheckResults results) throws IOException {
         this.settings = settings;
         this.remote = remote;
-        this.diagnosis = diagnosis;
+        this.results = results;
         settings.checkAgainst(remote);
-        originChecks = new OriginChecks(remote, settings.forRequests(), diagnosis);
+        originChecks = new OriginChecks(remote, settings.forRequests(), results);
         cacheDirectory = Layout.cacheDirectory(settings, Layout.originIdentity(settings, remote.origin()));
         long halfFree = DiskChecks.nearestExisting(cacheDirectory).toFile().getUsableSpace() / 2;
         volumes = Layout.volumes(settings, cacheDirectory, halfFree);
@@ -58,7 +58,7 @@ public final class Checkup implements Closeable {
     }
 
     /** Refuses settings that a mount would refuse. Makes no request. */
-    public static Checkup open(Settings given, Diagnosis diagnosis) throws IOException {
+    public static Checkup open(Settings given, CheckResults results) throws IOException {
         EngineSettings settings = EngineSettings.of(given);
         settings.check();
         RetryingOrigin remote = new RetryingOrigin(
@@ -68,7 +68,7 @@ public final class Checkup implements Closeable {
                 new AppendOnly(settings.appendOnly),
                 settings.clock);
         try {
-            return new Checkup(settings, remote, diagnosis);
+            return new Checkup(settings, remote, results);
         } catch (IOException | RuntimeException e) {
             remote.close();
             throw e;
@@ -83,12 +83,12 @@ public final class Checkup implements Closeable {
     }
 
     public void checkDisks() {
-        new DiskChecks(diagnosis, new TimeLimit(settings.timeout), settings.clock).run(cacheDirectory, volumes);
+        new DiskChecks(results, new TimeLimit(settings.timeout), settings.clock).run(cacheDirectory, volumes);
         try {
             CacheDirectory.requireKnownFormat(cacheDirectory);
             VolumePairing.checkBeforeCreating(cacheDirectory, Layout.givenVolumeDirectories(settings));
         } catch (IOException e) {
-            diagnosis.fail(Topic.CACHE, Failures.describe(e), "");
+            results.fail(Topic.CACHE, Failures.describe(e), "");
         }
     }
 
@@ -96,13 +96,13 @@ public final class Checkup implements Closeable {
     public void checkReading(@Nullable ObjectPath sample) {
         boolean validates = !settings.ttl.equals(Settings.FOREVER);
         if (!validates) {
-            diagnosis.qualify(
+            results.qualify(
                     Promise.ONE_VERSION,
-                    Extent.LIMITED,
+                    Fulfilment.LIMITED,
                     "with --ttl forever a cached file changes only after 'larder refresh'");
         }
         if (!settings.offline) {
-            diagnosis.qualify(Promise.OUTAGE, Extent.LIMITED, "with --offline never an outage gives errors");
+            results.qualify(Promise.OUTAGE, Fulfilment.LIMITED, "with --offline never an outage gives errors");
         }
         Revalidation asking = settings.offline ? Revalidation.IMPATIENT : Revalidation.PATIENT;
         originChecks.checkReading(sample, validates ? asking : Revalidation.NEVER);

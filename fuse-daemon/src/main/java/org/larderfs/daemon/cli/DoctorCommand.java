@@ -12,9 +12,9 @@ import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.control.Json;
 import org.larderfs.daemon.service.Logs;
 import org.larderfs.daemon.service.MachineChecks;
-import org.larderfs.internal.doctor.Diagnosis;
-import org.larderfs.internal.doctor.Diagnosis.Assessment;
-import org.larderfs.internal.doctor.Diagnosis.Remark;
+import org.larderfs.internal.doctor.CheckResults;
+import org.larderfs.internal.doctor.CheckResults.Assessment;
+import org.larderfs.internal.doctor.CheckResults.Remark;
 import org.larderfs.internal.engine.Checkup;
 import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.util.ObjectPath;
@@ -59,12 +59,12 @@ final class DoctorCommand implements Callable<Integer> {
 
     @Override
     public Integer call() throws IOException {
-        Diagnosis diagnosis = new Diagnosis(json ? remark -> {} : DoctorCommand::print);
-        Logs.warningsTo(diagnosis::logged);
+        CheckResults results = new CheckResults(json ? remark -> {} : DoctorCommand::print);
+        Logs.warningsTo(results::logged);
         MountConfig config = MountArguments.configOf(spec, MountConfig::withOptionalMountPoint);
         ObjectPath samplePath = samplePath();
-        try (Checkup checkup = Checkup.open(config.settings(), diagnosis)) {
-            MachineChecks machine = new MachineChecks(config, diagnosis);
+        try (Checkup checkup = Checkup.open(config.settings(), results)) {
+            MachineChecks machine = new MachineChecks(config, results);
             finishEvenIfStopped(machine::checkFuse);
             machine.checkMountPoint(checkup.directories());
             checkup.checkDisks();
@@ -72,9 +72,9 @@ final class DoctorCommand implements Callable<Integer> {
             finishEvenIfStopped(() -> checkup.checkWriting(tryWrites));
             DoctorReport report = new DoctorReport(
                     checkup.traffic().url(),
-                    !diagnosis.hasFailures(),
-                    diagnosis.remarks(),
-                    diagnosis.promises(),
+                    !results.hasFailures(),
+                    results.remarks(),
+                    results.promises(),
                     checkup.traffic().bytesFetched());
             if (json) {
                 System.out.println(Json.write(report));
@@ -121,8 +121,8 @@ final class DoctorCommand implements Callable<Integer> {
     private static void printSummary(DoctorReport report) {
         System.out.printf("%nPromises%n");
         for (Assessment promise : report.promises()) {
-            String extent =
-                    switch (promise.extent()) {
+            String fulfilment =
+                    switch (promise.fulfilment()) {
                         case HOLDS -> "holds";
                         case LIMITED -> "limited";
                         case BROKEN -> "BROKEN";
@@ -130,7 +130,7 @@ final class DoctorCommand implements Callable<Integer> {
                         case NOT_APPLICABLE -> "n/a";
                     };
             String reason = promise.reason().isEmpty() ? "" : ": " + promise.reason();
-            System.out.printf(Locale.ROOT, "%-8s %d. %s%s%n", extent, promise.number(), promise.title(), reason);
+            System.out.printf(Locale.ROOT, "%-8s %d. %s%s%n", fulfilment, promise.number(), promise.title(), reason);
         }
         System.out.printf(
                 "%n%s The checks read %s of the origin's files.%n",

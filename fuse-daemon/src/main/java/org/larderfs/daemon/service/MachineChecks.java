@@ -13,19 +13,19 @@ import org.larderfs.daemon.fuse.FuseMount;
 import org.larderfs.daemon.fuse.LibFuse;
 import org.larderfs.daemon.fuse.MountTable;
 import org.larderfs.daemon.fuse.TrialMount;
-import org.larderfs.internal.doctor.Diagnosis;
-import org.larderfs.internal.doctor.Diagnosis.Extent;
+import org.larderfs.internal.doctor.CheckResults;
+import org.larderfs.internal.doctor.CheckResults.Fulfilment;
 import org.larderfs.internal.doctor.Promise;
 import org.larderfs.internal.doctor.Topic;
 
 /** The checks of {@code larder doctor} that concern the kernel and the mount point. */
 public final class MachineChecks {
     private final MountConfig config;
-    private final Diagnosis diagnosis;
+    private final CheckResults results;
 
-    public MachineChecks(MountConfig config, Diagnosis diagnosis) {
+    public MachineChecks(MountConfig config, CheckResults results) {
         this.config = config;
-        this.diagnosis = diagnosis;
+        this.results = results;
     }
 
     /** Mounts on a directory of its own, since a mount on the user's would hide what is there. */
@@ -40,7 +40,7 @@ public final class MachineChecks {
                     .flatMap(directory -> newDirectoryIn(directory).stream())
                     .findFirst();
             if (scratch.isEmpty()) {
-                diagnosis.skip(
+                results.skip(
                         Topic.FUSE,
                         "/dev/fuse and libfuse are there, but no directory for a trial mount",
                         "set XDG_RUNTIME_DIR to one that this user can write to");
@@ -53,7 +53,7 @@ public final class MachineChecks {
                 Files.delete(scratch.get());
             }
         } catch (IOException e) {
-            diagnosis.fail(Topic.FUSE, Exit.describe(e), "");
+            results.fail(Topic.FUSE, Exit.describe(e), "");
         }
     }
 
@@ -68,13 +68,13 @@ public final class MachineChecks {
     private void report(boolean canResend) {
         String text = "a trial mount worked, on Linux " + System.getProperty("os.version");
         if (!canResend) {
-            diagnosis.warn(Topic.FUSE, text + ", which cannot keep a mount through a crash", "Linux 6.9 can");
-            diagnosis.qualify(Promise.RESTART, Extent.BROKEN, "it needs Linux 6.9");
+            results.warn(Topic.FUSE, text + ", which cannot keep a mount through a crash", "Linux 6.9 can");
+            results.qualify(Promise.RESTART, Fulfilment.BROKEN, "it needs Linux 6.9");
             return;
         }
-        diagnosis.ok(Topic.FUSE, text);
+        results.ok(Topic.FUSE, text);
         if (!config.supervised()) {
-            diagnosis.qualify(Promise.RESTART, Extent.LIMITED, "only with --supervise, or under the systemd units");
+            results.qualify(Promise.RESTART, Fulfilment.LIMITED, "only with --supervise, or under the systemd units");
         }
     }
 
@@ -88,19 +88,19 @@ public final class MachineChecks {
             Optional<MountTable.MountEntry> mount =
                     MountTable.at(mountPoint).filter(entry -> entry.type().startsWith("fuse"));
             if (mount.isPresent()) {
-                diagnosis.warn(
+                results.warn(
                         Topic.MOUNT_POINT, mountPoint + " has a " + mount.get().type() + " mount on it", "");
                 return;
             }
             MountPoints.requireUsable(mountPoint, config);
             MountPoints.refuseNesting(mountPoint, cacheDirectories, "the cache");
             if (Files.isWritable(mountPoint) || "root".equals(System.getProperty("user.name"))) {
-                diagnosis.ok(Topic.MOUNT_POINT, mountPoint + " is free");
+                results.ok(Topic.MOUNT_POINT, mountPoint + " is free");
             } else {
-                diagnosis.fail(Topic.MOUNT_POINT, "this user may not write to " + mountPoint, "choose one of your own");
+                results.fail(Topic.MOUNT_POINT, "this user may not write to " + mountPoint, "choose one of your own");
             }
         } catch (IOException e) {
-            diagnosis.fail(Topic.MOUNT_POINT, Exit.describe(e), "");
+            results.fail(Topic.MOUNT_POINT, Exit.describe(e), "");
         }
     }
 }

@@ -10,7 +10,7 @@ import java.util.stream.Collectors;
 import org.larderfs.internal.util.Names;
 
 /** Collects what the checks find, and works out what that means for the promises. Thread-safe. */
-public final class Diagnosis {
+public final class CheckResults {
     private static final int LOG_LINES_MAX = 10;
 
     /** How a check went. */
@@ -24,7 +24,7 @@ public final class Diagnosis {
     }
 
     /** How far a promise holds, from the strongest statement against it to none. */
-    public enum Extent {
+    public enum Fulfilment {
         BROKEN,
         NOT_APPLICABLE,
         LIMITED,
@@ -36,9 +36,9 @@ public final class Diagnosis {
     public record Remark(Topic check, Grade grade, String text, String advice) {}
 
     /** {@code reason} is empty for a promise that holds. */
-    public record Assessment(int number, String title, Extent extent, String reason) {}
+    public record Assessment(int number, String title, Fulfilment fulfilment, String reason) {}
 
-    private record Reservation(Promise promise, Extent extent, String reason) {}
+    private record Reservation(Promise promise, Fulfilment fulfilment, String reason) {}
 
     private final Consumer<Remark> listener;
 
@@ -49,7 +49,7 @@ public final class Diagnosis {
     private final List<Reservation> reservations = new ArrayList<>();
 
     /** @param listener hears of each remark as it is made */
-    public Diagnosis(Consumer<Remark> listener) {
+    public CheckResults(Consumer<Remark> listener) {
         this.listener = listener;
     }
 
@@ -83,8 +83,8 @@ public final class Diagnosis {
     }
 
     /** Records a reason why a promise does not simply hold. */
-    public synchronized void qualify(Promise promise, Extent extent, String reason) {
-        reservations.add(new Reservation(promise, extent, Names.printable(reason)));
+    public synchronized void qualify(Promise promise, Fulfilment fulfilment, String reason) {
+        reservations.add(new Reservation(promise, fulfilment, Names.printable(reason)));
     }
 
     public synchronized List<Remark> remarks() {
@@ -106,17 +106,17 @@ public final class Diagnosis {
                 .filter(check -> !hasPassed(check))
                 .findFirst()
                 .ifPresent(check -> all.add(new Reservation(
-                        promise, Extent.UNKNOWN, "the check '" + check.title() + "' was not made, or failed")));
-        Extent extent = all.stream()
-                .map(Reservation::extent)
+                        promise, Fulfilment.UNKNOWN, "the check '" + check.title() + "' was not made, or failed")));
+        Fulfilment fulfilment = all.stream()
+                .map(Reservation::fulfilment)
                 .min(Comparator.naturalOrder())
-                .orElse(Extent.HOLDS);
+                .orElse(Fulfilment.HOLDS);
         String reason = all.stream()
-                .filter(reservation -> reservation.extent() == extent || extent == Extent.LIMITED)
+                .filter(reservation -> reservation.fulfilment() == fulfilment || fulfilment == Fulfilment.LIMITED)
                 .map(Reservation::reason)
                 .distinct()
                 .collect(Collectors.joining("; "));
-        return new Assessment(promise.ordinal() + 1, promise.title(), extent, reason);
+        return new Assessment(promise.ordinal() + 1, promise.title(), fulfilment, reason);
     }
 
     private boolean hasPassed(Topic check) {

@@ -13,7 +13,7 @@ import org.larderfs.model.Attributes;
 import org.larderfs.model.Range;
 
 /** Asks the origin as a mount does, within the user's limits on bandwidth and connections, but gives up sooner. */
-final class OriginProbe {
+final class ProbeClient {
     private static final long RETRY_NANOS = Duration.ofSeconds(1).toNanos();
 
     /** A file in the version that was seen. */
@@ -25,7 +25,7 @@ final class OriginProbe {
 
     private final RetryingOrigin remote;
 
-    OriginProbe(RetryingOrigin remote) {
+    ProbeClient(RetryingOrigin remote) {
         this.remote = remote;
     }
 
