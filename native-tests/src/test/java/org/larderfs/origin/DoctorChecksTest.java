@@ -243,6 +243,7 @@ class DoctorChecksTest {
     void triesWritesOnRealServers() throws IOException {
         expectConditions(new S3Proxy(), Grade.OK);
         expectConditions(Apache.start("dav"), Grade.OK);
+        expectConditions(Nginx.start("davs"), Grade.WARNING);
         expectConditions(Sabre.start(), Grade.WARNING);
         expectConditions(Rclone.start(), Grade.WARNING);
         expectConditions(Xrootd.startHttpDoor(), Grade.WARNING);
