@@ -118,7 +118,7 @@ class SystemdTest {
                 .ok();
         container.sh(during + """
                         grep -q larder.upgraded /proc/$(pid)/cmdline
-                        larder status $M --json | grep "\\"pid\\":$(pid),\\"restarts\\":2}"
+                        larder status $M --json | grep "\\"pid\\":$(pid),\\"restarts\\":2[,}]"
                         during '' 'kill -KILL $(pid)'
                         systemctl stop larder@jobs
                         cmp expected-log $O/log
