@@ -39,6 +39,7 @@ class FirstUseTest {
             mount.sh("dd if=$M/f iflag=direct bs=4096").ok();
             assertThat(mount.call(ProcessHandler.COMMAND, "").get(0).opens()).isEqualTo(new OpenCounts(6, 4));
 
+            assertThat(mount.larder("warm", "mnt/absent").refused(1)).startsWith("larder: " + mount.file("absent"));
             assertThat(mount.larder("help", "umount").ok()).startsWith("Usage: larder unmount");
             mount.larder("umount", "mnt").ok();
             assertThat(mount.root().resolve("hidden")).exists();

@@ -61,6 +61,9 @@ class S3LoginTest {
 
         Files.writeString(file, "[other]\naws_access_key_id = a\naws_secret_access_key = b\n");
         assertFails(Reason.DENIED, () -> signature(store.settings())).contains("no keys under [default]");
+
+        Files.writeString(file, "[default]\naws_access_key_id =\u00A0pasted\naws_secret_access_key = b\n");
+        assertThat(signature(store.settings())).contains("=pasted/");
     }
 
     @Test

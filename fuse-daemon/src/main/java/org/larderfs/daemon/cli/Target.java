@@ -71,7 +71,18 @@ record Target(MountTable.MountEntry mount, List<String> paths) {
 
     /** Runs a command in this mount's daemon, prints its problems, and returns its exit status. */
     <A, E> int call(Command<A, E> command, A arguments, ControlClient.EventListener<E> events) throws IOException {
-        return ControlClient.call(mount, command, arguments, events, Terminal::problem);
+        return ControlClient.call(mount, command, arguments, events, problem -> Terminal.problem(localised(problem)));
+    }
+
+    /** The daemon starts a problem with the path below its origin, which looks like another file to the user. */
+    String localised(String problem) {
+        for (String path : paths) {
+            String start = Names.printable("/" + path);
+            if (!path.isEmpty() && (problem.startsWith(start + " ") || problem.startsWith(start + ":"))) {
+                return Names.printable(localPath(path)) + problem.substring(start.length());
+            }
+        }
+        return problem;
     }
 
     /** Empty while no daemon answers, and for one of a release that does not say. */

@@ -28,7 +28,11 @@ final class WarmView {
         try (ProgressBar bar = new ProgressBar()) {
             bar.show(json ? "" : "Listing...");
             return ControlClient.call(
-                    target.mount(), WarmHandler.COMMAND, arguments, report -> show(bar, report), bar::problem);
+                    target.mount(),
+                    WarmHandler.COMMAND,
+                    arguments,
+                    report -> show(bar, report),
+                    problem -> bar.problem(target.localised(problem)));
         }
     }
 

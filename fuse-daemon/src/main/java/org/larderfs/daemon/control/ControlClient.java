@@ -91,6 +91,7 @@ public final class ControlClient {
             return mount.mountPoint() + " belongs to user " + mount.owner() + "; run this as that user or as root";
         }
         return "no daemon answers for " + mount.mountPoint()
-                + "; if it has died, mount it again, or remove it with 'larder unmount'. If it runs in a container, run this there";
+                + "; if it has died, mount again or run 'larder unmount'. If it is only out of reach, as in a"
+                + " container, 'fusermount -u' ends it";
     }
 }

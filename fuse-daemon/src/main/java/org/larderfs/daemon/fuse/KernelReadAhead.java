@@ -36,7 +36,9 @@ final class KernelReadAhead {
             adapts = fixedBytes.isEmpty();
         } catch (IOException e) {
             if (fixedBytes.isPresent()) {
-                LOG.warn("the kernel's read-ahead stays at 128 KiB: {}", Failures.describe(e));
+                LOG.warn(
+                        "the kernel's read-ahead stays at 128 KiB ({}); only root can set it, and /sys must be writable",
+                        Failures.describe(e));
             }
         }
     }

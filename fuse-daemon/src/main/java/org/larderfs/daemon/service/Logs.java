@@ -10,6 +10,7 @@ import ch.qos.logback.core.AppenderBase;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.charset.StandardCharsets;
+import java.nio.file.AccessDeniedException;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
@@ -119,6 +120,8 @@ public final class Logs extends AppenderBase<ILoggingEvent> {
                 appendTo(file, "");
             } catch (NoSuchFileException e) {
                 throw new IOException("the directory of the log file " + file + " does not exist; create it first", e);
+            } catch (AccessDeniedException e) {
+                throw new IOException("this user may not write the log file " + file + "; name another", e);
             }
             return (event, line) -> appendOrPrint(file, stamped(event, line) + "\n");
         }

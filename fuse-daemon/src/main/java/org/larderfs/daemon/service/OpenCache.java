@@ -2,6 +2,7 @@ package org.larderfs.daemon.service;
 
 import java.io.Closeable;
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
@@ -65,6 +66,7 @@ record OpenCache(Larder larder, @Nullable Closeable metrics) implements Closeabl
                     case NOT_FOUND ->
                         " does not exist; name a directory, or a URL with its scheme, like s3://BUCKET/PREFIX";
                     case NOT_A_DIRECTORY -> " is not a directory; mount the directory that holds it";
+                    case DENIED -> Files.isReadable(origin) ? "" : " may not be read by this user";
                     default -> "";
                 };
         return problem.isEmpty()

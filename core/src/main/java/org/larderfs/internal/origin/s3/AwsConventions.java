@@ -163,9 +163,13 @@ final class AwsConventions {
         }
     }
 
-    /** The AWS command line takes a property's name in any case, and a colon for its equals sign. The SDK does not. */
+    /**
+     * The AWS command line takes a property's name in any case, a colon for its equals sign, and the no-break spaces of
+     * text that was pasted from a web page. The SDK does not.
+     */
     private static String normalised(String text) {
-        return PROPERTY.matcher(text).replaceAll(start -> start.group(1).toLowerCase(Locale.ROOT) + " =");
+        return PROPERTY.matcher(text.replace('\u00A0', ' '))
+                .replaceAll(start -> start.group(1).toLowerCase(Locale.ROOT) + " =");
     }
 
     /** The text is not repeated in the error, since it may hold a login. */
