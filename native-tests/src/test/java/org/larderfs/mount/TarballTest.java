@@ -45,7 +45,8 @@ class TarballTest {
     @Test
     void itsOwnJavaMountsInTheBackgroundFromTheStartUpCache() throws IOException {
         origin.put("old", "old\n".getBytes(StandardCharsets.UTF_8));
-        mount.environment("LARDER_JAVA_OPTS", "-Xlog:class+load:file=classes-%p")
+        // As on a large server, where Java would choose wide pointers that the cache was not made for.
+        mount.environment("LARDER_JAVA_OPTS", "-XX:MaxRAM=256g -Xlog:class+load:file=classes-%p")
                 .options("--daemon", "--write", "back")
                 .larder(mount.arguments())
                 .ok();
