@@ -68,12 +68,13 @@ public final class RenamePreparation {
     /** Null if the rename is done, because the origin has nothing to do for it. */
     @Nullable
     FileMove forFile(ObjectPath from, ObjectPath to, boolean replacing) throws IOException {
+        // This comes before any request: one that ends an outage could show a version that no program has seen.
+        Draft replaced = opener.currentAt(to);
+        Attributes target = replaced == null && replacing ? inodes.stat(to) : null;
         Draft moved = opener.currentAt(from);
         if (moved != null) {
             quiescer.settleUpload(moved);
         }
-        Draft replaced = opener.currentAt(to);
-        Attributes target = replaced == null && replacing ? inodes.stat(to) : null;
         if (replaced != null) {
             target = replaced.originVersion();
             quiescer.prepareToReplace(replaced);
