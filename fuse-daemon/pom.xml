@@ -72,7 +72,7 @@
               <addDefaultImplementationEntries>true</addDefaultImplementationEntries>
             </manifest>
             <manifestEntries>
-              <Add-Opens>java.base/java.nio java.base/sun.nio.ch</Add-Opens>
+              <Add-Opens>java.base/java.nio java.base/sun.nio.ch jdk.management/com.sun.management.internal</Add-Opens>
               <Enable-Native-Access>ALL-UNNAMED</Enable-Native-Access>
             </manifestEntries>
           </archive>

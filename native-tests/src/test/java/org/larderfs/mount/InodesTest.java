@@ -6,8 +6,10 @@ import static org.awaitility.Awaitility.await;
 import java.io.IOException;
 import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
+import java.nio.file.attribute.FileTime;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
@@ -16,6 +18,7 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
+import org.larderfs.daemon.control.EvictHandler;
 import org.larderfs.daemon.control.RefreshHandler;
 import org.larderfs.servers.MockServer;
 
@@ -111,6 +114,19 @@ class InodesTest {
         assertThat(mount.sh(look).ok()).isEqualTo("f\n1\nnone\n");
         refresh("kept");
         assertThat(mount.sh(look).ok()).isEqualTo("f\nnew\n2\n3\n");
+    }
+
+    @Test
+    void anEvictedFileLeavesTheKernelsPagesToo() throws IOException {
+        server.put("evicted/f", bytes("data"));
+        Files.setLastModifiedTime(server.file("evicted/f"), FileTime.fromMillis(1_000_000_000_000L));
+        refresh("");
+        mount.sh("cat $M/evicted/f").ok();
+        mount.call(EvictHandler.COMMAND, new EvictHandler.EvictArguments(List.of("evicted")));
+        List<String> methods = new CopyOnWriteArrayList<>();
+        server.intercept(exchange -> !methods.add(exchange.getRequestMethod()));
+        assertThat(mount.sh("cat $M/evicted/f").ok()).isEqualTo("data");
+        assertThat(methods).contains("GET");
     }
 
     @Test

@@ -17,8 +17,7 @@ import org.larderfs.model.Range;
 final class ReadChecks {
     private static final int COMPARED_BYTES_MAX = 64 << 10;
     private static final int VECTOR_PIECE_BYTES = 1 << 10;
-    private static final String REPLACE_WITH_CARE =
-            "after such a change, run 'larder evict' on the file and mount again";
+    private static final String REPLACE_WITH_CARE = "after such a change, run 'larder evict' on the file";
 
     private final ProbeClient probe;
     private final CheckResults results;

@@ -9,6 +9,7 @@ import java.util.function.Supplier;
 import org.larderfs.daemon.config.Spelling;
 import org.larderfs.daemon.control.Exit;
 import org.larderfs.daemon.service.Background;
+import org.larderfs.daemon.service.CompilerDirectives;
 import org.larderfs.daemon.service.NativeLibraries;
 import org.larderfs.daemon.service.NativePreload;
 import org.larderfs.daemon.service.Succession;
@@ -52,6 +53,7 @@ public final class Main {
             arguments[0] = unalias(arguments[0]);
         }
         NativePreload.startFor(List.of(arguments));
+        CompilerDirectives.applyInBackground();
         System.exit(execute(arguments));
     }
 

@@ -3,10 +3,11 @@ package org.larderfs.daemon.control;
 import java.io.IOException;
 import java.util.List;
 import org.larderfs.Larder;
+import org.larderfs.daemon.fuse.FuseMount;
 import org.larderfs.stats.Tally;
 
-/** Unpins, and drops clean data. */
-public record EvictHandler(Larder larder) implements Handler<EvictHandler.EvictArguments, Tally> {
+/** Unpins, and drops clean data, the kernel's pages of it included. */
+public record EvictHandler(Larder larder, FuseMount mount) implements Handler<EvictHandler.EvictArguments, Tally> {
     public record EvictArguments(List<String> paths) {}
 
     public static final Command<EvictArguments, Tally> COMMAND =
@@ -22,6 +23,7 @@ public record EvictHandler(Larder larder) implements Handler<EvictHandler.EvictA
         Tally total = Tally.NONE;
         for (String path : arguments.paths()) {
             total = total.plus(larder.precache().evict(path));
+            mount.dropPages(path);
         }
         call.send(total);
         return Exit.DONE;

@@ -14,17 +14,22 @@ import ru.serce.jnrfuse.ErrorCodes;
  */
 final class FuseDevice {
     private static final int STDERR = 2;
-    private static final int POLLIN = 1;
+    private static final short POLLIN = 1;
     private static final int REPLY_HEADER_BYTES = 16;
 
     private final int descriptor;
     private final byte[] firstRequest;
     private final KernelOffer offer;
 
+    /** A {@code struct pollfd} that all threads share, since none reads the events that come back in it. */
+    private final long pollAddress = MemoryIO.getInstance().allocateMemory(2 * Integer.BYTES, true);
+
     /** @param firstRequest the kernel's INIT, which has been answered */
     FuseDevice(int descriptor, byte[] firstRequest) {
         this.descriptor = descriptor;
         this.firstRequest = firstRequest;
+        MemoryIO.getInstance().putInt(pollAddress, descriptor);
+        MemoryIO.getInstance().putShort(pollAddress + Integer.BYTES, POLLIN);
         try (Message init = firstRequest()) {
             this.offer = KernelOffer.of(init);
         }
@@ -133,6 +138,6 @@ final class FuseDevice {
 
     /** Whether {@link #receive} would return at once. */
     boolean hasRequest() {
-        return LibC.CALLS.poll(new int[] {descriptor, POLLIN}, 1, 0) != 0;
+        return LibC.CALLS.poll(pollAddress, 1, 0) != 0;
     }
 }

@@ -17,6 +17,7 @@ import org.larderfs.internal.task.Loop;
 import org.larderfs.internal.task.Pools;
 import org.larderfs.internal.task.Waits;
 import org.larderfs.internal.util.Failures;
+import org.larderfs.internal.util.ObjectPath;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -211,6 +212,11 @@ public final class FuseMount {
 
     public OpenCounter.OpenCounts openCounts() {
         return gate.dispatcher().tree().files().openCounts();
+    }
+
+    /** Empties the kernel's pages of the files at and below a path. */
+    public void dropPages(String path) throws IOException {
+        gate.dispatcher().tree().invalidations().dropPages(ObjectPath.of(path));
     }
 
     /** From now on programs that are still in the mount can only close their files. */

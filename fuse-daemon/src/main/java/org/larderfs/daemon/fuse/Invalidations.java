@@ -262,6 +262,15 @@ final class Invalidations implements NameListener {
         }
     }
 
+    void dropPages(ObjectPath tree) {
+        Node top = table.at(tree.text());
+        for (Node node : top == null ? List.<Node>of() : table.tree(top)) {
+            if (node.mayHavePages()) {
+                kernel.dropPages(node.id());
+            }
+        }
+    }
+
     /**
      * Left alone, the kernel keeps nodes until the machine is short of memory. Dropping a directory's name breaks {@code
      * getcwd} for whoever is in it, so that is kept for when gentler means have left twice the limit.

@@ -3,6 +3,7 @@ package org.larderfs.daemon.fuse;
 import java.util.Arrays;
 import jnr.ffi.LibraryLoader;
 import jnr.ffi.Runtime;
+import jnr.ffi.annotations.IgnoreError;
 import jnr.ffi.annotations.In;
 import jnr.ffi.annotations.Out;
 import jnr.ffi.annotations.Variadic;
@@ -43,6 +44,9 @@ public interface LibC {
     long write(int descriptor, long buffer, long length);
 
     int poll(int[] descriptors, long count, int timeoutMillis);
+
+    @IgnoreError
+    int poll(long descriptors, long count, int timeoutMillis);
 
     int memfd_create(@In byte[] name, int flags);
 

@@ -7,6 +7,7 @@ package org.larderfs.daemon.fuse;
 final class SpinWait {
     private static final long WAIT_NANOS = 80_000;
     private static final int SKIPS_MAX = 63;
+    private static final int LOOKS_PER_YIELD = 16;
 
     private final FuseDevice device;
     private int backoff;
@@ -22,14 +23,16 @@ final class SpinWait {
             return;
         }
         long deadline = System.nanoTime() + WAIT_NANOS;
-        while (!device.hasRequest()) {
+        for (int looks = 0; !device.hasRequest(); looks++) {
             if (System.nanoTime() - deadline > 0) {
                 skipsLeft = backoff;
                 backoff = Math.min(SKIPS_MAX, 2 * backoff + 1);
                 return;
             }
             // Whoever else wants this core, the program above all, goes first.
-            Thread.yield();
+            if (looks % LOOKS_PER_YIELD == 0) {
+                Thread.yield();
+            }
         }
         backoff = 0;
     }

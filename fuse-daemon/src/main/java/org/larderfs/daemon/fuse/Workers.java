@@ -15,6 +15,9 @@ import org.slf4j.LoggerFactory;
  * <p>Waking a thread costs more than answering a small hit, so one thread listens and answers by itself. It calls in
  * another if its request is large or more are waiting. If it is held up, a watchdog does, so hits never wait long behind
  * stalled misses. Threads that are not needed rest, and end if nobody calls them.
+ *
+ * <p>Looking for more requests and waking the watchdog each cost a small hit some percent. So both happen less often
+ * while one thread has long been enough.
  */
 final class Workers {
     static final int THREADS_MAX = 1024;
@@ -22,6 +25,11 @@ final class Workers {
     private static final Logger LOG = LoggerFactory.getLogger(Workers.class);
     private static final long REST_SECONDS = 5;
     private static final long WATCHDOG_NANOS = 500_000;
+    private static final int CALM_AFTER_REQUESTS = 256;
+
+    /** A prime, so that it does not fall into step with a program's cycle of requests. */
+    private static final int CALM_SLOWDOWN = 7;
+
     private static final int SMALL_BYTES_MAX = 32 << 10;
 
     /** Where {@code struct fuse_read_in} has the size. */
@@ -38,6 +46,7 @@ final class Workers {
     private final Thread watchdog = Pools.thread("fuse-watchdog", this::watchForStalls);
     private volatile boolean watchdogSleeps;
     private volatile boolean failed;
+    private volatile int takenAtLastCall;
 
     /** @param onEnd runs, on each thread, when the kernel has closed the connection or the thread has failed */
     Workers(FuseDevice device, Gate gate, RequestsUnderWay requests, Runnable onEnd) {
@@ -58,6 +67,7 @@ final class Workers {
 
     /** Returns false if no further thread can be had. */
     private boolean callIn() {
+        takenAtLastCall = taken.get();
         listening.incrementAndGet();
         if (resting.offer(true)) {
             return true;
@@ -79,7 +89,7 @@ final class Workers {
     private void watchForStalls() {
         while (true) {
             int before = taken.get();
-            LockSupport.parkNanos(WATCHDOG_NANOS);
+            LockSupport.parkNanos(WATCHDOG_NANOS * (isCalm() ? CALM_SLOWDOWN : 1));
             if (taken.get() != before) {
                 continue;
             }
@@ -145,7 +155,11 @@ final class Workers {
 
     /** A request that nobody awaits comes together with the same program's next, which is no sign of load. */
     private boolean hasCompany(Message message) {
-        return message.opcode().isAwaited() && device.hasRequest();
+        return message.opcode().isAwaited() && (!isCalm() || taken.get() % CALM_SLOWDOWN == 0) && device.hasRequest();
+    }
+
+    private boolean isCalm() {
+        return Integer.compareUnsigned(taken.get() - takenAtLastCall, CALM_AFTER_REQUESTS) > 0;
     }
 
     private void stopListening(boolean wantsRelief) {

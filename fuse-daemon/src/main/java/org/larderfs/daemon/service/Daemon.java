@@ -114,7 +114,7 @@ public final class Daemon implements UnmountHandler.Stoppable, RestartHandler.Re
                 new InfoHandler(larder),
                 new WarmHandler(larder),
                 new ChecksumHandler(larder),
-                new EvictHandler(larder),
+                new EvictHandler(larder, mount),
                 new VerifyHandler(larder),
                 new RefreshHandler(mount),
                 new ProfileHandler(larder),
