@@ -2,6 +2,9 @@
 # image.sh DIR: a minimal Debian with systemd and what Larder's package depends on, from this machine's own mirror.
 set -eu
 image=$1
+# Two test classes may want the image at once.
+exec 9>"$image.lock"
+flock 9
 [ ! -e "$image/.complete" ] || exit 0
 
 # shellcheck disable=SC1091

@@ -71,7 +71,7 @@ class TarballTest {
                 .sh("""
                         # As a plain jar, since jdeps cannot resolve the automatic modules that the library requires.
                         cp -r "$P"/lib/larder/{larder.jar,lib} .
-                        zip -qd lib/larder-core-*.jar module-info.class || test $? = 12
+                        zip -qd lib/larder-core-*.jar module-info.class >&2 || test $? = 12
                         "$JDK/bin/jdeps" -J-XX:TieredStopAtLevel=1 --multi-release 17 --ignore-missing-deps -summary larder.jar lib/*.jar |
                             awk '$3 ~ /^(java|jdk)\\./ { print $3 }' | sort -u
                         """)
