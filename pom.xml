@@ -111,6 +111,10 @@
           <configuration>
             <!-- Tests use internals, so they are compiled and run on the class path. -->
             <useModulePath>false</useModulePath>
+            <compilerArgs>
+              <!-- The usual form generates code at the first use of each concatenation, which slows every start. -->
+              <arg>-XDstringConcat=inline</arg>
+            </compilerArgs>
           </configuration>
         </plugin>
         <plugin>
@@ -214,7 +218,7 @@
                 <id>default-compile</id>
                 <configuration>
                   <showWarnings>true</showWarnings>
-                  <compilerArgs>
+                  <compilerArgs combine.children="append">
                     <arg>-Xlint:all,-processing</arg>
                     <arg>-Werror</arg>
                     <arg>-XDcompilePolicy=simple</arg>

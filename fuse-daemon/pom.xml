@@ -60,6 +60,16 @@
 
   <build>
     <finalName>larder</finalName>
+    <resources>
+      <!-- The JVM reads this only from a plain file. -->
+      <resource>
+        <directory>src/dist</directory>
+        <includes>
+          <include>compiler-directives.json</include>
+        </includes>
+        <targetPath>${project.build.directory}/lib</targetPath>
+      </resource>
+    </resources>
     <plugins>
       <plugin>
         <artifactId>maven-jar-plugin</artifactId>

@@ -17,7 +17,7 @@ lay_out() {
 
     put "$1/lib/larder" "$target/larder.jar"
     # shellcheck disable=SC2046 # a list of words
-    (cd "$target" && put "$1/lib/larder/lib" $(class_path))
+    (cd "$target" && put "$1/lib/larder/lib" $(class_path) lib/compiler-directives.json)
     put "$1/lib/larder/lib/native" "$target/lib/native/$processor-linux-gnu.so"
     put "$1/lib/larder/lib/native/$processor-Linux" "$target/lib/native/$processor-Linux"/*
 

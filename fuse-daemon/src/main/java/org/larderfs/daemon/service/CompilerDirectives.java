@@ -1,10 +1,7 @@
 package org.larderfs.daemon.service;
 
-import java.io.IOException;
 import java.lang.reflect.Method;
-import java.nio.file.Files;
 import java.nio.file.Path;
-import org.larderfs.daemon.fuse.LibC;
 import org.larderfs.internal.task.Pools;
 
 /**
@@ -12,21 +9,13 @@ import org.larderfs.internal.task.Pools;
  * instructions, the path of a hit, and the loops of a large cache's start. Everything else that gets hot, the HTTP client
  * above all, is compiled once more by the quick compiler, without the counters that two cores would fight over.
  *
- * <p>The JVM's own option for this prints a line on standard output, and its management server takes a quarter of a
- * second to start. So this calls the diagnostic command directly. Where that fails, a young daemon is slower.
+ * <p>The list is in {@code compiler-directives.json}. The JVM's own option for it prints a line on standard output,
+ * and its management server is slow to start. So this calls the diagnostic command directly. Where that fails, a young
+ * daemon is slower.
  */
 public final class CompilerDirectives {
     /** The launcher sets this together with the compilers' thresholds. */
     private static final String WANTED = "larder.compilerDirectives";
-
-    private static final String DIRECTIVES = """
-            [{match: ["com/sun/crypto/provider/*.*", "sun/security/provider/*.*", "sun/security/util/math/*.*",
-                      "java/math/*.*", "java/util/zip/*.*", "org/larderfs/internal/precache/Digester*.*",
-                      "org/larderfs/daemon/fuse/*.*", "org/larderfs/internal/read/*.*",
-                      "org/larderfs/internal/block/*.*", "org/larderfs/internal/tracking/*.*"],
-              c2: {Exclude: false}},
-             {match: "*.*", c2: {Exclude: true}}]
-            """;
 
     private CompilerDirectives() {}
 
@@ -38,15 +27,9 @@ public final class CompilerDirectives {
 
     private static void apply() {
         try {
-            // The command takes only a file, and there may be no directory to put one in.
-            int descriptor = LibC.CALLS.memfd_create(LibC.string("directives"), 0);
-            try {
-                execute("Compiler.directives_add "
-                        + Files.writeString(Path.of("/proc/self/fd/" + descriptor), DIRECTIVES));
-            } finally {
-                LibC.CALLS.close(descriptor);
-            }
-        } catch (IOException | ReflectiveOperationException | RuntimeException | LinkageError e) {
+            Path file = Path.of(System.getProperty("java.class.path")).resolveSibling("lib/compiler-directives.json");
+            execute("Compiler.directives_add \"" + file + '"');
+        } catch (ReflectiveOperationException | RuntimeException | LinkageError e) {
             // The log is not set up yet, and nothing but speed depends on this.
             return;
         }
