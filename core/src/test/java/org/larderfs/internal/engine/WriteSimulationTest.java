@@ -11,11 +11,17 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 import org.slf4j.LoggerFactory;
 
 /** To replay one seed: {@code bin/test -Dtest=WriteSimulationTest -Dseed=N}. */
@@ -49,6 +55,13 @@ class WriteSimulationTest {
         assertTimeoutPreemptively(Duration.ofMinutes(2), () -> simulate(150));
     }
 
+    /** Each of these once found a fault. */
+    @ParameterizedTest
+    @ValueSource(longs = {777, 2472, 2478, 6844})
+    void norInTheSeedsThatFailedOnce(long seed) {
+        assertThat(simulate(seed)).isNotEmpty();
+    }
+
     @Test
     void aSeedRepeatsItself() {
         LongStream.range(0, 3).forEach(seed -> assertThat(simulate(seed)).isEqualTo(simulate(seed)));
@@ -56,13 +69,19 @@ class WriteSimulationTest {
 
     @Tag("long")
     @Test
-    void norInTenThousandSeeds() {
-        assertThat(LongStream.range(0, 10_000)
-                        .parallel()
-                        .mapToObj(seed -> catchThrowable(() -> simulate(seed)))
+    void norInTenThousandSeeds() throws InterruptedException {
+        // A run waits for its syncs much of the time.
+        ExecutorService threads =
+                Executors.newFixedThreadPool(3 * Runtime.getRuntime().availableProcessors());
+        List<CompletableFuture<Throwable>> runs = LongStream.range(0, 10_000)
+                .mapToObj(seed -> CompletableFuture.supplyAsync(() -> catchThrowable(() -> simulate(seed)), threads))
+                .toList();
+        threads.shutdown();
+        assertThat(threads.awaitTermination(2, TimeUnit.HOURS)).isTrue();
+        assertThat(runs.stream()
+                        .map(CompletableFuture::join)
                         .filter(Objects::nonNull)
-                        .map(Throwable::getMessage)
-                        .toList())
+                        .map(Throwable::getMessage))
                 .isEmpty();
     }
 
