@@ -3,6 +3,7 @@ package org.larderfs.internal.volume;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.larderfs.internal.task.Clock;
 
@@ -20,6 +21,10 @@ public final class Space {
     @GuardedBy("this")
     private final Deque<Waiter> waiters = new ArrayDeque<>();
 
+    /** By all waiters together. */
+    @GuardedBy("this")
+    private long wantedBytes;
+
     private volatile Runnable invalidator = () -> {};
 
     @GuardedBy("this")
@@ -36,6 +41,8 @@ public final class Space {
 
     private static final class Waiter {
         private final long bytes;
+        private final CountDownLatch answered = new CountDownLatch(1);
+        private boolean granted;
 
         Waiter(long bytes) {
             this.bytes = bytes;
@@ -55,50 +62,64 @@ public final class Space {
     }
 
     /** Waits for room while the invalidator can still make some, for {@code waitMillis} at most. */
-    public synchronized boolean reserve(long bytes, long waitMillis) {
-        if (!awaitRoom(bytes, waitMillis)) {
-            return false;
+    public boolean reserve(long bytes, long waitMillis) {
+        Waiter waiter;
+        synchronized (this) {
+            if (waiters.isEmpty() && freeBytes() >= bytes) {
+                take(bytes);
+                return true;
+            }
+            if (bytes > limitBytes) {
+                return false;
+            }
+            waiter = new Waiter(bytes);
+            waiters.addLast(waiter);
+            wantedBytes += bytes;
+            invalidator.run();
+            serveWaiters();
         }
+        try {
+            // The wait is for another thread, so it is measured in real time.
+            waiter.answered.await(waitMillis, TimeUnit.MILLISECONDS);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
+        return leave(waiter);
+    }
+
+    /** Returns whether the waiter has been given its room. */
+    private synchronized boolean leave(Waiter waiter) {
+        if (waiter.answered.getCount() > 0) {
+            waiters.remove(waiter);
+            wantedBytes -= waiter.bytes;
+            serveWaiters();
+        }
+        return waiter.granted;
+    }
+
+    /**
+     * Reserves for those at the head of the line, and wakes only them. If each woke to look for itself, some hundred
+     * would keep the invalidator from the lock.
+     */
+    @GuardedBy("this")
+    private void serveWaiters() {
+        for (Waiter first; (first = waiters.peekFirst()) != null && (freeBytes() >= first.bytes || isExhausted()); ) {
+            waiters.removeFirst();
+            wantedBytes -= first.bytes;
+            first.granted = freeBytes() >= first.bytes;
+            if (first.granted) {
+                take(first.bytes);
+            }
+            first.answered.countDown();
+        }
+    }
+
+    @GuardedBy("this")
+    private void take(long bytes) {
         usedBytes += bytes;
         if (isShort()) {
             invalidator.run();
         }
-        return true;
-    }
-
-    /** As {@link #reserve}, but takes nothing. */
-    public synchronized boolean awaitRoom(long bytes, long waitMillis) {
-        if (hasRoom(bytes)) {
-            return true;
-        }
-        if (bytes > limitBytes) {
-            return false;
-        }
-        Waiter waiter = new Waiter(bytes);
-        waiters.addLast(waiter);
-        invalidator.run();
-        // The wait is for another thread, so it is measured in real time.
-        long deadline = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(waitMillis);
-        try {
-            while (waiters.peekFirst() != waiter || freeBytes() < bytes) {
-                long leftNanos = deadline - System.nanoTime();
-                if (leftNanos <= 0 || (isExhausted() && freeBytes() < bytes)) {
-                    return false;
-                }
-                TimeUnit.NANOSECONDS.timedWait(this, leftNanos);
-            }
-            return true;
-        } catch (InterruptedException e) {
-            Thread.currentThread().interrupt();
-            return false;
-        } finally {
-            waiters.remove(waiter);
-            notifyAll();
-        }
-    }
-
-    public synchronized boolean hasRoom(long bytes) {
-        return waiters.isEmpty() && freeBytes() >= bytes;
     }
 
     /** Counts what is on the disk already, even beyond the limit. */
@@ -111,10 +132,10 @@ public final class Space {
         if (usedBytes < 0) {
             throw new IllegalStateException("more space released than reserved");
         }
+        serveWaiters();
         if (isAwaited()) {
             invalidator.run();
         }
-        notifyAll();
     }
 
     /** Notes that so many of the reserved bytes have become dirty or, if negative, have stopped being so. */
@@ -124,12 +145,12 @@ public final class Space {
 
     /** Whether the invalidator should start: free space is below the low mark, or somebody waits. */
     public synchronized boolean isShort() {
-        return freeBytes() < lowMarkBytes() + wantedBytes();
+        return freeBytes() < lowMarkBytes() + wantedBytes;
     }
 
     /** Whether the invalidator may stop: free space has reached the high mark. */
     public synchronized boolean isAmple() {
-        return freeBytes() >= 2 * lowMarkBytes() + wantedBytes();
+        return freeBytes() >= 2 * lowMarkBytes() + wantedBytes;
     }
 
     synchronized long bytesBelowHighMark() {
@@ -150,7 +171,7 @@ public final class Space {
     /** The invalidator found nothing to take. Nobody waits for it in the next moment. */
     public synchronized void exhausted() {
         exhaustedUntilNanos = clock.nanos() + EXHAUSTED_NANOS;
-        notifyAll();
+        serveWaiters();
     }
 
     /** There may be something to evict again. */
@@ -168,7 +189,7 @@ public final class Space {
     /** Lowers the limit while the disk has less left than the volume was promised, and raises it again. */
     synchronized void fitTo(long diskFreeBytes) {
         limitBytes = Math.max(0, Math.min(sizeBytes, usedBytes + diskFreeBytes));
-        notifyAll();
+        serveWaiters();
     }
 
     public long sizeBytes() {
@@ -200,14 +221,5 @@ public final class Space {
     @GuardedBy("this")
     private long freeBytes() {
         return limitBytes - usedBytes;
-    }
-
-    @GuardedBy("this")
-    private long wantedBytes() {
-        long wanted = 0;
-        for (Waiter waiter : waiters) {
-            wanted += waiter.bytes;
-        }
-        return wanted;
     }
 }
