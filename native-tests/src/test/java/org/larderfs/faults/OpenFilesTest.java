@@ -13,6 +13,8 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.larderfs.Larder;
+import org.larderfs.internal.fetch.BlockLoader;
+import org.larderfs.internal.origin.OriginSettings;
 import org.larderfs.mount.Mount;
 import org.larderfs.servers.MockServer;
 import org.larderfs.servers.Nginx;
@@ -20,6 +22,9 @@ import org.larderfs.servers.Nginx;
 /** Many large files that are open at once share the size limit and one budget of buffers. */
 class OpenFilesTest {
     private static final int CONTENTS = 5;
+
+    /** A block for each request that may be under way, and for each that may be parked. */
+    private static final long BUFFER_BYTES_MAX = (long) (OriginSettings.REQUESTS_MAX + BlockLoader.PARKED_MAX) * MIB;
 
     @Test
     void fifteenOpenFilesStayWithinTheLimit() throws Exception {
@@ -71,7 +76,7 @@ class OpenFilesTest {
                     // du is no snapshot: it may see a slot before its eviction and the journal that took its place.
                     assertThat(Accounts.onDisk(mount.cache().toString()))
                             .isLessThanOrEqualTo((cacheMebibytes + 2L) * MIB);
-                    assertThat(mount.status().queues().bufferBytes()).isLessThanOrEqualTo(72L * MIB);
+                    assertThat(mount.status().queues().bufferBytes()).isLessThanOrEqualTo(BUFFER_BYTES_MAX);
                 });
                 Crew.together(files, i -> {
                     try (Access.Handle file = access.open("f" + i, false)) {
