@@ -173,7 +173,9 @@ class DamageTest {
         try {
             larder = open();
         } catch (LarderException e) {
-            assertThat(dirty && parts.contains(Part.TRACKING) && e.reason() == Reason.DAMAGED)
+            // A volume that has lost both its files cannot be told from one whose disk is not mounted.
+            boolean looksAbsent = e.getMessage().contains("holds unsent writes, and it is not there");
+            assertThat(dirty && (looksAbsent || (parts.contains(Part.TRACKING) && e.reason() == Reason.DAMAGED)))
                     .as(e.getMessage())
                     .isTrue();
             count("start refused");

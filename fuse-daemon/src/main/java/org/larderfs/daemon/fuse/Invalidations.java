@@ -279,7 +279,7 @@ final class Invalidations implements NameListener {
         if (table.size() <= nodesMax) {
             return;
         }
-        List<Node> dropped = new ArrayList<>(table.surplus(nodesMax, node -> true));
+        List<Node> dropped = new ArrayList<>(table.surplus(nodesMax));
         boolean pruned = kernel.prune(dropped);
         if (table.size() <= 2 * nodesMax) {
             dropped.removeIf(node -> pruned || node.isDirectory());

@@ -3,11 +3,11 @@ package org.larderfs.daemon.fuse;
 import com.google.errorprone.annotations.concurrent.GuardedBy;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
-import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.daemon.fuse.SavedState.Recorded;
@@ -123,8 +123,9 @@ final class NodeTable {
         return row == null ? null : row.node;
     }
 
+    /** The count of nodes or, where hard links make that more, of names. Each costs memory. */
     synchronized int size() {
-        return byId.size();
+        return Math.max(byId.size(), byName.size());
     }
 
     synchronized Node get(long id) throws Refusal {
@@ -353,7 +354,10 @@ final class NodeTable {
         }
         row.lookups -= lookups;
         if (row.lookups <= 0) {
-            row.names.forEach(name -> unlink(name, false));
+            for (Name name : row.names) {
+                byName.remove(name);
+                countChild(name, -1);
+            }
             nameless.remove(row.node.number(), row);
             byFile.remove(row.fileId, row);
             byId.remove(id);
@@ -412,13 +416,16 @@ final class NodeTable {
      * The least recently used nodes beyond {@code countMax} that are not open and have none below them. They then count
      * as used, so that those which the kernel cannot let go do not come up again at once.
      */
-    synchronized List<Node> surplus(int countMax, Predicate<Node> eligible) {
-        List<Node> nodes = byId.values().stream()
-                .filter(row -> row.children == 0 && !row.names.isEmpty() && !row.node.isOpen())
-                .map(row -> row.node)
-                .filter(eligible)
-                .limit(Math.max(0, byId.size() - countMax))
-                .toList();
+    synchronized List<Node> surplus(int countMax) {
+        List<Node> nodes = new ArrayList<>();
+        int excess = size() - countMax;
+        for (Iterator<Row> rows = byId.values().iterator(); excess > 0 && rows.hasNext(); ) {
+            Row row = rows.next();
+            if (row.children == 0 && !row.names.isEmpty() && !row.node.isOpen()) {
+                nodes.add(row.node);
+                excess -= row.names.size();
+            }
+        }
         nodes.forEach(node -> byId.get(node.id()));
         return nodes;
     }

@@ -249,6 +249,24 @@ class MountedTreeTest {
         assertThat(kernel.node("d0").number()).isEqualTo(oldest.number());
     }
 
+    @Test
+    void theNamesOfHardLinksCountTowardsTheLimit() throws IOException {
+        Path first = Files.createFile(kernel.origin("link0"));
+        for (int i = 1; i < 3 * TreeFixture.NODES_MAX; i++) {
+            Files.createLink(kernel.origin("link" + i), first);
+        }
+        Node node = kernel.node("link0");
+        for (int i = 1; i < 3 * TreeFixture.NODES_MAX; i++) {
+            assertThat(kernel.node("link" + i)).isSameAs(node);
+        }
+
+        assertThat(Waits.until(Clock.SYSTEM, Duration.ofSeconds(20), () -> {
+                    kernel.tree.invalidations().step();
+                    return !isKnown(node);
+                }))
+                .isTrue();
+    }
+
     private boolean isKnown(Node node) {
         return catchThrowable(() -> kernel.tree.names().readLink(node.id())) == null;
     }
