@@ -44,8 +44,8 @@ class OpenFilesTest {
     }
 
     @Test
-    void randomReadsOfMoreThanTheCacheHoldsDoNotFetchABlockEach(@TempDir Path cache) throws IOException {
-        int reads = 600;
+    void randomReadsOfMoreThanTheCacheHoldsFetchEachBlockOnceAtMost(@TempDir Path cache) throws IOException {
+        int reads = 2000;
         try (MockServer server = MockServer.start("http");
                 Larder larder = Larder.open(server.settings().cacheDir(cache).cacheSizeBytes(4 * MIB))) {
             server.put("f0", Bytes.of(0, 24 * MIB));
@@ -54,7 +54,7 @@ class OpenFilesTest {
                     verify(file, 0, page * 4096, 4096);
                 }
             }
-            assertThat(server.traffic().bodyBytes()).isLessThan((long) reads * MIB / 7);
+            assertThat(server.traffic().bodyBytes()).isLessThan(24L * MIB + reads * 4096L * 21 / 20);
         }
     }
 

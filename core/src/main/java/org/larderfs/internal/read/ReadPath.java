@@ -1,10 +1,7 @@
 package org.larderfs.internal.read;
 
-import com.github.benmanes.caffeine.cache.Cache;
-import com.github.benmanes.caffeine.cache.Caffeine;
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 import org.larderfs.internal.block.Block;
 import org.larderfs.internal.block.BlockCache;
@@ -16,7 +13,6 @@ import org.larderfs.internal.fetch.RangeLoader;
 import org.larderfs.internal.journal.JournalCache;
 import org.larderfs.internal.origin.RetryingOrigin;
 import org.larderfs.internal.predict.Run;
-import org.larderfs.internal.util.Hashes;
 import org.larderfs.model.LarderException;
 import org.larderfs.model.Range;
 
@@ -28,11 +24,6 @@ public final class ReadPath {
     /** Each round follows a lost race with an eviction, so a few are plenty. */
     private static final int ROUNDS_MAX = 64;
 
-    /** The miss in one block from which the rest of the block is worth having. */
-    private static final int MISSES_FOR_DENSE = 8;
-
-    private static final int MISS_COUNTS_MAX = 1 << 16;
-
     /** Larger files are not worth a walk over their blocks at each close. */
     private static final long TOUCH_BYTES_MAX = 4L << 30;
 
@@ -43,10 +34,7 @@ public final class ReadPath {
     private final RangeLoader ranges;
     private final Prefetcher prefetcher;
     private final boolean journaling;
-    private final Cache<Long, AtomicInteger> missCounts = Caffeine.newBuilder()
-            .executor(Runnable::run)
-            .maximumSize(MISS_COUNTS_MAX)
-            .build();
+    private final MissCounts missCounts;
 
     /** {@code journaling}: whether scattered misses go to journals, rather than fill whole blocks. */
     public ReadPath(
@@ -64,6 +52,7 @@ public final class ReadPath {
         this.ranges = ranges;
         this.prefetcher = prefetcher;
         this.journaling = journaling;
+        this.missCounts = new MissCounts(remote.clock());
     }
 
     /** Reads to the buffer's position, which does not move. Returns whether it was a hit. */
@@ -165,18 +154,10 @@ public final class ReadPath {
                 && (content.sizeBytes() <= Block.BYTES || (run.reads() == 1 && isMissedOften(content, index)));
     }
 
-    /**
-     * Counts a separate miss in a block, and says whether the block has had enough of them. The count starts over when
-     * the block is filled or its journal evicted. Otherwise random reads of more than the cache holds would end up
-     * fetching a block each.
-     */
     private boolean isMissedOften(CachedVersion content, int index) {
-        AtomicInteger misses = missCounts.get(Hashes.mix(content.id(), index), key -> new AtomicInteger());
         Range block = new Range(Block.startOf(index), Block.BYTES);
-        if (misses.get() > 0 && Range.total(journals.gaps(content, block)) == block.length()) {
-            misses.set(0);
-        }
-        return misses.updateAndGet(count -> (count + 1) % MISSES_FOR_DENSE) == 0;
+        return missCounts.wantsBlock(
+                content.id(), index, () -> Range.total(journals.gaps(content, block)) == block.length());
     }
 
     boolean isCached(CachedVersion content) {
