@@ -47,6 +47,8 @@ class WithoutAwsTest {
         List<String> all = List.of(System.getProperty("java.class.path").split(":"));
         List<String> kept = all.stream()
                 .filter(jar -> !jar.matches(".*/(software/amazon|reactive-streams|logback-classic)/.*"))
+                // The daemon's jar is no part of the library, and its manifest would bring the SDK back.
+                .filter(jar -> !jar.endsWith("/larder.jar"))
                 .toList();
         assertThat(all.size() - kept.size()).isGreaterThan(30);
         Files.createDirectory(home.resolve("shared"));
