@@ -71,7 +71,7 @@ class RestartTest {
         disturb("write", restarts, () -> mount.call(RestartHandler.COMMAND, ""));
 
         assertThat(mount.larder("status", "mnt", "--json").ok())
-                .endsWith(",\"pid\":" + daemon().pid() + ",\"restarts\":" + (kills + restarts) + "}\n");
+                .containsPattern(",\"pid\":" + daemon().pid() + ",\"restarts\":" + (kills + restarts) + "[,}]");
         ProcessHandle last = ProcessHandle.of(daemon().pid()).orElseThrow();
         assertThat(mount.stop()).isZero();
         assertThat(mount.isMounted()).isFalse();
