@@ -28,6 +28,7 @@ class XrootdClusterTest {
             // Each put has a time of its own.
             cluster.put("1/store/both/" + i, CONTENT);
             cluster.put("2/store/both/" + i, CONTENT);
+            cluster.awaitReplicas("/store/both/" + i);
         }
         cluster.put("1/store/set/one", bytes("1"));
         cluster.put("2/store/set/two", bytes("2"));

@@ -77,6 +77,16 @@ public final class XrootdCluster extends DirectoryTestOrigin {
                 .toArray(String[]::new);
     }
 
+    /** Waits until the redirector has heard from both data servers about a file. It answers after the first. */
+    public void awaitReplicas(String path) {
+        await().atMost(Duration.ofSeconds(60))
+                .until(() -> ServerProcess.run(home(), enter("xrdfs", "localhost:1094", "locate", path))
+                                .lines()
+                                .filter(line -> line.contains(" Server "))
+                                .count()
+                        == 2);
+    }
+
     /** Ends data server 1 or 2, and waits until the redirector knows. */
     public void drop(int server) {
         nodes.set(server, List.of()).forEach(ServerProcess::close);
