@@ -96,7 +96,8 @@ class OpenFilesTest {
             System.out.printf(
                     "%d open files of %d MiB: %d MiB fetched, peak resident %d MiB%n",
                     files, fileMebibytes, mount.status().origin().bytesFetched() >> 20, peak);
-            assertThat(peak).isLessThan(512);
+            // Each stream keeps two workers waiting, with their stacks and buffers. The size of the files adds nothing.
+            assertThat(peak).isLessThan(320 + files * 3L / 2);
             Accounts.assertIdle(mount::status);
         }
     }
