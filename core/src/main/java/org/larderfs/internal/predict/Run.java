@@ -46,8 +46,10 @@ public final class Run {
         // A late read fills a hole that the run has; reading the same bytes again starts another run.
         boolean late = offset >= start && offset < end && end - offset <= DISORDER_BYTES && readBytes < end - start;
         long gap = offset - end;
+        // A large read that crosses the end of a block comes in two parts, of which the first may be small.
+        boolean large = length >= LARGE_READ_BYTES || (isStream() && (offset + length) % Block.BYTES == 0);
         boolean early = gap > 0
-                && length >= LARGE_READ_BYTES
+                && large
                 && readBytes >= LARGE_READ_BYTES
                 && gap <= (isStream() ? DISORDER_BYTES : STREAM_BYTES);
         boolean pastCachedPages = gap > 0 && gap <= CACHED_PAGES_BYTES && reads > 2;
