@@ -49,7 +49,7 @@ class ScaleTest {
     void manyObjectsAreWalkedCachedAndRestoredInBoundedMemory(int count) throws Exception {
         try (DirectoryTestOrigin origin = new DirectoryTestOrigin();
                 Mount mount = new Mount(origin, "--ttl", "1h", "--cache-size", "5GiB")) {
-            link(origin, count);
+            populate(origin, count);
             Footprint daemon = new Footprint(mount);
             mount.environment("LARDER_JAVA_OPTS", "-Xmx192m").start();
             List<Long> heaps = new ArrayList<>();
@@ -148,7 +148,7 @@ class ScaleTest {
         return (number < count / 10 ? "wide" : "d" + number / PER_DIRECTORY) + "/object-" + number;
     }
 
-    private static void link(DirectoryTestOrigin origin, int count) throws IOException {
+    private static void populate(DirectoryTestOrigin origin, int count) throws IOException {
         for (int i = 0; i < CONTENTS; i++) {
             Files.write(origin.home().resolve("content" + i), Bytes.of(i, 100));
         }
@@ -157,7 +157,14 @@ class ScaleTest {
             if (i % PER_DIRECTORY == 0) {
                 Files.createDirectories(file.getParent());
             }
-            Files.createLink(file, origin.home().resolve("content" + i % CONTENTS));
+            // Links save time and room. But they share the kernel's pages, so files that the mount must cache are
+            // copies.
+            Path content = origin.home().resolve("content" + i % CONTENTS);
+            if (i < count / 10) {
+                Files.copy(content, file);
+            } else {
+                Files.createLink(file, content);
+            }
         }
     }
 
