@@ -29,8 +29,7 @@ record Contender(String name, Launch launch) {
             "rclone, tuned",
             " --vfs-read-ahead 256M --buffer-size 64M --max-read-ahead 1M --attr-timeout 1h --dir-cache-time 1h --checkers 32 --vfs-fast-fingerprint --vfs-write-back 100ms");
     static final Contender S3FS = s3fs("s3fs", "");
-    static final Contender S3FS_TUNED =
-            s3fs("s3fs, tuned", ",parallel_count=16,multipart_size=16,kernel_cache,max_background=1000");
+    static final Contender S3FS_TUNED = s3fs("s3fs, tuned", ",parallel_count=16,multipart_size=16,kernel_cache");
     static final Contender BINDFS = new Contender(
             "bindfs",
             (origin, home) -> List.of(
